@@ -1,0 +1,182 @@
+# The steps of CI. Each stops if it fails; the tests come last and are counted.
+source("tools/setup.R")
+need_programs(c(
+  "clang-format" = "clang-format", "clang-tidy" = "clang-tidy", gcc = "gcc",
+  git = "git", pandoc = "pandoc", qpdf = "qpdf"
+))
+lacking <- need_packages(c(
+  "future.apply", "knitr", "lintr", "Matrix", "nloptr", "remotes", "rmarkdown",
+  "roxygen2", "testthat"
+))
+stopifnot(length(lacking) == 0)
+
+r <- file.path(R.home("bin"), "R")
+rscript <- file.path(R.home("bin"), "Rscript")
+c_sources <- Sys.glob(c("src/*.c", "bench/*.c"))
+headers <- paste0("-isystem", R.home("include"))
+
+#' A copy of the package's sources, in a directory of its own
+copy_sources <- function() {
+  to <- tempfile()
+  dir.create(to)
+  parts <- c("DESCRIPTION", "NAMESPACE", "LICENSE", "R", "man", "src")
+  stopifnot(file.copy(parts, to, recursive = TRUE))
+  unlink(Sys.glob(file.path(to, "src", c("*.o", "*.so"))))
+  to
+}
+
+#' Settings that make R compile with other flags
+#' @param ... character, lines of a Makevars file.
+makevars <- function(...) {
+  file <- tempfile()
+  writeLines(c(...), file)
+  paste0("R_MAKEVARS_USER=", file)
+}
+
+steps <- list()
+
+steps$c <- function() {
+  run("clang-format", c("--dry-run", "--Werror", c_sources, Sys.glob("src/*.h")))
+  strict <- c(
+    "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-Wstrict-prototypes",
+    "-Wmissing-prototypes", "-Wshadow", "-Wvla", headers
+  )
+  for (openmp in c("-fopenmp", "-fno-openmp")) {
+    for (file in c_sources) run("gcc", c(strict, openmp, "-c", file, "-o", tempfile()))
+  }
+  run("clang-tidy", c("--quiet", c_sources, "--", headers))
+}
+
+steps$lint <- function() {
+  install_checkout()
+  # The tests and scripts share functions, which the linter must be able to see.
+  library(testthat)
+  for (file in c(Sys.glob("tests/testthat/helper-*.R"), "bench/measure.R")) source(file)
+  files <- list.files(
+    c("R", "tests", "bench", "tools", ".ci", "vignettes"), "[.]R(md)?$",
+    recursive = TRUE, full.names = TRUE
+  )
+  found <- unlist(lapply(files, lintr::lint), recursive = FALSE)
+  for (lint in found) print(lint)
+  stopifnot(length(found) == 0)
+}
+
+steps$types <- function() {
+  untyped <- unlist(
+    lapply(Sys.glob(c("R/*.R", "bench/*.R", "tools/[fs]*.R")), function(file) {
+      lines <- readLines(file)
+      code <- parse(file, keep.source = TRUE)
+      Map(function(statement, place) {
+        value <- if (identical(statement[[1]], quote(`<-`))) statement[[3]]
+        if (!is.call(value) || !identical(value[[1]], quote(`function`))) {
+          return(NULL)
+        }
+        above <- lines[seq_len(place[1] - 1)]
+        block <- above[rev(cumprod(rev(startsWith(above, "#'")))) == 1]
+        typed <- sub(
+          "^#' @param (\\S+).*", "\\1", grep("^#' @param", block, value = TRUE)
+        )
+        lacks <- setdiff(names(value[[2]]), unlist(strsplit(typed, ",")))
+        # R CMD check sees to the exported functions.
+        if (length(lacks) > 0 && !"#' @export" %in% block) {
+          paste0(statement[[2]], "(", lacks, ")")
+        }
+      }, code, attr(code, "srcref"))
+    })
+  )
+  if (length(untyped) > 0) stop("no @param for ", toString(untyped))
+}
+
+steps$roxygen <- function() {
+  copy <- copy_sources()
+  unlink(Sys.glob(file.path(copy, c("NAMESPACE", "man/*.Rd"))))
+  run(
+    rscript,
+    c("-e", shQuote(sprintf("roxygen2::roxygenise('%s', load_code = 'source')", copy)))
+  )
+  for (part in c("NAMESPACE", "man")) run("diff", c("-r", part, file.path(copy, part)))
+}
+
+steps$check <- function() {
+  checkout <- getwd()
+  work <- tempfile()
+  dir.create(work)
+  setwd(work)
+  on.exit(setwd(checkout))
+  run(r, c("CMD", "build", shQuote(checkout)))
+  tarball <<- normalizePath(Sys.glob("*.tar.gz"))
+  offline <- c("_R_CHECK_CRAN_INCOMING_=false", "_R_CHECK_SYSTEM_CLOCK_=false")
+  log <- run(r, c("CMD", "check", "--as-cran", "--no-manual", tarball), offline)
+  if (!"Status: OK" %in% log) writeLines(log)
+  stopifnot("Status: OK" %in% log)
+}
+
+# Each way in, to an empty library with nothing but R beside it.
+steps$install <- function() {
+  repository <- copy_sources()
+  who <- c("-C", repository, "-c", "user.name=ci", "-c", "user.email=ci@invalid")
+  for (verb in list("init", c("add", "."), c("commit", "-m", "ci"))) {
+    run("git", c(who, verb))
+  }
+  from_tarball <- sprintf(
+    "install.packages('%s', lib, repos = NULL, type = 'source')", tarball
+  )
+  ways <- list(
+    list(
+      c(
+        from_tarball,
+        "stopifnot(nrow(vignette(package = 'chanceopt', lib.loc = lib)$results) == 4)"
+      )
+    ),
+    list(from_tarball, makevars("SHLIB_OPENMP_CFLAGS =")),
+    list(
+      sprintf(
+        "remotes::install_git('file://%s', git = 'external', lib = lib)",
+        repository
+      )
+    )
+  )
+  example <- readLines("tools/example.R")
+  for (way in ways) {
+    script <- tempfile()
+    writeLines(c(
+      "lib <- tempfile()", "dir.create(lib)", way[[1]],
+      ".libPaths(lib, include.site = FALSE)",
+      "stopifnot(dir.exists(file.path(lib, 'chanceopt')))",
+      example[grep("^library", example):length(example)]
+    ), script)
+    stopifnot(
+      any(grepl("Value: 2.78139", run(rscript, script, c("R_LIBS=", unlist(way[-1])))))
+    )
+  }
+}
+
+steps$sanitizers <- function() {
+  flags <- "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+  library <- tempfile()
+  dir.create(library)
+  run(
+    r, c("CMD", "INSTALL", "--no-test-load", "-l", library, copy_sources()),
+    makevars(paste("CFLAGS = -O1 -g", flags), paste("LDFLAGS =", flags))
+  )
+  tests <- paste(
+    "testthat::test_dir('tests/testthat',",
+    "'mvn_prob|properties|chance_prob|chance_optim|verdict|validate',",
+    "package = 'chanceopt', load_package = 'installed')"
+  )
+  run(rscript, c("-e", shQuote(tests)), c(
+    paste0("LD_PRELOAD=", run("gcc", "-print-file-name=libasan.so")),
+    "ASAN_OPTIONS=detect_leaks=0", "NOT_CRAN=false", paste0("R_LIBS=", library)
+  ))
+}
+
+chosen <- commandArgs(TRUE)
+if (length(chosen) == 0) chosen <- c(names(steps), "tests")
+stopifnot(chosen %in% c(names(steps), "tests"))
+if ("install" %in% chosen) chosen <- c("check", chosen) # which builds the tarball
+tarball <- NULL
+for (name in intersect(names(steps), chosen)) {
+  took <- system.time(steps[[name]]())[["elapsed"]]
+  cat(sprintf("%s: ok, %.0f s\n", name, took))
+}
+if ("tests" %in% chosen) quit(status = system2(rscript, "tools/test.R"))

@@ -1,0 +1,262 @@
+# The one place that calls `g`: it counts, names, batches, checks and remembers.
+
+#' A constraint's `g`, ready to call
+#' @param constraint `chance_constraint`.
+#' @param x numeric, a point whose length and names all others share.
+#' @param run environment from `new_run()`.
+#' @return An environment. Its `faces` are set by the first call.
+#' @noRd
+new_caller <- function(constraint, x, run) {
+  caller <- list2env(unclass(constraint), parent = emptyenv())
+  caller$constraint <- constraint
+  caller$run <- run
+  caller$name <- if (constraint$perturbed) "f" else "g"
+  caller$names <- names(x)
+  caller$known <- utils::hashtab()
+  caller$stored <- 0
+  caller$short <- TRUE # has every value so far had few digits?
+  noise <- constraint$noise
+  if (constraint$perturbed) {
+    if (noise$size != length(x)) {
+      abort_argument(
+        "noise", "has size ", noise$size, ", but chance_perturbed() needs one ",
+        "entry for each of the ", length(x), " variables."
+      )
+    }
+    place <- name_places(noise$names, "noise", names(x), "variable", TRUE)
+    caller$to_x <- order(place %||% seq_along(x))
+    caller$names <- names(x) %||% noise$names
+  }
+  caller
+}
+
+#' The same for some of a batch of points of `g`
+#' @param caller environment from `new_caller()`.
+#' @param batch list with `x` and `noise`, as for `call_points()`.
+#' @param points integer, the points at fault.
+#' @param kind,text,parent as for `abort_callback()`: two character(1) and a
+#'   condition.
+#' @noRd
+abort_points <- function(caller, batch, points, kind, text, parent = NULL) {
+  x <- batch$x[, min(points[1], ncol(batch$x))]
+  noise <- batch$noise[points, , drop = FALSE]
+  colnames(noise) <- caller$noise$names
+  if (length(points) == 1) noise <- stats::setNames(c(noise), caller$noise$names)
+  abort_callback(caller$name, kind, text, stats::setNames(x, caller$names), noise, parent)
+}
+
+#' Evaluate `g` at a batch of points
+#' @param caller environment from `new_caller()`.
+#' @param batch list: `x`, a matrix with one column or one for each point, and
+#'   `noise`, a matrix with a line for each point.
+#' @return A matrix with a line for each point. It may hold NaN.
+#' @noRd
+call_points <- function(caller, batch) {
+  count <- nrow(batch$noise)
+  spend(caller$run, count)
+  groups <- if (caller$vectorized) vector_groups(caller, batch) else seq_len(count)
+  results <- map_calls(
+    caller$run, caller$g, call_arguments(caller, batch, groups),
+    function(e, i) {
+      text <- paste("failed:", conditionMessage(e))
+      abort_points(caller, batch, groups[[i]], "callback", text, e)
+    }
+  )
+  show_progress(caller$run)
+  rows <- caller$faces$rows
+  if (!caller$vectorized && !is.null(rows) && all(lengths(results) == rows) &&
+    all(vapply(results, function(x) is.numeric(x) && is.null(dim(x)), TRUE))) {
+    return(matrix(as.double(unlist(results, use.names = FALSE)), count, byrow = TRUE))
+  }
+  for (i in seq_along(results)) {
+    results[[i]] <- as_rows(caller, results[[i]], length(groups[[i]]), function(...) {
+      abort_points(caller, batch, groups[[i]], "result", paste0(...))
+    })
+  }
+  if (length(results) == 1) results[[1]] else do.call(rbind, results)
+}
+
+#' The points that each call of a vectorised `g` gets: they share an `x`
+#' @param caller environment from `new_caller()`.
+#' @param batch list, as for `call_points()`.
+#' @noRd
+vector_groups <- function(caller, batch) {
+  count <- nrow(batch$noise)
+  starts <- seq(1, count, by = ceiling(min(16384, 2e6 / ncol(batch$noise))))
+  if (ncol(batch$x) > 1 && !caller$perturbed) {
+    moved <- colSums(batch$x[, -1, drop = FALSE] != batch$x[, -count, drop = FALSE])
+    starts <- sort(union(starts, which(moved > 0) + 1))
+  }
+  Map(seq.int, starts, c(starts[-1] - 1, count))
+}
+
+#' The arguments of each call
+#' @param caller environment from `new_caller()`.
+#' @param batch list, as for `call_points()`.
+#' @param groups list or integer vector: the points of each call.
+#' @noRd
+call_arguments <- function(caller, batch, groups) {
+  x <- batch$x
+  noise <- batch$noise
+  labels <- caller$noise$names
+  if (caller$perturbed) {
+    noise <- t(t(noise)[caller$to_x, , drop = FALSE] + c(x))
+    labels <- caller$names
+  }
+  dimnames(x) <- if (!is.null(caller$names)) list(caller$names, NULL)
+  dimnames(noise) <- if (!is.null(labels)) list(NULL, labels)
+  single <- !caller$vectorized
+  if (caller$perturbed) {
+    return(lapply(groups, function(i) list(noise[i, , drop = single])))
+  }
+  if (ncol(x) == 1) {
+    x <- x[, 1]
+    return(lapply(groups, function(i) list(x, noise[i, , drop = single])))
+  }
+  lapply(groups, function(i) list(x[, i[1]], noise[i, , drop = single]))
+}
+
+#' Check one result of `g`, and learn the faces from the first
+#' @param caller environment from `new_caller()`.
+#' @param value any object.
+#' @param count integer(1), the points in the call.
+#' @param fail function that raises an error from parts of a message.
+#' @return A matrix with a line for each point.
+#' @noRd
+as_rows <- function(caller, value, count, fail) {
+  value <- as_result(value, fail)
+  if (count == 1) {
+    value <- flatten(value)
+    if (is.null(dim(value)) || !caller$vectorized) {
+      value <- matrix(value, 1, dimnames = list(NULL, names(value)))
+    }
+  }
+  if (NROW(value) != count || length(dim(value)) > 2) {
+    fail(
+      "is vectorised, so it must return a line for each of its ", count,
+      " draws, but returned ", describe(value), "."
+    )
+  }
+  rows <- NCOL(value)
+  if (is.null(caller$faces)) {
+    check_size(rows, caller$name, "rows")
+    caller$faces <- constraint_faces(caller$constraint, rows, colnames(value))
+  }
+  if (rows != caller$faces$rows) {
+    fail("changed its length from ", caller$faces$rows, " to ", rows, ".")
+  }
+  matrix(as.double(value), count)
+}
+
+#' Evaluate `g` at scores of the noise, never at one point twice
+#' @param caller environment from `new_caller()`.
+#' @param x,scores numeric: each a vector, or a matrix with a column for each
+#'   point.
+#' @return A matrix with a column for each point.
+#' @noRd
+call_g <- function(caller, x, scores) {
+  noise <- noise_at(caller$noise, matrix(scores, caller$noise$rank))
+  count <- max(NCOL(x), ncol(noise))
+  x <- matrix(x, NROW(x), count)
+  noise <- matrix(noise, nrow(noise), count)
+  points <- if (caller$perturbed) {
+    x + noise[caller$to_x, , drop = FALSE]
+  } else {
+    rbind(x, noise)
+  }
+  if (caller$stored > 2e7) { # doubles: forget, rather than fill the memory
+    utils::clrhash(caller$known)
+    caller$stored <- 0
+  }
+  # A slot is an environment, so that a point that comes twice shares one.
+  fresh <- logical(count)
+  slots <- vector("list", count)
+  for (i in seq_len(count)) {
+    key <- points[, i]
+    slot <- utils::gethash(caller$known, key)
+    if (is.null(slot)) {
+      slot <- utils::sethash(caller$known, key, new.env(FALSE, emptyenv()))
+      fresh[i] <- TRUE
+    }
+    slots[[i]] <- slot
+  }
+  if (any(fresh)) {
+    values <- call_points(caller, list(
+      x = x[, fresh, drop = FALSE], noise = t(noise[, fresh, drop = FALSE])
+    ))
+    caller$short <- caller$short && isTRUE(all(values == signif(values, 9)))
+    empty <- slots[fresh]
+    for (i in seq_along(empty)) empty[[i]]$value <- values[i, ]
+    caller$stored <- caller$stored + length(values) + sum(fresh) * nrow(points)
+  }
+  matrix(unlist(lapply(slots, `[[`, "value")), ncol = count)
+}
+
+#' Evaluate `g` at one `x` and many draws
+#' @param caller environment from `new_caller()`.
+#' @param x numeric.
+#' @param draws numeric matrix with a line for each draw.
+#' @return A matrix with a line for each draw.
+#' @noRd
+call_draws <- function(caller, x, draws) {
+  call_points(caller, list(x = matrix(x), noise = draws))
+}
+
+#' Refuse values of `g` that are not finite where there is no stepping back
+#' @param caller environment from `new_caller()`.
+#' @param x numeric.
+#' @param draws,values numeric matrices with a line for each draw.
+#' @param bad logical matrix like `values`.
+#' @noRd
+check_finite <- function(caller, x, draws, values, bad = !is.finite(values)) {
+  bad[, setdiff(seq_len(ncol(bad)), caller$faces$row)] <- FALSE
+  if (any(bad)) {
+    at <- which(bad, arr.ind = TRUE)[1, ]
+    abort_points(
+      caller, list(x = matrix(x), noise = draws), at[[1]], "result",
+      paste0(
+        "returned ", values[at[1], at[2]], " in row ", caller$faces$labels[at[2]], "."
+      )
+    )
+  }
+}
+
+#' Evaluate the user's Jacobian
+#' @param caller environment from `new_caller()`.
+#' @param x,score numeric, one point.
+#' @return A list of two matrices, `x` and `noise`.
+#' @noRd
+call_jacobian <- function(caller, x, score) {
+  key <- list(x, score)
+  out <- utils::gethash(caller$known, key)
+  if (!is.null(out)) {
+    return(out)
+  }
+  batch <- list(x = matrix(x), noise = t(noise_at(caller$noise, matrix(score))))
+  given <- lapply(call_arguments(caller, batch, 1)[[1]], flatten)
+  fail <- function(..., kind = "result", parent = NULL) {
+    noise <- stats::setNames(c(batch$noise), caller$noise$names)
+    abort_callback(
+      "jacobian", kind, paste0(...), stats::setNames(x, caller$names), noise, parent
+    )
+  }
+  run <- caller$run
+  run$counts[["jacobian"]] <- run$counts[["jacobian"]] + 1
+  out <- withCallingHandlers(do.call(caller$jacobian, given), error = function(e) {
+    fail("failed: ", conditionMessage(e), kind = "callback", parent = e)
+  })
+  if (caller$perturbed) {
+    out <- list(x = as_slopes(out, caller$faces$rows, length(x), "a matrix", fail))
+  } else if (is.list(out)) {
+    out <- list(
+      x = as_slopes(out[["x"]], caller$faces$rows, length(x), "`x`", fail),
+      noise = as_slopes(
+        out[["noise"]], caller$faces$rows, caller$noise$size, "`noise`", fail
+      )
+    )
+  } else {
+    fail("must return list(x = , noise = ), not ", describe(out), ".")
+  }
+  caller$stored <- caller$stored + sum(lengths(out))
+  utils::sethash(caller$known, key, out)
+}

@@ -1,0 +1,210 @@
+#' Search for proof that an admissible set is not convex
+#'
+#' The admissible set holds the `x` at which a constraint meets its level. If it
+#' and the cost are convex, a local optimum is the global one. This function
+#' searches a box for a witness against that: two admissible points with an
+#' inadmissible one halfway between them, each beyond sampling error.
+#'
+#' **Finding no witness is not a proof of convexity.** The search tries about
+#' 2500 points, and a small dent can slip between them, above all with many
+#' variables. Two results in the paper do give a guarantee:
+#'
+#' * Proposition 1 (after Prekopa). If every face is quasi-convex in `x` and the
+#'   noise together, and the noise has a log-concave density (such as a normal
+#'   or a uniform one), the set is convex at every level. That covers
+#'   `f(x) - noise <= upper` with convex `f`, but not products of `x` and noise.
+#' * Theorem 2 (Henrion and Strugarek). Let the rows be `f[p](x) <= noise[p]`
+#'   with independent noises, where `-f[p]` is `(-r[p])`-concave for some
+#'   `r[p] > 0`, and `t^(r[p] + 1)` times the density of `noise[p]` falls beyond
+#'   some `t[p]`. Then the set is convex when the level `1 - alpha` exceeds
+#'   every `Prob(noise[p] <= t[p])`. (The paper puts that threshold on `alpha`;
+#'   it belongs on the level.)
+#'
+#' @param constraint A `chance_constraint`.
+#' @param lower,upper Finite numeric vectors, with an entry for each variable:
+#'   the box. One of them may have length one. Their names name the variables.
+#' @param control List of options: see [chance_control()].
+#' @return A list of class `chance_convexity`: `found`; `points`, a matrix whose
+#'   lines are an admissible point, the inadmissible one and the other
+#'   admissible one; their `prob` and `se` on fresh random numbers; how many
+#'   `admissible` points the search saw; and `counts`. With no witness,
+#'   `points`, `prob` and `se` are `NULL`.
+#' @examples
+#' # Stay outside a disc, and inside a square.
+#' g <- function(x, noise) c(1 - sum(x^2), abs(x) - 2) + noise
+#' ring <- chance_constraint(g, noise_normal(sd = rep(0.1, 3)))
+#' set.seed(1)
+#' chance_convexity(ring, c(0, 0), c(2, 2))
+#' @export
+chance_convexity <- function(constraint, lower, upper, control = chance_control()) {
+  check_given(
+    constraint = missing(constraint), lower = missing(lower), upper = missing(upper)
+  )
+  constraint <- as_constraint(constraint)
+  box <- as_box(lower, upper)
+  run <- new_run(as_control(control))
+  on.exit(end_run(run))
+  run$status <- "Searching for a dent, "
+  surface <- new_surface(constraint, box$centre, box, run, 8192)
+  # A point counts as inside only if it is so by several standard errors.
+  outside <- function(points) {
+    at <- surface$at(as.matrix(points))
+    replace(at["short", ] + 4 * at["se", ] + 1e-4, is.na(at["short", ]), 50)
+  }
+  inside <- inner_points(outside, box, run)
+  out <- list(
+    found = FALSE, points = NULL, prob = NULL, se = NULL, admissible = ncol(inside)
+  )
+  for (pair in if (ncol(inside) > 0) dented_pairs(outside, inside, box, run)) {
+    points <- rbind(pair[, 1], rowMeans(pair), pair[, 2])
+    colnames(points) <- names(box$centre)
+    witness <- confirm_witness(constraint, points, run)
+    if (!is.null(witness)) {
+      out[c("found", "points", "prob", "se")] <- c(list(TRUE, points), witness)
+      break
+    }
+  }
+  structure(c(out, list(counts = run$counts["g"])), class = "chance_convexity")
+}
+
+#' Admissible points: those of an even sample, or else the ends of short climbs
+#' @param outside function of a matrix of points, positive where inadmissible.
+#' @param box list from `as_box()`.
+#' @param run environment from `new_run()`.
+#' @return A matrix with a column for each.
+#' @noRd
+inner_points <- function(outside, box, run) {
+  range <- box$upper - box$lower
+  shares <- stats::pnorm(normals(next_key(run), length(range), 256, TRUE))
+  values <- outside(box$lower + range * shares)
+  for (i in order(values)[seq_len(4 * (sum(values < 0) < 16))]) {
+    found <- stats::optim(
+      shares[, i], function(share) outside(box$lower + range * share),
+      method = "L-BFGS-B", lower = 0, upper = 1,
+      control = list(maxit = 10, ndeps = 0 * range + 0.005)
+    )
+    shares[, i] <- found$par
+    values[i] <- found$value
+  }
+  box$lower + range * shares[, values < 0, drop = FALSE]
+}
+
+#' The last admissible point on a ray, within the box
+#' @param outside function, as for `inner_points()`.
+#' @param from,direction numeric: an admissible point, and the ray's direction.
+#' @param box list from `as_box()`.
+#' @noRd
+edge_point <- function(outside, from, direction, box) {
+  reach <- min(
+    (ifelse(direction > 0, box$upper, box$lower) - from)[direction != 0] /
+      direction[direction != 0],
+    1e3
+  )
+  last <- 0
+  along <- function(t) {
+    value <- outside(clamp(from + t * direction, box))
+    if (value <= 0) last <<- max(last, t)
+    min(value + 1e-4, 5)
+  }
+  end <- along(reach)
+  if (end > 0 && along(0) < 0) {
+    stats::uniroot(along, c(0, reach), f.upper = end, tol = 1e-4 * reach)
+  }
+  clamp(from + last * direction, box)
+}
+
+#' The pairs of admissible points whose middles are the least admissible
+#' @param outside function, as for `inner_points()`.
+#' @param inside numeric matrix of admissible points.
+#' @param box list from `as_box()`.
+#' @param run environment from `new_run()`.
+#' @return A list of matrices with two columns.
+#' @noRd
+dented_pairs <- function(outside, inside, box, run) {
+  range <- box$upper - box$lower
+  from <- inside[, rep_len(seq_len(ncol(inside)), 40), drop = FALSE]
+  towards <- range * normals(next_key(run), length(range), 40, TRUE)
+  edge <- function(i, direction = towards[, i]) {
+    edge_point(outside, from[, i], direction, box)
+  }
+  edges <- matrix(vapply(1:40, edge, range), ncol = 40)
+  pairs <- which(upper.tri(diag(40)), arr.ind = TRUE)
+  depth <- outside(
+    (edges[, pairs[, 1], drop = FALSE] + edges[, pairs[, 2], drop = FALSE]) / 2
+  )
+  # A short chord is shallow however the edge bends, so rank them by curvature
+  # too.
+  chord <- colSums(
+    (
+      (edges[, pairs[, 1], drop = FALSE] - edges[, pairs[, 2], drop = FALSE]) /
+        pmax(range, 1e-300)
+    )^2
+  )
+  chosen <- unique(c(order(-depth)[1:2], order(-depth / (chord + 1e-4))[1:2]))
+  lapply(chosen, function(k) {
+    ends <- pairs[k, ]
+    best <- list(
+      pair = edges[, ends, drop = FALSE], towards = towards[, ends, drop = FALSE],
+      depth = depth[k]
+    )
+    turns <- range * normals(next_key(run), length(range), 24)
+    for (round in seq_len(24 * (best$depth < 0.3))) {
+      end <- 1 + round %% 2
+      trial <- best
+      trial$towards[, end] <- best$towards[, end] + 0.3 * turns[, round]
+      trial$pair[, end] <- edge(ends[end], trial$towards[, end])
+      trial$depth <- outside(rowMeans(trial$pair))
+      if (trial$depth > best$depth) best <- trial
+    }
+    best$pair
+  })
+}
+
+#' Check three points afresh, each with a model of its own
+#' @param constraint `chance_constraint`.
+#' @param points numeric matrix with a line for each.
+#' @param run environment from `new_run()`.
+#' @return Their `prob` and `se` if they are a witness, else `NULL`.
+#' @noRd
+confirm_witness <- function(constraint, points, run) {
+  sampled <- first_kind(constraint, run$given$model) == "sample"
+  run$control$samples <- run$given$samples %||% if (!sampled) 2^17
+  found <- vapply(1:3, function(i) {
+    x <- stats::setNames(points[i, ], colnames(points))
+    at <- tryCatch(
+      settle_point(constraint, x, run, FALSE), chanceopt_error_result = function(e) NULL
+    )
+    if (is.null(at) || !is.null(at$review$doubt)) {
+      return(rep(NA_real_, 3))
+    }
+    result <- ask(at$model, "assess", at$point, next_key(run))
+    over <- result$risk / at$model$faces$alpha - 1
+    worst <- which.max(over)
+    clear <- abs(over[worst]) > 3 * result$se[worst] / at$model$faces$alpha[worst] + 1e-6
+    c(sign(over[worst]) * clear, result$prob[worst], result$se[worst])
+  }, numeric(3))
+  if (identical(found[1, ], c(-1, 1, -1))) list(prob = found[2, ], se = found[3, ])
+}
+
+#' @export
+print.chance_convexity <- function(x, digits = 4, ...) {
+  if (x$found) {
+    say(
+      "The admissible set is not convex: the middle point misses the level that the ",
+      "ends meet."
+    )
+    points <- x$points
+    dimnames(points) <- list(
+      c("end", "middle", "end"), labels_or(colnames(points), ncol(points), "x")
+    )
+    print(cbind(points, prob = x$prob), digits = digits)
+  } else if (x$admissible == 0) {
+    say("No admissible point was found in the box.")
+  } else {
+    say(
+      "No witness against convexity was found. That is not a proof that the set is ",
+      "convex."
+    )
+  }
+  invisible(x)
+}

@@ -1,0 +1,64 @@
+#' Trade cost against risk
+#'
+#' Solves a fit's problem again at each of several levels. Each solve starts
+#' from the solution at the nearest level before it.
+#'
+#' @param fit A `chance_fit`, from [chance_optim()].
+#' @param alpha Numeric vector of risks. Each applies to all of the fit's
+#'   constraints.
+#' @param control List of options, or `NULL` for those of the fit. A fit does
+#'   not keep a cluster, so give that again here.
+#' @return A data frame of class `chance_frontier`, with `alpha`, `value`,
+#'   `convergence` and a column for each variable. It has a `plot` method. Codes
+#'   other than 0 give one warning.
+#' @examples
+#' stock <- chance_constraint(
+#'   function(x, demand) demand - x, noise_normal(c(100, 60), c(15, 20))
+#' )
+#' fit <- chance_optim(c(bread = 0, milk = 0), sum, stock)
+#' frontier <- chance_frontier(fit, 10^-(1:5))
+#' frontier
+#' plot(frontier)
+#' @export
+chance_frontier <- function(fit, alpha, control = NULL) {
+  check_given(fit = missing(fit), alpha = missing(alpha))
+  problem <- as_fit(fit)$problem
+  alpha <- unname(as_alpha(alpha))
+  control <- as_control(control %||% problem$control)
+  problem$control <- NULL
+  for (constraint in problem$constraints) check_scenarios(constraint$noise, alpha)
+  fits <- vector("list", length(alpha))
+  solved <- list(
+    list(
+      par = if (fit$convergence %in% 3:4) problem$par else fit$par,
+      at = min(fit$alpha, 0.5, na.rm = TRUE)
+    )
+  )
+  for (i in order(abs(log(alpha / solved[[1]]$at)))) {
+    distance <- abs(log(vapply(solved, `[[`, 0, "at") / alpha[i]))
+    problem$par <- solved[[which.min(distance)]]$par
+    problem$constraints <- lapply(problem$constraints, replace, "alpha", alpha[i])
+    fits[[i]] <- solve_problem(problem, control)
+    if (fits[[i]]$convergence == 0) {
+      solved <- c(solved, list(list(par = fits[[i]]$par, at = alpha[i])))
+    }
+    if (startsWith(fits[[i]]$message, "Interrupted")) break
+  }
+  fits[lengths(fits) == 0] <- list(
+    list(par = NA * fit$par, value = NA_real_, convergence = 1L)
+  )
+  out <- data.frame(
+    alpha = alpha, value = vapply(fits, `[[`, 0, "value"),
+    convergence = vapply(fits, `[[`, 0L, "convergence"), stack_lines(fits, "par")
+  )
+  names(out) <- make.unique(
+    c(names(out)[1:3], labels_or(names(fit$par), length(fit$par), "x"))
+  )
+  if (any(out$convergence != 0)) {
+    warn(
+      "convergence", "Not solved at `alpha` = ", enumerate(alpha[out$convergence != 0]),
+      ": see `convergence`."
+    )
+  }
+  structure(out, class = c("chance_frontier", "data.frame"))
+}

@@ -1,0 +1,67 @@
+#' A chance constraint as functions for another solver
+#'
+#' `fn(x)` is `qnorm(1 - alpha) - qnorm(P(x))`, so the constraint holds where it
+#' is at most 0. It is in standard deviations, is close to linear, and keeps
+#' growing where `P` underflows. Its random numbers are fixed when
+#' `chance_functions()` is called, so the same `x` always gives the same result.
+#'
+#' `fn` and `gr` at one point share their calls of `g`. The linear model is
+#' checked at each point, and the first doubt is a warning.
+#'
+#' @param constraint A `chance_constraint`.
+#' @param control List of options: see [chance_control()]. For the linear
+#'   models, `samples` is 32768 unless it is given.
+#' @param lower,upper Numeric vectors: bounds that differences in `x` must not
+#'   pass.
+#' @return A list of two functions of `x`. `fn` returns one number, or one for
+#'   each row if `joint = FALSE`. `gr` returns its Jacobian, a matrix with a
+#'   line for each of those.
+#' @examples
+#' g <- function(x, noise) c(x[1] + x[2], x[1] - x[2]) + noise
+#' safe <- chance_functions(chance_constraint(g, noise_normal(sd = 1:2), 5))
+#' safe$fn(c(1, 0))
+#' safe$gr(c(1, 0))
+#' if (requireNamespace("nloptr", quietly = TRUE)) {
+#'   nloptr::nloptr(
+#'     c(0, 0), function(x) -x[1], function(x) c(-1, 0),
+#'     eval_g_ineq = safe$fn, eval_jac_g_ineq = safe$gr,
+#'     opts = list(algorithm = "NLOPT_LD_SLSQP", xtol_rel = 1e-8)
+#'   )$solution
+#' }
+#' @export
+chance_functions <- function(constraint, control = chance_control(), lower = -Inf,
+                             upper = Inf) {
+  check_given(constraint = missing(constraint))
+  constraint <- as_constraint(constraint)
+  control <- as_control(control)
+  if (first_kind(constraint, control$model) != "sample") {
+    control$samples <- control$samples %||% 32768
+  }
+  force(lower)
+  force(upper)
+  key <- stats::runif(2)
+  last <- NULL
+  warned <- FALSE
+  at <- function(x) {
+    x <- as_point(x, "x")
+    if (!identical(x, last$x)) {
+      run <- new_run(control, key)
+      on.exit(end_run(run))
+      found <- settle_point(
+        constraint, x, run, TRUE, as_bounds(lower, upper, x), aimed = TRUE
+      )
+      out <- shortfall(found$model, found$point, c(key, 0))
+      names(out$value) <- if (!constraint$joint) found$model$faces$labels
+      if (!is.null(c(names(out$value), names(x)))) {
+        dimnames(out$gradient) <- list(names(out$value), names(x))
+      }
+      last <<- c(out, list(x = x + 0)) # a copy: some solvers write into their x
+      if (!warned && !is.null(found$review$doubt)) {
+        warned <<- TRUE
+        warn("model", doubt_message(found$review$doubt))
+      }
+    }
+    last
+  }
+  list(fn = function(x) at(x)$value, gr = function(x) at(x)$gradient)
+}

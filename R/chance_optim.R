@@ -1,0 +1,82 @@
+#' Minimise a cost under chance constraints
+#'
+#' Finds the `x` that minimises `fn(x)` while each chance constraint holds with
+#' its probability, `ineq(x) <= 0`, `eq(x) == 0` and `lower <= x <= upper`.
+#' Nothing needs scaling or tuning, and the start need not be feasible.
+#'
+#' At each outer iteration `g` is modelled near the current point, and
+#' [stats::optim()] minimises a shifted q-th order penalty on that model within
+#' a trust region. Code 0 is given only when the step that remains is
+#' negligible, the model has been checked against `g`, and fresh random numbers
+#' agree that the level is met. The optimum is a local one unless the problem is
+#' convex: see [chance_convexity()], and `starts` in [chance_control()].
+#' Functions should be smooth; where one is NaN or infinite away from the start,
+#' the solver steps back.
+#'
+#' An interrupt returns the best point so far, with code 1. An error in one of
+#' your functions carries that point as its `fit`: see [chanceopt-package].
+#'
+#' @param par Numeric vector: the start, of at most 2500 variables. It is moved
+#'   into the bounds. Its names reach every function and every result.
+#' @param fn Function of `x` that returns the cost, one number.
+#' @param constraints A `chance_constraint`, or a list of them.
+#' @param gr Function of `x` that returns the cost's gradient, or `NULL`.
+#' @param ineq,eq Functions of `x` that return numeric vectors, or `NULL`.
+#' @param lower,upper Numeric vectors of length one or one for each variable. If
+#'   named, they may name only some variables. No function is given an `x`
+#'   outside them.
+#' @param maximize Flag: maximise `fn` instead?
+#' @param control List of options: see [chance_control()].
+#' @return A list of class `chance_fit`, with `print`, `summary`, `coef` and
+#'   `plot` methods. It is plain data, which [saveRDS()] keeps.
+#' * `par`, `value`, `message`: as in [stats::optim()].
+#' * `convergence`: 0 solved; 1 stopped by a limit; 2 no feasible point found; 3
+#'   unbounded; 4 the linear model of `g` cannot be trusted here. Anything but 0
+#'   also warns.
+#' * `prob`, `risk`, `se`: at `par`, from random numbers that the search did not
+#'   use (scenarios have no others). These, `alpha` and `sensitivity` have one
+#'   value for each joint constraint, and one for each row of the others.
+#' * `sensitivity`: the derivative of `value` in `alpha`.
+#' * `model`: for each constraint, the model of `g` that was used in the end.
+#' * `basis`: for each constraint, what its probability is of: `"g"` itself, a
+#'   `"linear"` model that checked out, or an `"approximation"`.
+#' * `rows`: a data frame of each row's nearer `limit`, its `margin`, its own
+#'   `risk`, and its `share` of the sum of those.
+#' * `counts`: calls of `fn`, `gr` and `jacobian`, and points at which `g` was
+#'   evaluated.
+#' * `trace`: a data frame with a line for each point that the search moved to:
+#'   `iteration`, `value`, the `risk` of the constraint that is furthest from
+#'   its level, the relative `violation` of `ineq` and `eq`, and the `calls` of
+#'   `g` so far. `path` is the matrix of those points.
+#' * `problem`, `format`: the arguments, and the version of this layout.
+#' @seealso [chance_verify()] checks a fit on `g` itself.
+#' @examples
+#' # Blend two feeds of uncertain protein content as cheaply as possible.
+#' protein <- chance_constraint(
+#'   function(x, content) sum(x * content),
+#'   noise_normal(mean = c(12, 42), sd = c(0.5, 4.5)),
+#'   lower = 21, alpha = 0.05
+#' )
+#' fit <- chance_optim(
+#'   c(barley = 0.5, sesame = 0.5), function(x) sum(c(24, 39) * x), protein,
+#'   eq = function(x) sum(x) - 1, lower = 0
+#' )
+#' fit
+#' summary(fit)
+#' @export
+chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL,
+                         lower = -Inf, upper = Inf, maximize = FALSE,
+                         control = chance_control()) {
+  check_given(par = missing(par), fn = missing(fn), constraints = missing(constraints))
+  par <- as_point(par, "par")
+  problem <- list(
+    par = par, fn = as_callback(fn, "fn"), constraints = as_constraints(constraints),
+    gr = as_callback(gr, "gr", optional = TRUE),
+    ineq = as_callback(ineq, "ineq", optional = TRUE),
+    eq = as_callback(eq, "eq", optional = TRUE),
+    bounds = as_bounds(lower, upper, par), maximize = as_flag(maximize, "maximize")
+  )
+  fit <- solve_problem(problem, as_control(control))
+  if (fit$convergence != 0) warn("convergence", fit$message)
+  fit
+}

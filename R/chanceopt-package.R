@@ -1,0 +1,54 @@
+#' chanceopt: chance-constrained optimisation
+#'
+#' Minimises a cost while random constraints hold together with probability at
+#' least `1 - alpha`, with few calls of the constraint function `g`. Start with
+#' `vignette("chanceopt")`.
+#'
+#' @section The functions:
+#' * State the problem: [noise_normal()], [noise_marginals()], [noise_sample()],
+#'   [chance_constraint()], [chance_perturbed()].
+#' * Solve it: [chance_optim()], [chance_frontier()], [chance_control()], and
+#'   [chance_functions()] for other solvers.
+#' * Look into it: [chance_verify()], [chance_prob()], [mvn_prob()],
+#'   [chance_convexity()], [plot.chance_fit()], [plot.chance_constraint()].
+#'
+#' @section Words:
+#' `prob` is the probability that the constraint holds, and `risk` is
+#' `1 - prob`. A *row* is one entry of what `g` returns. A *face* is one finite
+#' limit of a row. A *margin* is a face's distance in standard deviations.
+#'
+#' @section Errors and warnings:
+#' Errors inherit from `chanceopt_error`. Their first class says more:
+#'
+#' | `chanceopt_error_` | Cause | Fields |
+#' |---|---|---|
+#' | `argument`, `size` | An argument is wrong, or too large. | `argument` |
+#' | `callback` | A function of yours raised an error. | `x`, `noise`, `parent` |
+#' | `result` | It returned something unusable. | `x`, `noise` |
+#' | `map` | A worker was lost. | |
+#' | `max_calls` | The limit left no result. | |
+#' | `singular` | `method = "mc"` needs an inverse. | |
+#'
+#' An error during [chance_optim()] also carries `fit`, the best point so far.
+#'
+#' Warnings inherit from `chanceopt_warning`, and end in `convergence` (a code
+#' other than 0), `tol` (an accuracy was missed), `model` (the linear model is
+#' in doubt), `random` (`g` is not repeatable), `samples` (too few to judge) or
+#' `alpha` (above 0.5).
+#'
+#' @section Random numbers:
+#' Each call takes a key from R's generator and derives all its draws from that.
+#' So [set.seed()] fixes every result, whatever the number of threads or workers
+#' and whatever `g` does to the generator.
+#'
+#' @references Garnier, J., Omrane, A. and Rouchdy, Y. Efficient Monte Carlo
+#'   simulations for stochastic programming. The help pages call it "the paper".
+#' @examples
+#' g <- function(x, noise) {
+#'   c(-x[1] + x[2], x[1] + x[2], x[1] - x[2], -x[1] - x[2]) - noise
+#' }
+#' safe <- chance_constraint(g, noise_normal(sd = 0.1 * 1:4), upper = 1)
+#' chance_optim(c(0, 0), function(x) x[1] + 4 * x[2] + 4, safe)
+#' @importFrom stats runif
+#' @useDynLib chanceopt, .registration = TRUE, .fixes = "C_"
+"_PACKAGE"

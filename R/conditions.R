@@ -1,0 +1,66 @@
+#' Raise a classed error
+#' @param kind character(1), the end of the class `chanceopt_error_<kind>`.
+#' @param ... character or numeric, pasted into the message.
+#' @param data list of fields for the condition.
+#' @noRd
+abort <- function(kind, ..., data = list()) {
+  stop(structure(
+    c(list(message = paste0(...), call = NULL), data),
+    class = c(
+      paste0("chanceopt_error_", kind), "chanceopt_error", "error", "condition"
+    )
+  ))
+}
+
+#' Raise a classed warning
+#' @param kind character(1), the end of the class `chanceopt_warning_<kind>`.
+#' @param ... character or numeric, pasted into the message.
+#' @noRd
+warn <- function(kind, ...) {
+  warning(warningCondition(
+    paste0(...),
+    class = c(paste0("chanceopt_warning_", kind), "chanceopt_warning")
+  ))
+}
+
+#' Raise an error about an argument
+#' @param name character(1), the argument.
+#' @param ... character or numeric: what is wrong with it.
+#' @noRd
+abort_argument <- function(name, ...) {
+  abort("argument", "`", name, "` ", ..., data = list(argument = name))
+}
+
+#' Say in a few words what a value is
+#' @param x any object.
+#' @noRd
+describe <- function(x) {
+  if (is.null(x)) {
+    "NULL"
+  } else if (is.function(x)) {
+    "a function"
+  } else if (length(dim(x)) == 2) {
+    text <- if (is.character(x)) " of text"
+    paste0("a ", nrow(x), " x ", ncol(x), " ", class(x)[1], text)
+  } else if (is.atomic(x) && !is.object(x) && length(x) == 1) {
+    if (is.character(x)) paste0("the text \"", x, "\"") else format(x)
+  } else if (is.atomic(x) && !is.object(x)) {
+    paste("a", mode(x), "vector of length", length(x))
+  } else {
+    paste0("an object of class \"", class(x)[1], "\"")
+  }
+}
+
+#' List the first few of some values
+#' @param x atomic vector.
+#' @param most integer(1), how many to show.
+#' @noRd
+enumerate <- function(x, most = 5) {
+  if (is.numeric(x)) x <- signif(x, 6)
+  toString(c(utils::head(x, most), if (length(x) > most) "..."))
+}
+
+#' The first value, unless it is `NULL`
+#' @param x,y any objects.
+#' @noRd
+`%||%` <- function(x, y) if (is.null(x)) y else x

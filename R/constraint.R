@@ -1,0 +1,212 @@
+#' State a chance constraint
+#'
+#' `chance_constraint()` asks that `lower <= g(x, noise) <= upper` hold in every
+#' row at once with probability at least `1 - alpha`. `chance_perturbed()` asks
+#' the same of `f(x + noise)`, a design that is built imperfectly; it shares
+#' calls of `f` between the derivatives in `x` and in the noise.
+#'
+#' A *row* is one entry of what `g` returns, and a *face* is one finite limit of
+#' a row. There can be at most 2500 rows. `g` must give the same values for the
+#' same input: put all that is random into `noise`. It may print as few as six
+#' digits.
+#'
+#' @param g Function of `x` and `noise`, called by position, that returns a
+#'   numeric vector. It gets both with their names.
+#' @param noise A `chance_noise`, such as from [noise_normal()]. For
+#'   `chance_perturbed()` it has one entry for each variable.
+#' @param upper,lower Numeric vectors of length one or one for each row, or
+#'   `NULL`. They may be infinite. With neither, the constraint is `g <= 0`.
+#'   Names are matched to those of the rows.
+#' @param alpha Number between 0 and 1: the risk allowed. With `joint = FALSE`
+#'   it may be one for each row.
+#' @param joint Flag. If `FALSE`, each row meets its own level, and results hold
+#'   one value for each row.
+#' @param vectorized Flag. If `TRUE`, `g` gets a matrix of noise with one draw
+#'   in each row, and returns such a matrix too (or a vector, if there is one
+#'   row). `f` gets a matrix with one point in each row.
+#' @param jacobian Function of `x` and `noise` (one draw), or `NULL`. It returns
+#'   `list(x = , noise = )`: two matrices with a line for each row. It replaces
+#'   differences, and is checked against one. For `chance_perturbed()` it is a
+#'   function of the point that returns the one matrix.
+#' @param f Function of a point, that returns a numeric vector. Bounds hold for
+#'   `x`; `x + noise` may pass them.
+#' @param ... Further arguments of `chance_constraint()`. None goes to `f`.
+#' @return A list of class `chance_constraint`, for [chance_optim()],
+#'   [chance_prob()] and [chance_verify()].
+#' @examples
+#' # Two reservoirs must both cover their uncertain demand.
+#' cover <- chance_constraint(
+#'   function(x, demand) x - demand,
+#'   noise_normal(mean = c(north = 30, south = 20), sd = c(4, 6)),
+#'   lower = 0, alpha = 0.01
+#' )
+#' chance_prob(c(north = 42, south = 36), cover)
+#'
+#' # A shaft must fit its bore, though both are machined imperfectly.
+#' fits <- chance_perturbed(
+#'   function(size) size[2] - size[1], noise_normal(sd = c(0.01, 0.02)),
+#'   lower = 0.02, upper = 0.15
+#' )
+#' chance_prob(c(20, 20.08), fits)
+#' @export
+chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
+                              alpha = 0.05, joint = TRUE, vectorized = FALSE,
+                              jacobian = NULL) {
+  check_given(g = missing(g), noise = missing(noise))
+  if (!inherits(noise, "chance_noise")) {
+    abort_argument(
+      "noise", "must come from noise_normal(), noise_marginals() or ",
+      "noise_sample(), not be ", describe(noise), "."
+    )
+  }
+  if (is.null(upper) && is.null(lower)) upper <- 0
+  out <- list(
+    format = format_version,
+    g = as_callback(g, "g", c("x", "noise")),
+    noise = noise,
+    upper = as_numbers(upper %||% Inf, "upper", finite = FALSE),
+    lower = as_numbers(lower %||% -Inf, "lower", finite = FALSE),
+    alpha = as_alpha(alpha),
+    joint = as_flag(joint, "joint"),
+    vectorized = as_flag(vectorized, "vectorized"),
+    jacobian = as_callback(jacobian, "jacobian", c("x", "noise"), TRUE),
+    perturbed = FALSE
+  )
+  if (out$joint && length(out$alpha) > 1) {
+    abort_argument("alpha", "must be one number unless `joint = FALSE`.")
+  }
+  check_limits(out)
+  check_scenarios(noise, out$alpha)
+  structure(out, class = "chance_constraint")
+}
+
+#' @rdname chance_constraint
+#' @export
+chance_perturbed <- function(f, noise, ...) {
+  check_given(f = missing(f), noise = missing(noise))
+  options <- list(...)
+  known <- c("", names(formals(chance_constraint))[-(1:2)])
+  if (!all(names(options) %in% known)) {
+    abort_argument(
+      setdiff(names(options), known)[1], "is not an argument of chance_perturbed()."
+    )
+  }
+  jacobian <- as_callback(options$jacobian, "jacobian", "point", TRUE)
+  options$jacobian <- NULL
+  out <- do.call(chance_constraint, c(list(`+`, noise), options))
+  out[c("g", "jacobian", "perturbed")] <- list(
+    as_callback(f, "f", "point"), jacobian, TRUE
+  )
+  out
+}
+
+#' Check what can be checked of the limits before `g` has been called
+#' @param constraint list with `lower`, `upper` and `alpha`.
+#' @noRd
+check_limits <- function(constraint) {
+  given <- constraint[c("upper", "lower", "alpha")]
+  longest <- which.max(lengths(given))
+  check_size(length(given[[longest]]), names(longest), "rows")
+  if (all(vapply(given, function(x) is.null(names(x)), TRUE))) {
+    constraint_faces(constraint, length(given[[longest]]), NULL)
+  }
+}
+
+#' Refuse a set of scenarios that cannot show a risk as small as `alpha`
+#' @param noise `chance_noise`.
+#' @param alpha numeric.
+#' @noRd
+check_scenarios <- function(noise, alpha) {
+  needed <- ceiling(5 / min(alpha) - 1e-9)
+  if (noise$kind == "sample" && nrow(noise$draws) < needed) {
+    abort_argument(
+      "noise", "has ", nrow(noise$draws), " scenarios, too few for `alpha` = ",
+      min(alpha), ": at least ", format(needed, scientific = FALSE), " are needed."
+    )
+  }
+}
+
+#' Refuse what is not a constraint
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @noRd
+as_constraint <- function(x, name = "constraint") {
+  if (!inherits(x, "chance_constraint")) {
+    abort_argument(
+      name, "must come from chance_constraint() or chance_perturbed(), not be ",
+      describe(x), "."
+    )
+  }
+  check_format(x, name)
+}
+
+#' Refuse an object that a later version stored
+#' @param x list with `format`.
+#' @param name character(1), the argument.
+#' @noRd
+check_format <- function(x, name) {
+  if (!isTRUE(x$format <= format_version)) {
+    abort_argument(name, "was stored by a later version of chanceopt: upgrade it.")
+  }
+  x
+}
+
+#' The faces of a constraint, once its rows are known
+#' @param constraint `chance_constraint`.
+#' @param rows integer(1).
+#' @param labels character or `NULL`, the names that `g` gave them.
+#' @return Each face's `row`, `side` (1 for an upper limit), `limit` and
+#'   `group`. A group has one probability and one entry of `alpha`.
+#' @noRd
+constraint_faces <- function(constraint, rows, labels) {
+  given <- lapply(
+    constraint[c("upper", "lower", "alpha")], function(x) usable_names(names(x))
+  )
+  named <- Find(function(x) length(x) == rows, given)
+  if (!any(make.names(named) %in% make.names(usable_names(labels)))) {
+    labels <- named %||% labels
+  }
+  fit <- function(name, absent) {
+    align(constraint[[name]], name, rows, labels, "row", absent, loose = TRUE)
+  }
+  upper <- fit("upper", Inf)
+  lower <- fit("lower", -Inf)
+  check_order(lower, upper)
+  if (any(upper == -Inf | lower == Inf)) {
+    abort_argument("upper", "= -Inf or `lower` = Inf can never be met.")
+  }
+  row <- c(which(upper < Inf), which(lower > -Inf))
+  list(
+    rows = rows, labels = labels_or(labels, rows), row = row,
+    side = rep(c(1, -1), c(sum(upper < Inf), sum(lower > -Inf))),
+    limit = c(upper[upper < Inf], lower[lower > -Inf]),
+    group = if (constraint$joint) rep(1L, length(row)) else row,
+    alpha = if (constraint$joint) unname(constraint$alpha) else fit("alpha", NULL)
+  )
+}
+
+#' @export
+print.chance_constraint <- function(x, ...) {
+  cat(
+    "Chance constraint on ", if (x$perturbed) "f(x + noise)" else "g(x, noise)",
+    if (x$joint) ": all rows hold together" else ": each row holds",
+    " with risk at most ", enumerate(x$alpha), "\n",
+    if (any(x$lower > -Inf)) paste0("Lower: ", enumerate(x$lower), "\n"),
+    if (any(x$upper < Inf)) paste0("Upper: ", enumerate(x$upper), "\n"),
+    noise_summary(x$noise), "\n",
+    sep = ""
+  )
+  invisible(x)
+}
+
+#' A list of constraints
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @noRd
+as_constraints <- function(x, name = "constraints") {
+  if (!is.list(x) || is.object(x) || length(x) == 0) {
+    return(list(as_constraint(x, name)))
+  }
+  for (i in seq_along(x)) as_constraint(x[[i]], paste0(name, "[[", i, "]]"))
+  x
+}

@@ -1,0 +1,187 @@
+#' Options for the estimators and the solver
+#'
+#' The defaults suit most problems. Wherever a function takes `control`, a plain
+#' list of the same names does as well. Names must be spelt in full.
+#'
+#' @param ... Nothing: an unknown name is an error.
+#' @param method String. `"auto"` picks the best estimator for the case (see
+#'   [mvn_prob()]). `"mc"` uses the paper's plain Monte Carlo estimators.
+#' @param tol Number. The standard error to reach, relative to the smaller of
+#'   `prob` and `risk`. A gradient is taken to within about `5 * tol` of its
+#'   length, and a Hessian `10 * tol`. If that needs more than about a minute's
+#'   work, a warning reports the miss.
+#' @param samples Whole number or `NULL`. A fixed number of draws, in place of
+#'   `tol`; `method = "auto"` rounds it up to a multiple of 256. With
+#'   `model = "sample"` it is the number of draws of `g`, by default
+#'   `4000 / alpha`, and `tol` plays no part.
+#' @param derivatives String. `"full"` includes the change of the rows'
+#'   covariance with `x` and the curvature of `g` in `x`. `"simplified"` leaves
+#'   both out, as the paper's (31) and (38) do. `"auto"` gives the full answer,
+#'   but skips terms that a probe shows to be zero.
+#' @param model String. `"mean"` linearises `g` at the centre of the noise, as
+#'   the paper does. `"design"` linearises each face at its most probable
+#'   failure point. `"sample"` works on draws of `g` itself. `"auto"` starts
+#'   with `"mean"` and moves to `"design"` if `g` proves nonlinear in the noise;
+#'   it takes `"sample"` only for [noise_sample()].
+#' @param penalty String. `"augmented"` shifts the penalty by multipliers, and
+#'   so ends on the level. `"plain"` is the paper's penalty at a fixed `rho`,
+#'   which ends below the level.
+#' @param q Number, at least 2: the order of the penalty.
+#' @param rho Positive number or `NULL`. The weight of the plain penalty, in the
+#'   cost's units (1000 if `NULL`), or the first weight of the augmented one.
+#' @param optim List with `method` (`"L-BFGS-B"`, `"BFGS"`, `"CG"` or
+#'   `"Nelder-Mead"`) and `control` entries for [stats::optim()].
+#' @param maxit Whole number: the most outer iterations from one start.
+#' @param max_calls Whole number or `Inf`: the most points at which to evaluate
+#'   `g`.
+#' @param starts Whole number. Starts after the first are random. The best
+#'   feasible result wins.
+#' @param threads Whole number: threads for the estimators. Results do not
+#'   depend on it.
+#' @param map Function like [lapply()], such as `future.apply::future_lapply`,
+#'   or a cluster from [parallel::makeCluster()]. It evaluates each batch of
+#'   calls of `g`. A cluster's workers do not need this package, but they do
+#'   need the global objects that `g` uses: see [parallel::clusterExport()].
+#' @param progress Flag: show a progress line on work that takes over a second?
+#' @return A list of class `chance_control`.
+#' @examples
+#' chance_control(tol = 0.001, starts = 3)$tol
+#' @export
+chance_control <- function(..., method = "auto", tol = 0.005, samples = NULL,
+                           derivatives = "auto", model = "auto",
+                           penalty = "augmented", q = 2, rho = NULL,
+                           optim = list(), maxit = 300, max_calls = Inf,
+                           starts = 1, threads = 2, map = lapply,
+                           progress = interactive()) {
+  if (nargs() == 0) {
+    return(checked$defaults)
+  }
+  check_options(list(...))
+  set_options(mget(names(match.call())[-1]))
+}
+
+# The defaults, and the last control that passed: checking one anew would take
+# longer than a small probability does.
+checked <- new.env(parent = emptyenv())
+
+#' Work out the defaults, once the package is loaded
+#' @param libname,pkgname character(1), unused.
+#' @noRd
+.onLoad <- function(libname, pkgname) {
+  defaults <- lapply(formals(chance_control)[-1], eval, baseenv())
+  checked$defaults <- structure(defaults, class = "chance_control")
+  checked$last <- checked$defaults
+}
+
+#' A complete, valid control
+#' @param control any object.
+#' @noRd
+as_control <- function(control) {
+  if (identical(control, checked$last) || identical(control, checked$defaults)) {
+    return(control)
+  }
+  if (!is.list(control) && !is.null(control)) {
+    abort_argument(
+      "control", "must be a list or come from chance_control(), not ",
+      describe(control), "."
+    )
+  }
+  check_options(control)
+  set_options(control)
+}
+
+#' Refuse options that do not exist
+#' @param given list.
+#' @noRd
+check_options <- function(given) {
+  known <- names(checked$defaults)
+  labels <- names(given) %||% rep("", length(given))
+  unknown <- labels[!labels %in% known]
+  if (length(unknown) == 0) {
+    return(invisible())
+  }
+  if (!nzchar(unknown[1])) abort_argument("control", "has an option with no name.")
+  distance <- utils::adist(unknown[1], known, ignore.case = TRUE)
+  abort_argument(
+    "control", "has no option `", unknown[1], "`. ",
+    if (min(distance) <= 3) {
+      paste0("Did you mean `", known[which.min(distance)], "`?")
+    } else {
+      "See ?chance_control."
+    }
+  )
+}
+
+#' The defaults with some options checked and changed
+#' @param given named list.
+#' @noRd
+set_options <- function(given) {
+  control <- unclass(checked$defaults)
+  for (name in names(given)) {
+    control[name] <- list(as_option(given[[name]], name))
+  }
+  class(control) <- "chance_control"
+  checked$last <- control
+  control
+}
+
+#' One option's value
+#' @param x any object.
+#' @param name character(1), the option.
+#' @noRd
+as_option <- function(x, name) {
+  switch(name,
+    method = as_choice(x, name, c("auto", "mc")),
+    tol = as_scalar(x, name, 0, 1),
+    samples = if (!is.null(x)) as_scalar(x, name, 1, 2^28, whole = TRUE),
+    derivatives = as_choice(x, name, c("auto", "full", "simplified")),
+    model = as_choice(x, name, c("auto", "mean", "design", "sample")),
+    penalty = as_choice(x, name, c("augmented", "plain")),
+    q = as_order(x),
+    rho = if (!is.null(x)) as_scalar(x, name, 0),
+    optim = as_optim(x),
+    max_calls = as_scalar(x, name, 1, whole = TRUE),
+    maxit = ,
+    starts = as_scalar(x, name, 1, 1e9, whole = TRUE),
+    threads = as_scalar(x, name, 1, 1024, whole = TRUE),
+    map = if (inherits(x, "cluster")) x else as_callback(x, name, c("X", "FUN")),
+    progress = as_flag(x, name)
+  )
+}
+
+#' The order of the penalty
+#' @param q any object.
+#' @noRd
+as_order <- function(q) {
+  q <- as_numbers(q, "q")
+  if (length(q) != 1 || q < 2) {
+    abort_argument("q", "must be one number from 2 up, not ", describe(q), ".")
+  }
+  unname(q)
+}
+
+#' Entries for `stats::optim()`
+#' @param x any object.
+#' @noRd
+as_optim <- function(x) {
+  if (!is.list(x) || sum(names(x) %in% c("method", "control")) != length(x)) {
+    abort_argument("optim", "must be a list of `method` and `control` only.")
+  }
+  methods <- c("L-BFGS-B", "BFGS", "CG", "Nelder-Mead")
+  as_choice(x$method %||% methods[1], "optim$method", methods)
+  known <- c(
+    "trace", "maxit", "abstol", "reltol", "alpha", "beta", "gamma", "REPORT",
+    "type", "lmm", "factr", "pgtol"
+  )
+  given <- x$control %||% list()
+  if (!is.list(given) || sum(names(given) %in% known) != length(given)) {
+    abort_argument(
+      "optim$control", "must be a list with names among ", toString(known),
+      ". Scaling is the solver's own."
+    )
+  }
+  for (name in names(given)) {
+    as_scalar(given[[name]], paste0("optim$control$", name), -Inf)
+  }
+  x
+}

@@ -1,0 +1,106 @@
+#' Standard deviations, correlations and names from a covariance
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @noRd
+as_covariance <- function(x, name) {
+  shape <- dim(x)
+  plain <- is.double(x) && length(attributes(x)) == 1 && length(shape) == 2 &&
+    shape[1] == shape[2] && shape[1] > 0 && shape[1] <= max_size
+  if (!plain) x <- order_square(as_table(x, name, square = TRUE), name)
+  out <- .Call(C_covariance, x)
+  if (out$misfit > 1e-9) out <- mend_covariance(as_table(x, name), name)
+  if (!plain) out$names <- usable_names(rownames(x)) %||% usable_names(colnames(x))
+  out
+}
+
+#' Put a matrix's columns in the order of its lines
+#' @param x square numeric matrix.
+#' @param name character(1), the argument.
+#' @noRd
+order_square <- function(x, name) {
+  if (identical(rownames(x), as.character(seq_len(nrow(x))))) rownames(x) <- NULL
+  if (identical(colnames(x), paste0("X", seq_len(nrow(x)))) && is.null(rownames(x))) {
+    attr(x, "dimnames") <- NULL # as data.frame() names a bare matrix
+  }
+  place <- name_places(rownames(x), name, colnames(x), "column", TRUE)
+  if (is.null(place)) x else x[, place, drop = FALSE]
+}
+
+#' Undo what rounding to six digits can do to a covariance, and refuse the rest
+#' @param x square numeric matrix.
+#' @param name character(1), the argument.
+#' @noRd
+mend_covariance <- function(x, name) {
+  variance <- diag(x)
+  if (any(variance < 0)) {
+    abort_argument(
+      name, "has a negative variance in line ", which(variance < 0)[1], "."
+    )
+  }
+  sd <- sqrt(unname(variance))
+  unit <- ifelse(sd > 0, sd, max(sd, 1e-100) * 1e-8)
+  corr <- unname(x) / outer(unit, unit)
+  # Six decimals blur a small variance more than six significant digits do.
+  decimals <- all(abs(x - round(x, 6)) < 1e-13 * abs(x) + 1e-20)
+  blur <- pmin(1e-5 + decimals * 1e-6 / unit^2, 1e-3)
+  skew <- abs(corr - t(corr)) > 2 * sqrt(outer(blur, blur))
+  if (any(skew)) {
+    bad <- which(skew, arr.ind = TRUE)[1, ]
+    abort_argument(
+      name, "is not symmetric: entry [", toString(bad), "] is ",
+      x[bad[1], bad[2]], " and entry [", toString(rev(bad)), "] is ",
+      x[bad[2], bad[1]], "."
+    )
+  }
+  parts <- eigen((corr + t(corr)) / 2, symmetric = TRUE)
+  least <- min(parts$values)
+  if (least < -2 * sqrt(sum(blur^2))) {
+    abort_argument(
+      name, "is indefinite, not positive semi-definite: as a correlation ",
+      "matrix it has the eigenvalue ", signif(least, 3),
+      ", which rounding does not explain."
+    )
+  }
+  kept <- which(parts$values > max(-2 * least, 1e-12))
+  root <- (sd > 0) * parts$vectors[, kept, drop = FALSE] *
+    rep(sqrt(parts$values[kept]), each = length(sd))
+  list(sd = sd, corr = .Call(C_loads, root)$corr)
+}
+
+#' A correlation matrix and its names
+#' @param x any object.
+#' @noRd
+as_correlation <- function(x) {
+  out <- as_covariance(x, "cor")
+  off <- abs(out$sd^2 - 1) > 2e-5
+  if (any(off)) {
+    abort_argument(
+      "cor", "must have ones on its diagonal, but line ", which(off)[1],
+      " has ", signif(out$sd[off][1]^2, 6), "."
+    )
+  }
+  out
+}
+
+#' Correlations in the order of some named things
+#' @param parts list from `as_covariance()`.
+#' @param name character(1), the argument.
+#' @param size integer(1), how many things there are.
+#' @param labels character or `NULL`, their names.
+#' @param what character(1), what one is called.
+#' @noRd
+align_covariance <- function(parts, name, size, labels, what) {
+  if (length(parts$sd) != size) {
+    abort_argument(
+      name, "has ", length(parts$sd), " lines, but needs ", size,
+      ": one for each ", what, "."
+    )
+  }
+  place <- name_places(parts$names, name, labels, what, FALSE)
+  if (!is.null(place)) {
+    from <- order(place)
+    parts$sd <- parts$sd[from]
+    parts$corr <- parts$corr[from, from, drop = FALSE]
+  }
+  parts
+}

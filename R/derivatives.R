@@ -1,0 +1,184 @@
+# The chain rule from an estimate's derivatives in the margins to those in `x`.
+
+#' Each group's probability with its derivatives in `x`
+#' @param model environment from `open_model()`.
+#' @param point list with slopes.
+#' @param deriv numeric(1), 1 or 2.
+#' @noRd
+prob_derivatives <- function(model, point, deriv) {
+  key <- next_key(model$run)
+  if (model$kind == "sample") {
+    return(sample_derivatives(model, point, key))
+  }
+  control <- model$run$control
+  parts <- group_gradients(model, point, control, deriv, key)
+  out <- gaussian_result(model, point, lapply(parts, `[[`, "found"))
+  out$gradient <- stack_lines(parts, "gradient")
+  out$gradient_se <- stack_lines(parts, "se")
+  if (deriv == 1) {
+    return(out)
+  }
+  simplified <- control$derivatives == "simplified"
+  if (!simplified && (model$moving || model$kind == "design")) {
+    out$hessian <- differenced_hessians(model, point, parts, key)
+    return(out)
+  }
+  n <- length(point$x)
+  out$hessian <- array(vapply(parts, function(part) {
+    crossprod(part$slopes, part$found$hessian %*% part$slopes) * exp(part$found$log_unit)
+  }, diag(n)), c(n, n, length(parts)))
+  if (!simplified && !model$straight) {
+    out$hessian <- out$hessian + curved_hessians(model, point, parts)
+  }
+  out
+}
+
+#' Each group's estimate and gradient: the paper's (29), or (31) if G is still
+#' @param model environment from `open_model()`.
+#' @param point list with slopes.
+#' @param control list.
+#' @param deriv numeric(1), the order that the estimate must have.
+#' @param key numeric(3), from `next_key()`.
+#' @noRd
+group_gradients <- function(model, point, control, deriv, key) {
+  slopes <- margin_slopes(point)
+  lapply(model$members, function(members) {
+    faces <- gaussian_faces(point, members)
+    turning <- turns(model, faces)
+    found <- estimate(faces, control, list(
+      deriv = max(deriv, 2 * (turning && control$method == "auto")),
+      score = turning && control$method == "mc"
+    ), key)
+    own <- slopes[members, , drop = FALSE]
+    turn <- turn_gradient(model, point, faces, found)
+    # The turning part is as sure as the ridges, or under "mc" the sample,
+    # allow.
+    unsure <- if (length(found$score) > 0) {
+      sqrt(1 / max(found$draws * found$risk, 1))
+    } else {
+      sqrt(
+        sum(found$hessian_se^2) /
+          max(sum(found$hessian^2) - sum(diag(found$hessian)^2), 1e-300)
+      )
+    }
+    unit <- exp(found$log_unit)
+    list(
+      found = found, slopes = own, members = members,
+      gradient = unit * (drop(found$slope %*% own) + turn),
+      se = unit * sqrt(
+        drop(found$slope_se^2 %*% own^2) + (unsure * turn)^2 +
+          score_variance(point, faces, found)
+      )
+    )
+  })
+}
+
+#' The sampling variance that the paper's (25) brings to the gradient
+#'
+#' Its score has the variance 2 tr((corr^-1 dcorr)^2) / 4, which the change of
+#' the spreads gives the size of.
+#' @param point list with slopes.
+#' @param faces list from `gaussian_faces()`.
+#' @param found list from `estimate()`.
+#' @noRd
+score_variance <- function(point, faces, found) {
+  if (length(found$score) == 0 || is.null(point$tensor)) {
+    return(0)
+  }
+  per_sd <- ifelse(point$spread > 0, 1 / point$spread, 0)[faces$lines]
+  unit <- point$load[faces$lines, , drop = FALSE] * per_sd
+  apply(point$tensor, 2, function(change) {
+    half <- tcrossprod(
+      matrix(change, nrow(point$load))[faces$lines, , drop = FALSE] * per_sd, unit
+    )
+    scaled <- solve(faces$corr, half + t(half))
+    exp(found$log_prob) * sum(scaled * t(scaled)) / (2 * found$draws)
+  })
+}
+
+#' The Hessians' part from the curvature of `g` in `x`, which (38) leaves out
+#' @param model environment from `open_model()`.
+#' @param point list with slopes.
+#' @param parts list from `group_gradients()`.
+#' @noRd
+curved_hessians <- function(model, point, parts) {
+  per_gap <- -point$side * ifelse(point$sd > 0, 1 / point$sd, 0)
+  weight <- vapply(parts, function(part) {
+    on_face <- exp(part$found$log_unit) * part$found$slope * per_gap[part$members]
+    drop(sum_by(on_face, point$line[part$members], model$faces$rows))
+  }, point$value)
+  weight <- matrix(weight, model$faces$rows)
+  step <- model$scale * odd * max(model$rough^(1 / 4), 3e-4)
+  symmetric_differences(point$x, step, ncol(weight), function(x) {
+    crossprod(x_slope(model, x, model$centre), weight)
+  })
+}
+
+#' Hessians from central differences of gradients
+#' @param x,step numeric.
+#' @param groups integer(1).
+#' @param gradients function of a point: a matrix with a column for each group.
+#' @noRd
+symmetric_differences <- function(x, step, groups, gradients) {
+  n <- length(x)
+  columns <- vapply(seq_len(n), function(j) {
+    move <- replace(0 * x, j, step[j])
+    c(gradients(x + move) - gradients(x - move)) / (2 * step[j])
+  }, numeric(n * groups))
+  out <- aperm(array(columns, c(n, groups, n)), c(1, 3, 2))
+  (out + aperm(out, c(2, 1, 3))) / 2
+}
+
+#' The whole Hessians where G moves: differences of the gradient on one key
+#'
+#' Steps move the margins by a fraction of a standard deviation: enough to stand
+#' out from the sampling error, if there is any.
+#' @param model environment from `open_model()`.
+#' @param point list with slopes.
+#' @param parts list from `group_gradients()`.
+#' @param key numeric(3), from `next_key()`.
+#' @noRd
+differenced_hessians <- function(model, point, parts, key) {
+  control <- model$run$control
+  draws <- max(vapply(parts, function(part) part$found$draws, 0))
+  control$samples <- control$samples %||% max(2^17, 4 * draws)
+  width <- if (draws > 0) 1 else max(0.02, min(1, 30 * model$rough^(1 / 4)))
+  tightest <- min(point$margin, Inf)
+  near <- point$margin < tightest + 3 | !model$caller$joint
+  rate <- abs(margin_slopes(point)) * near * pmin(pmax(abs(point$margin), 1), 8)
+  step <- width * pmin(0.2 / column_max(rbind(rate, 0)), 0.03 * model$scale)
+  symmetric_differences(point$x, step, length(parts), function(x) {
+    there <- first_slopes(model, first_point(model, x))
+    t(stack_lines(group_gradients(model, there, control, 1, key), "gradient"))
+  })
+}
+
+#' Each group's probability and gradient under the sample model
+#'
+#' The gradient is the density of the worst scaled face at 0, times how fast
+#' that face's quantile moves.
+#' @param model environment from `open_model()`.
+#' @param point list with slopes.
+#' @param key numeric(3), from `next_key()`.
+#' @noRd
+sample_derivatives <- function(model, point, key) {
+  out <- sample_assess(model, point, key)
+  slopes <- margin_slopes(point)
+  parts <- Map(function(window, risk) {
+    if (is.null(window) || !isTRUE(window$spread > 0)) {
+      return(list(gradient = 0 * point$x, se = 0 * point$x))
+    }
+    own <- slopes[window$face, , drop = FALSE]
+    density <- stats::dnorm(stats::qnorm(risk)) / window$spread
+    list(
+      gradient = density * drop(window$weight %*% own),
+      se = density * sqrt(2.5 * drop(window$weight %*% own^2) / length(window$draws))
+    )
+  }, point$groups, out$risk)
+  c(
+    out,
+    list(
+      gradient = stack_lines(parts, "gradient"), gradient_se = stack_lines(parts, "se")
+    )
+  )
+}

@@ -1,0 +1,128 @@
+# Derivatives by differences, for any function `f` that takes a matrix with a
+# column for each point and returns such a matrix.
+
+# A factor with no short decimal form, so that a step never falls on the grid of
+# a simulator that rounds.
+odd <- 0.9659258262890683
+
+# The relative error assumed of a function that does not round.
+clean <- 2e-15
+
+#' Copies of a point, each moved along one coordinate
+#' @param x numeric.
+#' @param columns integer, the coordinates.
+#' @param to numeric, their new values.
+#' @noRd
+moved_points <- function(x, columns, to) {
+  points <- matrix(x, length(x), length(columns))
+  points[cbind(columns, seq_along(columns))] <- to
+  points
+}
+
+#' Move a point into its bounds
+#' @param x numeric vector, or matrix with a column for each point.
+#' @param bounds list with `lower` and `upper`, or `NULL`.
+#' @noRd
+clamp <- function(x, bounds) {
+  if (is.null(bounds)) {
+    return(x)
+  }
+  x[] <- pmin.int(pmax.int(x, bounds$lower), bounds$upper)
+  x
+}
+
+#' Steps that stay within bounds: forwards where there is room
+#' @param x,step numeric.
+#' @param bounds list or `NULL`.
+#' @param second logical(1): is a second step wanted for each coordinate?
+#' @return The coordinates `a` and `b` to visit; one equal to `x` means none.
+#' @noRd
+fit_steps <- function(x, step, bounds, second) {
+  ahead <- (bounds$upper %||% Inf) - x
+  behind <- x - (bounds$lower %||% -Inf)
+  turned <- ahead < step & behind > ahead
+  both <- second & pmin.int(ahead, behind) >= step
+  a <- pmin.int(step, pmax.int(ahead, behind) / (1 + (second & !both))) * (1 - 2 * turned)
+  list(a = clamp(x + a, bounds), b = clamp(x + second * a * (2 - 3 * both), bounds))
+}
+
+#' First and second differences
+#'
+#' Where `f` is not finite on one side, the other is used alone.
+#' @param f function.
+#' @param x,value numeric: the point, and `f` there.
+#' @param step numeric, by coordinate; 0 skips it.
+#' @param bounds list or `NULL`.
+#' @param second logical(1): three points on each coordinate, in place of two?
+#' @return Matrices `slope` and `bend`, with a column for each coordinate.
+#' @noRd
+differences <- function(f, x, value, step, bounds = NULL, second = TRUE) {
+  to <- fit_steps(x, rep_len(step, length(x)), bounds, second)
+  a <- which(to$a != x)
+  b <- which(to$b != x & to$b != to$a)
+  at_a <- at_b <- matrix(value, length(value), length(x))
+  if (length(a) > 0) {
+    found <- f(moved_points(x, c(a, b), c(to$a[a], to$b[b])))
+    at_a[, a] <- found[, seq_along(a)]
+    at_b[, b] <- found[, -seq_along(a)]
+  }
+  lost <- which(!is.finite(colSums(at_a)))
+  if (length(lost) > 0) {
+    to$a[lost] <- clamp(2 * x - to$a, bounds)[lost]
+    at_a[, lost] <- f(moved_points(x, lost, to$a[lost]))
+    at_a[, lost[to$a[lost] == x[lost]]] <- NaN
+  }
+  paired <- seq_along(x) %in% setdiff(b, lost) & is.finite(colSums(at_b))
+  out <- .Call(C_differences, value, at_a, at_b, to$a - x, (to$b - x) * paired)
+  out$slope[, !is.finite(colSums(at_a))] <- NaN
+  out
+}
+
+#' The step, relative to a variable's scale, that balances the two errors
+#' @param rough numeric(1), the function's relative error.
+#' @noRd
+central_step <- function(rough) odd * min(rough^(1 / 3), 0.05)
+
+#' Measure the relative error of a function's values
+#'
+#' It is what a cubic leaves unexplained along a short line (after More and
+#' Wild's "Estimating computational noise", 2011).
+#' @param along function of a numeric vector of distances, of which 1 is about a
+#'   thousandth of a scale. It returns a matrix with a column for each.
+#' @param size numeric, the least size of each line of that matrix.
+#' @noRd
+roughness <- function(along, size) {
+  t <- (0:7 + 0.3 * sin(1:8) * (0:7 > 0)) / 7.3
+  misfit <- function(length, from = 0) {
+    values <- along(from + length * t)
+    moved <- values - values[, 1]
+    # Terms may cancel at the point, so their size is also read from the slope.
+    terms <- pmax(size, abs(values[, 1]), 300 * abs(moved[, 8]) / length)
+    usable <- is.finite(rowSums(values)) & rowSums(moved != 0) > 0
+    if (!any(usable)) {
+      return(NA)
+    }
+    rest <- qr.resid(qr(outer(t, 0:3, "^")), t(moved[usable, , drop = FALSE]))
+    3 * max(sqrt(colSums(rest^2) / 4) / terms[usable])
+  }
+  found <- misfit(1)
+  if (is.na(found)) { # on too short a line, rounded values do not change at all
+    found <- misfit(100)
+  } else if (found > 1e-11 && isTRUE(misfit(0.03, 0.6) < found / 1000)) {
+    found <- 0 # it was curvature or a kink, which a short line elsewhere does not see
+  }
+  if (isTRUE(found > 1e-11)) found else clean
+}
+
+#' A point a random share of the scale away, within bounds
+#' @param x,scale numeric.
+#' @param bounds list or `NULL`.
+#' @param key numeric(3), from `next_key()`.
+#' @noRd
+nearby <- function(x, scale, bounds, key) {
+  z <- normals(key, length(x))[, 1]
+  step <- scale * sign(z) * (0.5 + stats::pnorm(abs(z)) / 2)
+  out <- clamp(x + step, bounds)
+  back <- clamp(x - step, bounds)
+  ifelse(abs(out - x) >= abs(back - x), out, back)
+}

@@ -1,0 +1,206 @@
+# Stored objects carry this. See docs/contributing.md before changing a field.
+format_version <- 1L
+
+#' Describe the noise
+#'
+#' `noise_normal()` is Gaussian. `noise_marginals()` joins any continuous
+#' distributions by a Gaussian copula. `noise_sample()` holds observed
+#' scenarios.
+#'
+#' Names reach `g`, and named arguments are matched by name. A matrix may be a
+#' data frame or a Matrix object. It may be singular, and it may be a little
+#' asymmetric or indefinite through rounding to six digits. There can be at most
+#' 2500 noises.
+#'
+#' @param mean,sd Numeric vectors. Length one recycles to the other's length.
+#' @param cov Covariance matrix, in place of `sd` and `cor`.
+#' @param cor Correlation matrix, or `NULL` for independence. For
+#'   `noise_marginals()` it is the correlation of the normal scores.
+#' @param quantiles List of vectorised quantile functions, one for each noise.
+#' @param draws Numeric matrix or data frame with one scenario in each row. A
+#'   constraint needs at least `5 / alpha` of them. The row numbers that
+#'   [write.csv()] saves are dropped.
+#' @return A list of class `chance_noise`, for [chance_constraint()].
+#' @examples
+#' noise_normal(mean = c(load = 500, moment = 2000), sd = c(100, 400))
+#' noise_marginals(list(
+#'   wind = function(p) qweibull(p, 2, 8), price = function(p) qlnorm(p, 3, 0.2)
+#' ))
+#' noise_sample(faithful)
+#' @export
+noise_normal <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL) {
+  if (is.null(sd) == is.null(cov) || !is.null(cov) && !is.null(cor)) {
+    abort_argument("sd", "alone, `sd` with `cor`, or `cov` alone must be given.")
+  }
+  mean <- as_numbers(mean, "mean")
+  if (!is.null(sd)) sd <- as_numbers(sd, "sd")
+  if (any(sd < 0)) {
+    abort_argument("sd", "must not be negative, but has ", enumerate(sd[sd < 0]), ".")
+  }
+  source <- if (is.null(cov)) "cor" else "cov"
+  parts <- if (!is.null(cov)) as_covariance(cov, "cov")
+  if (!is.null(cor)) parts <- as_correlation(cor)
+  size <- if (is.null(parts)) max(length(mean), length(sd)) else length(parts$sd)
+  check_size(size, if (length(mean) == size) "mean" else "sd", "noises")
+  labels <- Find(function(x) length(x) == size, list(names(mean), names(sd), parts$names))
+  if (!is.null(parts)) parts <- align_covariance(parts, source, size, labels, "noise")
+  new_noise(
+    "normal", size, labels, parts$corr,
+    mean = align(mean, "mean", size, labels, "noise"),
+    sd = if (is.null(sd)) parts$sd else align(sd, "sd", size, labels, "noise")
+  )
+}
+
+#' @rdname noise_normal
+#' @export
+noise_marginals <- function(quantiles, cor = NULL) {
+  check_given(quantiles = missing(quantiles))
+  if (is.function(quantiles)) quantiles <- list(quantiles)
+  if (!is.list(quantiles) || length(quantiles) == 0) {
+    abort_argument(
+      "quantiles", "must be a list of functions, not ", describe(quantiles), "."
+    )
+  }
+  size <- length(quantiles)
+  check_size(size, "quantiles", "noises")
+  for (j in seq_len(size)) {
+    name <- paste0("quantiles[[", j, "]]")
+    as_callback(quantiles[[j]], name, "p")
+    if (is.unsorted(marginal_values(quantiles[[j]], j, -3:3))) {
+      abort_argument(name, "must not decrease: is it a quantile function?")
+    }
+  }
+  parts <- if (!is.null(cor)) {
+    align_covariance(as_correlation(cor), "cor", size, names(quantiles), "noise")
+  }
+  new_noise(
+    "marginals", size, names(quantiles) %||% parts$names, parts$corr,
+    quantiles = unname(quantiles)
+  )
+}
+
+#' @rdname noise_normal
+#' @export
+noise_sample <- function(draws) {
+  check_given(draws = missing(draws))
+  draws <- as_table(draws, "draws")
+  rownames(draws) <- NULL
+  new_noise("sample", ncol(draws), colnames(draws), NULL, draws = draws)
+}
+
+#' Build a noise
+#'
+#' All but scenarios are a function of `rank` standard normal scores.
+#' @param kind character(1).
+#' @param size integer(1).
+#' @param labels character or `NULL`.
+#' @param corr correlation matrix or `NULL`.
+#' @param ... fields of that kind.
+#' @noRd
+new_noise <- function(kind, size, labels, corr, ...) {
+  root <- if (sum(corr != 0) > size) .Call(C_root, corr)
+  structure(
+    list(
+      format = format_version, kind = kind, size = size, names = labels,
+      root = root, rank = ncol(root) %||% size, ...
+    ),
+    class = "chance_noise"
+  )
+}
+
+#' The noise at some standard normal scores
+#' @param noise `chance_noise`.
+#' @param scores numeric matrix with a column for each point.
+#' @return A matrix with a column for each point.
+#' @noRd
+noise_at <- function(noise, scores) {
+  if (!is.null(noise$root)) scores <- .Call(C_product, noise$root, scores)
+  if (noise$kind == "normal") {
+    return(noise$mean + noise$sd * scores)
+  }
+  for (j in seq_len(noise$size)) {
+    scores[j, ] <- marginal_values(noise$quantiles[[j]], j, scores[j, ])
+  }
+  scores
+}
+
+#' The derivative of the noise in its scores
+#' @param noise `chance_noise`.
+#' @param score numeric, one point.
+#' @noRd
+noise_slope <- function(noise, score) {
+  root <- noise$root %||% diag(noise$size)
+  if (noise$kind == "normal") {
+    return(noise$sd * root)
+  }
+  z <- drop(root %*% score)
+  root * vapply(seq_along(z), function(j) {
+    diff(marginal_values(noise$quantiles[[j]], j, z[j] + c(-1e-3, 1e-3))) / 2e-3
+  }, 0)
+}
+
+#' One marginal's values at normal scores
+#' @param quantile function.
+#' @param j integer(1), its place in the list.
+#' @param z numeric.
+#' @noRd
+marginal_values <- function(quantile, j, z) {
+  name <- paste0("quantiles[[", j, "]]")
+  checked_values <- function(p) {
+    value <- withCallingHandlers(quantile(p), error = function(e) {
+      abort_argument(name, "failed on a vector of probabilities: ", conditionMessage(e))
+    })
+    if (!is.numeric(value) || length(value) != length(p) || !all(is.finite(value))) {
+      abort_argument(
+        name, "must return a finite number for each of ", length(p),
+        " probabilities, but returned ", describe(value), "."
+      )
+    }
+    as.double(value)
+  }
+  far <- z > 4.5
+  out <- checked_values(ifelse(far, 0.5, stats::pnorm(pmax(z, -37))))
+  if (any(far)) {
+    # Probabilities near 1 are few, so interpolate between the two nearest.
+    tail <- 2^-53 * pmax(floor(stats::pnorm(-z[far]) * 2^53), 1)
+    tail <- cbind(tail, tail + 2^-53)
+    score <- -stats::qnorm(tail)
+    value <- matrix(checked_values(1 - c(tail)), ncol = 2)
+    out[far] <- value[, 1] +
+      (value[, 2] - value[, 1]) * (z[far] - score[, 1]) / (score[, 2] - score[, 1])
+  }
+  out
+}
+
+#' Random draws of a noise that is not a set of scenarios
+#' @param noise `chance_noise`.
+#' @param count numeric(1).
+#' @param key numeric(3), from `next_key()`.
+#' @param even logical(1): scrambled Sobol points in place of independent ones?
+#' @return A matrix with a line for each draw, as a vectorised `g` takes it.
+#' @noRd
+noise_draws <- function(noise, count, key, even = FALSE) {
+  t(noise_at(noise, normals(key, noise$rank, count, even)))
+}
+
+#' @export
+print.chance_noise <- function(x, ...) {
+  cat(noise_summary(x), "\n", sep = "")
+  if (!is.null(x$names)) cat("Names: ", enumerate(x$names, 10), "\n", sep = "")
+  invisible(x)
+}
+
+#' A noise in one line
+#' @param noise `chance_noise`.
+#' @noRd
+noise_summary <- function(noise) {
+  paste0(
+    switch(noise$kind,
+      normal = "Gaussian noise",
+      marginals = "Noise from quantile functions",
+      sample = paste(nrow(noise$draws), "scenarios of noise")
+    ),
+    " in ", noise$size, if (noise$size == 1) " dimension" else " dimensions",
+    if (!is.null(noise$root)) ", correlated"
+  )
+}

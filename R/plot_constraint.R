@@ -1,0 +1,122 @@
+#' Draw the level sets of a constraint's probability
+#'
+#' Draws contours of `P` over two variables and shades the admissible set, where
+#' `P` meets the level. With `joint = FALSE`, `P` is that of the row which is
+#' furthest from its level. Each grid point costs one call of `g` if the noise
+#' adds to it, and more if not.
+#'
+#' @param x A `chance_constraint`.
+#' @param lower,upper Finite numeric vectors: the box, with an entry for each
+#'   variable. Their names label the axes. Variables that are not drawn are held
+#'   at its centre.
+#' @param which Two places or names: the variables to draw.
+#' @param levels Numeric vector of the probabilities to draw.
+#' @param arrows String: `"none"`, `"gradient"`, or `"hessian"` for the
+#'   Hessian's diagonal. Arrows are to one scale, and need a joint constraint.
+#' @param n Whole number: grid points on each side.
+#' @param control List of options: see [chance_control()]. Unless `samples` is
+#'   given, each point gets a small sample.
+#' @param ... Graphical parameters for [plot.default()], such as `main`.
+#' @return Invisibly, a list of the axes `x` and `y` and the matrix `prob`.
+#' @examples
+#' g <- function(x, noise) c(x[2] - x[1], sum(x), x[1] - x[2], -sum(x)) - noise
+#' safe <- chance_constraint(g, noise_normal(sd = 0.1 * 1:4), upper = 1)
+#' plot(safe, c(a = -1.5, b = -1.5), 1.5, arrows = "gradient", n = 21)
+#' @export
+plot.chance_constraint <- function(x, lower, upper, which = 1:2,
+                                   levels = c(0.1, 0.3, 0.5, 0.7, 0.9, 0.99),
+                                   arrows = "none", n = 41,
+                                   control = chance_control(), ...) {
+  check_given(lower = missing(lower), upper = missing(upper))
+  constraint <- as_constraint(x, "x")
+  box <- as_box(lower, upper, if (length(lower) == 1 && length(upper) == 1) c(0, 0))
+  which <- as_axes(which, box)
+  levels <- vapply(as_numbers(levels, "levels"), as_scalar, 0, "levels", 0, 1)
+  deriv <- match(
+    as_choice(arrows, "arrows", c("none", "gradient", "hessian")),
+    c("gradient", "hessian"), 0
+  )
+  if (deriv > 0 && !constraint$joint) {
+    abort_argument("arrows", "need a constraint with `joint = TRUE`.")
+  }
+  grid <- new_grid(box, box$centre, which, as_scalar(n, "n", 2, 500, whole = TRUE))
+  run <- new_run(as_control(control))
+  on.exit(end_run(run))
+  values <- new_surface(constraint, box$centre, box, run)$at(grid$points)
+  draw_frame(
+    grid, labels_or(names(box$centre), length(box$centre), "x")[which], list(...)
+  )
+  draw_admissible(grid, values["short", ])
+  draw_contours(
+    grid, pmin(pmax(stats::qnorm(values["prob", ]), -8), 8),
+    levels = stats::qnorm(levels), labels = levels, col = "grey25"
+  )
+  if (deriv > 0) draw_arrows(constraint, box, which, deriv, run)
+  level <- if (length(constraint$alpha) == 1) {
+    format(1 - constraint$alpha, digits = 10)
+  } else {
+    "its level"
+  }
+  keys <- seq_len(2 + (deriv > 0))
+  draw_key(
+    legend = c(
+      "P", paste("P at least", level), c("gradient", "Hessian's diagonal")[deriv]
+    ),
+    col = c("grey25", ink[["blue"]], ink[["red"]])[keys], lwd = c(1, 2.5, 1)[keys]
+  )
+  invisible(list(x = grid$x, y = grid$y, prob = matrix(values["prob", ], length(grid$x))))
+}
+
+#' Two variables to draw
+#' @param which any object.
+#' @param box list from `as_box()`.
+#' @noRd
+as_axes <- function(which, box) {
+  place <- match(
+    which, if (is.character(which)) names(box$centre) else seq_along(box$centre)
+  )
+  if (length(place) != 2 || anyNA(place) || place[1] == place[2]) {
+    abort_argument(
+      "which", "must pick two of the ", length(box$centre),
+      " variables of `lower` and `upper`."
+    )
+  }
+  if (any(box$lower[place] == box$upper[place])) {
+    abort_argument("lower", "must be below `upper` for the two variables that are drawn.")
+  }
+  place
+}
+
+#' Draw the gradient of P, or its Hessian's diagonal, on a coarse grid
+#' @param constraint `chance_constraint`.
+#' @param box list from `as_box()`.
+#' @param which integer(2).
+#' @param deriv numeric(1), 1 or 2.
+#' @param run environment from `new_run()`.
+#' @noRd
+draw_arrows <- function(constraint, box, which, deriv, run) {
+  count <- 15
+  cell <- (box$upper - box$lower) / count
+  inner <- list(lower = box$lower + cell / 2, upper = box$upper - cell / 2)
+  points <- new_grid(inner, box$centre, which, count)$points
+  field <- apply(points, 2, function(x) {
+    found <- tryCatch(
+      prob_at(constraint, stats::setNames(x, names(box$centre)), deriv, run),
+      chanceopt_error_result = function(e) NULL
+    )
+    if (is.null(found)) {
+      c(0, 0)
+    } else {
+      if (deriv == 1) found$gradient[which] else diag(found$hessian)[which]
+    }
+  })
+  # In cells, so that a gradient crosses the contours squarely on a square plot.
+  field <- field * cell[which]^deriv
+  size <- sqrt(colSums(field^2))
+  shown <- size > 0.04 * max(size)
+  from <- points[which, shown, drop = FALSE]
+  to <- from + 0.95 * cell[which] * field[, shown, drop = FALSE] / max(size)
+  graphics::arrows(
+    from[1, ], from[2, ], to[1, ], to[2, ], length = 0.04, col = ink[["red"]]
+  )
+}

@@ -1,0 +1,131 @@
+# The derivatives of `g` at one point: from differences, from the user's
+# Jacobian, or for a perturbed design from one set of differences in `x`.
+
+#' `g` at scores, with zeros for the rows that have no limit
+#' @param model environment from `open_model()`.
+#' @param x,scores numeric, as for `call_g()`.
+#' @noRd
+g_at <- function(model, x, scores) {
+  values <- call_g(model$caller, x, scores)
+  values[!model$limited, ] <- 0
+  values
+}
+
+#' The bounds that differences in `x` must respect
+#' @param model environment from `open_model()`.
+#' @noRd
+step_bounds <- function(model) {
+  if (is.null(model$bounds) || is.null(model$spread)) {
+    return(model$bounds)
+  }
+  free <- model$spread > 0 # x + noise passes its bounds anyway
+  list(
+    lower = replace(model$bounds$lower, free, -Inf),
+    upper = replace(model$bounds$upper, free, Inf)
+  )
+}
+
+#' The Jacobian of `g` in `x`
+#' @param model environment from `open_model()`.
+#' @param x,score numeric, one point.
+#' @param wide logical(1): the result will be differenced again?
+#' @noRd
+x_slope <- function(model, x, score, wide = FALSE) {
+  if (!is.null(model$caller$jacobian)) {
+    return(limited_rows(model, call_jacobian(model$caller, x, score)$x))
+  }
+  second <- !model$solving || model$rough > clean || model$caller$perturbed
+  step <- if (identical(x, model$first$x)) {
+    model$first$step
+  } else {
+    model$scale * if (second || wide) central_step(model$rough) else 1e-7 * odd
+  }
+  differences(
+    function(points) g_at(model, points, score), x, g_at(model, x, score)[, 1],
+    step, step_bounds(model), second
+  )$slope
+}
+
+#' Zero the lines of the rows that have no limit
+#' @param model environment from `open_model()`.
+#' @param slope numeric matrix.
+#' @noRd
+limited_rows <- function(model, slope) {
+  slope[!model$limited, ] <- 0
+  slope
+}
+
+#' The step in scores for differences
+#' @param model environment from `open_model()`.
+#' @noRd
+score_step <- function(model) {
+  # In jumps, so that a new estimate of the errors seldom calls for new points.
+  wanted <- (model$rough * model$faint)^(1 / 3) / 2e-3
+  odd * if (model$linear) 2 else min(2e-3 * 4^max(ceiling(log(wanted, 4)), 0), 2)
+}
+
+#' The Jacobian of `g` in the scores of the noise: the paper's G, standardised
+#' @param model environment from `open_model()`.
+#' @param x,score numeric, one point.
+#' @noRd
+score_slope <- function(model, x, score) {
+  caller <- model$caller
+  if (caller$perturbed) {
+    inner <- noise_slope(model$noise, score)[caller$to_x, , drop = FALSE]
+    return(.Call(C_product, x_slope(model, x, score), inner))
+  }
+  if (!is.null(caller$jacobian)) {
+    outer <- limited_rows(model, call_jacobian(caller, x, score)$noise)
+    return(.Call(C_product, outer, noise_slope(model$noise, score)))
+  }
+  differences(
+    function(scores) g_at(model, x, scores), score, g_at(model, x, score)[, 1],
+    score_step(model),
+    second = !model$linear
+  )$slope
+}
+
+#' How the Jacobian in `x` changes along a direction of the scores
+#' @param model environment from `open_model()`.
+#' @param x,score,direction numeric; the last has length 1 as a vector.
+#' @noRd
+mixed_slope <- function(model, x, score, direction) {
+  step <- max(score_step(model), 0.01)
+  ahead <- x_slope(model, x, score + step * direction, TRUE)
+  if (model$linear) {
+    (ahead - x_slope(model, x, score, TRUE)) / step
+  } else {
+    (ahead - x_slope(model, x, score - step * direction, TRUE)) / (2 * step)
+  }
+}
+
+#' Refuse a Jacobian that disagrees with a difference of `g`
+#' @param model environment from `open_model()`.
+#' @param x,score numeric, one point.
+#' @param size numeric, from `row_sizes()`.
+#' @noRd
+check_jacobian <- function(model, x, score, size) {
+  step <- max(central_step(model$rough), 1e-4)
+  ends <- list(
+    x = list(nearby(x, step * model$scale, model$bounds, next_key(model$run)), score),
+    noise = list(x, score + 10 * step * model$probe)
+  )
+  for (part in names(ends)) {
+    end <- ends[[part]]
+    middle <- list((x + end[[1]]) / 2, (score + end[[2]]) / 2)
+    slope <- cbind(
+      x_slope(model, middle[[1]], middle[[2]]),
+      score_slope(model, middle[[1]], middle[[2]])
+    )
+    move <- c(end[[1]] - x, end[[2]] - score)
+    change <- g_at(model, end[[1]], end[[2]]) - g_at(model, x, score)
+    allowed <- 0.01 * abs(slope) %*% abs(move) + (10 * model$rough + step^2 / 10) * size
+    wrong <- which(abs(change - slope %*% move) > allowed)
+    if (length(wrong) > 0) {
+      abort_argument(
+        "jacobian", "disagrees with a difference of `", model$caller$name, "` in ",
+        part, ", in row ", model$faces$labels[wrong[1]], "."
+      )
+    }
+  }
+}

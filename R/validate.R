@@ -1,0 +1,200 @@
+# What users give becomes plain doubles here, or a classed error.
+
+max_size <- 2500L # rows, noises or variables
+
+#' Refuse a size before memory is taken for it
+#' @param size numeric(1).
+#' @param name,what character(1): the argument, and what is counted.
+#' @noRd
+check_size <- function(size, name, what) {
+  if (size > max_size) {
+    abort(
+      "size", "`", name, "` has ", size, " ", what, ", and the limit is ",
+      max_size, ".",
+      data = list(argument = name)
+    )
+  }
+}
+
+#' Turn a line or column of any table into a vector, with its names
+#' @param x any object; what is not such a table comes back as it is.
+#' @noRd
+flatten <- function(x) {
+  if (is.null(dim(x)) || sum(dim(x) != 1) > 1) {
+    return(x)
+  }
+  if (isS4(x) || is.data.frame(x)) x <- as.matrix(x)
+  long <- which.max(dim(x))
+  labels <- dimnames(x)[[long]]
+  if (length(x) == 1) labels <- labels %||% dimnames(x)[[length(dim(x))]]
+  stats::setNames(as.vector(x), labels)
+}
+
+#' A numeric vector
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @param finite logical(1): refuse infinite values?
+#' @noRd
+as_numbers <- function(x, name, finite = TRUE) {
+  if (!is.double(x) || !is.vector(x)) x <- tidy_numbers(x, name)
+  if (length(x) == 0) abort_argument(name, "is empty.")
+  if (anyNA(x) || finite && any(is.infinite(x))) {
+    bad <- which(is.na(x) | finite & is.infinite(x))[1]
+    abort_argument(
+      name, "must hold ", if (finite) "finite ", "numbers, but entry ", bad,
+      " is ", x[bad], "."
+    )
+  }
+  x
+}
+
+#' The slow part of `as_numbers()`
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @noRd
+tidy_numbers <- function(x, name) {
+  if (is.data.frame(x)) x <- frame_matrix(x, name, labelled = ncol(x) == 2)
+  x <- flatten(x)
+  missing <- is.logical(x) && all(is.na(x))
+  if (!(is.numeric(x) || missing) || !is.null(dim(x))) {
+    abort_argument(name, "must be a numeric vector, not ", describe(x), ".")
+  }
+  stats::setNames(as.double(x), names(x))
+}
+
+#' One number in a range
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @param from,to numeric(1), the range.
+#' @param whole logical(1): a whole number, with the ends of the range allowed?
+#'   Otherwise they are not.
+#' @noRd
+as_scalar <- function(x, name, from, to = Inf, whole = FALSE) {
+  fits <- is.numeric(x) && length(x) == 1 && !is.na(x) &&
+    if (whole) x >= from && x <= to && x == round(x) else x > from && x < to
+  if (!fits) {
+    range <- if (whole) {
+      paste("a whole number from", from, if (to < Inf) paste("to", to) else "up")
+    } else {
+      paste("a number above", from, if (to < Inf) paste("and below", to))
+    }
+    abort_argument(name, "must be ", trimws(range), ", not ", describe(x), ".")
+  }
+  as.double(x)
+}
+
+#' TRUE or FALSE
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @noRd
+as_flag <- function(x, name) {
+  if (!isTRUE(x) && !isFALSE(x)) {
+    abort_argument(name, "must be TRUE or FALSE, not ", describe(x), ".")
+  }
+  isTRUE(x)
+}
+
+#' One of a few words
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @param choices character.
+#' @noRd
+as_choice <- function(x, name, choices) {
+  if (!is.character(x) || length(x) != 1 || !x %in% choices) {
+    abort_argument(
+      name, "must be one of ", toString(dQuote(choices, FALSE)), ", not ",
+      describe(x), "."
+    )
+  }
+  as.vector(x)
+}
+
+#' A function that can be called with some arguments by position
+#' @param f any object.
+#' @param name character(1), the argument.
+#' @param takes character, what the arguments are.
+#' @param optional logical(1): is `NULL` allowed?
+#' @noRd
+as_callback <- function(f, name, takes = "x", optional = FALSE) {
+  if (optional && is.null(f)) {
+    return(NULL)
+  }
+  if (!is.function(f)) {
+    abort_argument(name, "must be a function, not ", describe(f), ".")
+  }
+  has <- names(formals(f))
+  if (!is.primitive(f) && !"..." %in% has && length(has) < length(takes)) {
+    abort_argument(
+      name, "must take the arguments (", toString(takes), "), but takes (",
+      toString(has), ")."
+    )
+  }
+  f
+}
+
+#' Risk levels
+#' @param alpha any object.
+#' @noRd
+as_alpha <- function(alpha) {
+  alpha <- as_numbers(alpha, "alpha")
+  outside <- alpha <= 0 | alpha >= 1
+  if (any(outside)) {
+    abort_argument(
+      "alpha", "must lie strictly between 0 and 1, not ",
+      enumerate(alpha[outside]), "."
+    )
+  }
+  if (any(alpha > 0.5)) {
+    warn(
+      "alpha", "`alpha` is the risk, so ", max(alpha), " lets the constraint ",
+      "fail more often than not. Did you mean the level, that is `alpha = ",
+      format(1 - max(alpha)), "`?"
+    )
+  }
+  alpha
+}
+
+#' Refuse limits that are the wrong way round
+#' @param lower,upper numeric, of one length.
+#' @noRd
+check_order <- function(lower, upper) {
+  if (any(lower > upper)) {
+    i <- which(lower > upper)[1]
+    abort_argument(
+      "lower", "must not exceed `upper`, but entry ", i, " has ", lower[i],
+      " > ", upper[i], "."
+    )
+  }
+}
+
+#' Bounds on the variables
+#' @param lower,upper any objects.
+#' @param x numeric, the variables.
+#' @noRd
+as_bounds <- function(lower, upper, x) {
+  fit <- function(bound, name, absent) {
+    bound <- as_numbers(bound %||% absent, name, finite = FALSE)
+    if (any(bound == -absent)) abort_argument(name, "must not be ", -absent, ".")
+    align(bound, name, length(x), names(x), "variable", absent)
+  }
+  bounds <- list(lower = fit(lower, "lower", -Inf), upper = fit(upper, "upper", Inf))
+  check_order(bounds$lower, bounds$upper)
+  bounds
+}
+
+#' A point in the space of the variables
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @noRd
+as_point <- function(x, name) {
+  x <- as_numbers(x, name)
+  check_size(length(x), name, "variables")
+  x
+}
+
+#' Name the first argument that has no default and was not given
+#' @param ... logical(1) each, named after the arguments: is it missing?
+#' @noRd
+check_given <- function(...) {
+  if (any(...)) abort_argument(names(which(c(...)))[1], "is missing.")
+}

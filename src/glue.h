@@ -1,0 +1,45 @@
+/* Between R's objects and the core's arrays. Only glue*.c and init.c know SEXP.
+ * R code checks what users give; the checks here keep a slip of ours from
+ * becoming a crash. */
+#ifndef CHANCEOPT_GLUE_H
+#define CHANCEOPT_GLUE_H
+
+#define R_NO_REMAP
+#include <Rinternals.h>
+
+#include "linearise.h"
+
+SEXP glue_field(SEXP list, const char *name);
+const double *glue_reals(SEXP x, R_xlen_t length);
+double glue_number(SEXP list, const char *name);
+struct matrix glue_matrix(SEXP x);
+
+/* Integers that must lie in 0 to `limit` - 1. */
+const int *glue_places(SEXP x, R_xlen_t length, int limit);
+
+/* Puts a new numeric vector, or a matrix if `cols` is not negative, in a list.
+ */
+double *glue_put(SEXP list, int place, int rows, int cols);
+
+/* From two uniform draws of R's generator and a stream number. */
+uint64_t glue_key(SEXP key);
+
+/* Honours options(chanceopt.vector_bits). */
+const struct simd *glue_simd(void);
+
+SEXP call_covariance(SEXP cov);
+SEXP call_differences(SEXP centre, SEXP at_a, SEXP at_b, SEXP a, SEXP b);
+SEXP call_loads(SEXP load);
+SEXP call_product(SEXP x, SEXP y);
+SEXP call_root(SEXP corr);
+SEXP call_estimate(SEXP faces, SEXP control, SEXP wanted, SEXP key);
+SEXP call_normals(SEXP key, SEXP size, SEXP even);
+SEXP call_hazard(SEXP index);
+SEXP call_index(SEXP log_hazard);
+SEXP call_power(SEXP c, SEXP q);
+SEXP call_surrogate(SEXP surrogate, SEXP d, SEXP weight);
+SEXP call_penalty(SEXP program, SEXP v);
+SEXP call_precondition(SEXP program, SEXP v);
+SEXP call_bowl(SEXP program, SEXP bowl, SEXP u);
+
+#endif

@@ -1,0 +1,25 @@
+#include <R_ext/Rdynload.h>
+#include <R_ext/Visibility.h>
+
+#include "glue.h"
+#include "threads.h"
+
+/* The cast through void (*)(void) is the one that compilers take as meant. */
+#define ENTRY(name, count)                                                     \
+  { #name, (DL_FUNC)(void (*)(void))call_##name, count }
+
+static const R_CallMethodDef ENTRIES[] = {
+    ENTRY(bowl, 3),     ENTRY(covariance, 1),   ENTRY(differences, 5),
+    ENTRY(estimate, 4), ENTRY(hazard, 1),       ENTRY(index, 1),
+    ENTRY(loads, 1),    ENTRY(normals, 3),      ENTRY(penalty, 2),
+    ENTRY(power, 2),    ENTRY(precondition, 2), ENTRY(product, 2),
+    ENTRY(root, 1),     ENTRY(surrogate, 3),    {NULL, NULL, 0}};
+
+attribute_visible void R_init_chanceopt(DllInfo *dll);
+
+void R_init_chanceopt(DllInfo *dll) {
+  R_registerRoutines(dll, NULL, ENTRIES, NULL, NULL);
+  R_useDynamicSymbols(dll, FALSE);
+  R_forceSymbols(dll, TRUE);
+  threads_init();
+}

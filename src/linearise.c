@@ -1,0 +1,97 @@
+#include "linearise.h"
+
+#include <R_ext/Utils.h>
+#include <math.h>
+
+#include "factor.h"
+#include "scratch.h"
+
+void linearise_differences(const struct stencil *s, double *slope,
+                           double *bend) {
+  const int rows = s->at_a.rows;
+  for (int j = 0; j < s->at_a.cols; j++) {
+    const double a = s->a[j];
+    const double b = s->b[j];
+    for (int i = 0; i < rows; i++) {
+      const size_t k = at(i, j, rows);
+      const double first = a != 0 ? (s->at_a.entry[k] - s->centre[i]) / a : 0;
+      const double half =
+          b != 0 ? ((s->at_b.entry[k] - s->centre[i]) / b - first) / (b - a)
+                 : 0;
+      slope[k] = first - half * a;
+      bend[k] = 2 * half;
+    }
+  }
+}
+
+void linearise_product(struct matrix x, struct matrix y,
+                       const struct simd *simd, double *out) {
+  memset(out, 0, at(0, y.cols, x.rows) * sizeof *out);
+  for (int j = 0; j < y.cols; j++) {
+    for (int k = 0; k < y.rows; k++) {
+      const double weight = y.entry[at(k, j, y.rows)];
+      if (weight != 0) {
+        simd->axpy(x.rows, weight, x.entry + at(0, k, x.rows),
+                   out + at(0, j, x.rows));
+      }
+    }
+    if (j % 64 == 63) {
+      R_CheckUserInterrupt();
+    }
+  }
+}
+
+void linearise_loads(struct matrix load, const struct simd *simd, double *sd,
+                     double *corr) {
+  const int n = load.rows;
+  double *const unit = SCRATCH(double, at(0, load.cols, n));
+  double *const across = SCRATCH(double, at(0, load.cols, n));
+  for (int i = 0; i < n; i++) {
+    double squares = 0;
+    for (int k = 0; k < load.cols; k++) {
+      squares += load.entry[at(i, k, n)] * load.entry[at(i, k, n)];
+    }
+    sd[i] = sqrt(squares);
+    for (int k = 0; sd[i] > 0 && k < load.cols; k++) {
+      unit[at(i, k, n)] = across[at(k, i, load.cols)] =
+          load.entry[at(i, k, n)] / sd[i];
+    }
+  }
+  linearise_product((struct matrix){n, load.cols, unit},
+                    (struct matrix){load.cols, n, across}, simd, corr);
+  for (int i = 0; i < n; i++) {
+    corr[at(i, i, n)] = 1;
+  }
+}
+
+double linearise_covariance(struct matrix cov, const struct simd *simd,
+                            double *sd, double *corr) {
+  const int n = cov.rows;
+  double *const scale = SCRATCH(double, n);
+  for (int i = 0; i < n; i++) {
+    const double variance = cov.entry[at(i, i, n)];
+    if (!(variance >= 0 && isfinite(variance))) {
+      return INFINITY;
+    }
+    sd[i] = sqrt(variance);
+    scale[i] = variance > 0 ? 1 / sd[i] : 0;
+  }
+  double worst = 0;
+  for (int j = 0; j < n; j++) {
+    corr[at(j, j, n)] = 1;
+    for (int i = 0; i < j; i++) {
+      const double above = cov.entry[at(i, j, n)];
+      const double below = cov.entry[at(j, i, n)];
+      const double both = scale[i] * scale[j];
+      if (!isfinite(above + below) ||
+          (both == 0 && (above != 0 || below != 0))) {
+        return INFINITY;
+      }
+      corr[at(i, j, n)] = corr[at(j, i, n)] = 0.5 * (above + below) * both;
+      const double skew = fabs(above - below) * both;
+      worst = skew > worst ? skew : worst;
+    }
+  }
+  const struct factor a = factor_new(n, corr, 0, simd);
+  return fmax(worst, factor_misfit(&a, corr));
+}

@@ -1,0 +1,188 @@
+/* The loops of simd.h. The file that includes this one defines WIDTH, TARGET
+ * and SIMD_NAME. */
+#include "simd_math.h"
+
+#include "scratch.h"
+#include "simd.h"
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): they declare their argument. */
+#define EACH_PART(o) for (int o = 0; (o) < LANES; (o) += WIDTH)
+#define EACH_LINE(r) UNROLL for (int r = 0; (r) < TILE; (r)++)
+/* NOLINTEND(bugprone-macro-parentheses) */
+#define PART(type, array, index, o) (*(type *)((array) + at(o, index, LANES)))
+
+INLINE vword swap_bits(vword x, uint32_t mask, int by) {
+  return ((x & mask) << by) | ((x >> by) & mask);
+}
+
+/* Sums and products carry upwards only, so each digit is flipped by a hash of
+ * the digits before it: Owen's scramble, after Laine and Karras (2011). */
+TARGET static void words(const struct points *p, int replicate,
+                         const uint32_t *state, uint32_t *out) {
+  const uint32_t *const seed = p->seed + 2 * at(0, replicate, p->dims);
+  for (int d = 0; d < p->dims; d++) {
+    const uint32_t one = seed[at(0, d, 2)];
+    const uint32_t two = seed[at(1, d, 2)];
+    EACH_PART(o) {
+      vword x = (PART(const vword, p->first, d, o) ^ state[d]) + one;
+      x *= two | 1U;
+      x ^= x * 0x9E3779B6U;
+      x = (x + (two >> 16)) * ((one >> 15) | 1U);
+      x ^= x * 0x6A09E66CU;
+      x = swap_bits(swap_bits(x, 0x55555555U, 1), 0x33333333U, 2);
+      x = swap_bits(swap_bits(x, 0x0F0F0F0FU, 4), 0x00FF00FFU, 8);
+      PART(vword, out, d, o) = (x << 16) | (x >> 16);
+    }
+  }
+}
+
+TARGET static void normals(int dims, const uint32_t *in, float *xi) {
+  for (int d = 0; d < dims; d++) {
+    EACH_PART(o) {
+      PART(vfloat, xi, d, o) = vquantile(PART(const vword, in, d, o));
+    }
+  }
+}
+
+TARGET static void correlate(const struct packed_factor *a, const float *xi,
+                             float *z) {
+  const float *entry = a->entry;
+  for (int t = 0; t < a->tiles; t++) {
+    const int width = a->width[t];
+    EACH_PART(o) {
+      vfloat sum[TILE] = {{0}};
+      for (int c = 0; c < width; c++) {
+        const vfloat x = PART(const vfloat, xi, c, o);
+        EACH_LINE(r) { sum[r] += x * entry[at(r, c, TILE)]; }
+      }
+      EACH_LINE(r) { PART(vfloat, z, t * TILE + r, o) = sum[r]; }
+    }
+    entry += at(0, width, TILE);
+  }
+}
+
+TARGET static void excess(int faces, const int *line, const float *side,
+                          const float *margin, const float *z, float *out) {
+  for (int f = 0; f < faces; f++) {
+    EACH_PART(o) {
+      PART(vfloat, out, f, o) =
+          PART(const vfloat, z, line[f], o) * side[f] - margin[f];
+    }
+  }
+}
+
+/* T - margin for the tile of faces from i on. The term of pair (i, j) is minus
+ * that of (j, i), so `low` gathers it for the later face as a minimum. */
+INLINE void line_tile(const struct line_plan *plan, const float *gain, int i,
+                      int o, const float *m, float *low, vfloat *over) {
+  vfloat own[TILE];
+  vfloat high[TILE];
+  EACH_LINE(r) {
+    own[r] = PART(const vfloat, m, i + r, o);
+    high[r] = -PART(vfloat, low, i + r, o);
+  }
+  EACH_LINE(r) {
+    UNROLL for (int s = 0; s < r; s++) {
+      const vfloat term = (own[s] - own[r]) * gain[at(r, s, TILE)];
+      high[r] = vmax(high[r], term);
+      high[s] = vmax(high[s], -term);
+    }
+  }
+  const int faces = plan->faces;
+  for (int j = i + TILE; j < faces; j++) {
+    const vfloat other = PART(const vfloat, m, j, o);
+    vfloat least = PART(vfloat, low, j, o);
+    EACH_LINE(r) {
+      const vfloat term = (other - own[r]) * gain[at(r, j - i, TILE)];
+      high[r] = vmax(high[r], term);
+      least = vmin(least, term);
+    }
+    PART(vfloat, low, j, o) = least;
+  }
+  EACH_LINE(r) { over[r] = own[r] + high[r]; }
+}
+
+TARGET static void line(const struct line_plan *plan, const float *m,
+                        float *low, int32_t *hits, float *tails) {
+  EACH_PART(o) {
+    for (int f = 0; f < plan->faces; f++) {
+      PART(vfloat, low, f, o) = splat(1e30f);
+    }
+    const float *gain = plan->gain;
+    vfloat sum = {0};
+    for (int i = 0; i < plan->faces; i += TILE) {
+      vfloat over[TILE];
+      line_tile(plan, gain, i, o, m, low, over);
+      gain += at(0, plan->faces - i, TILE);
+      EACH_LINE(r) {
+        const vint hit = over[r] <= 0;
+        PART(vint, hits, i + r, o) -= hit;
+        sum += pick(hit, splat(0),
+                    vtail(over[r] + plan->margin[i + r], plan->pivot));
+      }
+    }
+    PART(vfloat, tails, 0, o) = sum;
+  }
+}
+
+INLINE vfloat ridge_scan(const struct ridge_pair *p, const int *near, int count,
+                         const float *m, vfloat a, vfloat b, vfloat worst) {
+  for (int n = 0; n < count; n++) {
+    const int k = near[n];
+    if (k != p->i && k != p->j) {
+      worst = vmax(worst, PART(const vfloat, m, k, 0) - a * p->with_i[k] -
+                              b * p->with_j[k]);
+    }
+  }
+  return worst;
+}
+
+TARGET static int ridge(const struct ridge_pair *p, const float *m) {
+  const int others = p->faces - 1;
+  const int run = 12; /* faces between looks at whether any draw still holds */
+  int holding = 0;
+  EACH_PART(o) {
+    const vfloat mi = PART(const vfloat, m, p->i, o);
+    const vfloat mj = PART(const vfloat, m, p->j, o);
+    const vfloat b = (mj - mi * p->rho) * p->gain;
+    const vfloat a = mi - b * p->rho;
+    vfloat worst = splat(-1);
+    if (others > 4 * run) {
+      worst = ridge_scan(p, p->near_j, run, m + o, a, b, worst);
+    }
+    for (int n = 0; n < others && vholding(worst); n += run) {
+      const int count = others - n < run ? others - n : run;
+      worst = ridge_scan(p, p->near_i + n, count, m + o, a, b, worst);
+    }
+    holding += __builtin_popcount(vholding(worst));
+  }
+  return holding;
+}
+
+enum { DOUBLES = WIDTH / 2, DOUBLE_PARTS = LANES / DOUBLES };
+
+TARGET static void combine(int count, const double *weight, const double *x,
+                           double *out) {
+  vdouble sum[DOUBLE_PARTS] = {{0}};
+  for (int k = 0; k < count; k++) {
+    UNROLL for (int p = 0; p < DOUBLE_PARTS; p++) {
+      sum[p] += PART(const vdouble, x, k, p *DOUBLES) * weight[k];
+    }
+  }
+  UNROLL for (int p = 0; p < DOUBLE_PARTS; p++) {
+    PART(vdouble, out, 0, p * DOUBLES) = sum[p];
+  }
+}
+
+TARGET static void axpy(int count, double a, const double *x, double *y) {
+  int k = 0;
+  for (; k + DOUBLES <= count; k += DOUBLES) {
+    *(vdouble *)(y + k) += *(const vdouble *)(x + k) * a;
+  }
+  for (; k < count; k++) {
+    y[k] += x[k] * a;
+  }
+}
+
+const struct simd SIMD_NAME = {words, normals, correlate, excess,
+                               line,  ridge,   combine,   axpy};

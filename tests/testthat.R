@@ -1,0 +1,4 @@
+library(testthat)
+library(chanceopt)
+
+test_check("chanceopt")

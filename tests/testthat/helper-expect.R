@@ -1,0 +1,52 @@
+expect_refused <- function(code, pattern, kind = "argument") {
+  testthat::expect_error(code, pattern, class = paste0("chanceopt_error_", kind))
+}
+
+expect_code <- function(fit, code, pattern) {
+  testthat::expect_warning(force(fit), pattern, class = "chanceopt_warning_convergence")
+  testthat::expect_identical(fit$convergence, as.integer(code))
+  invisible(fit)
+}
+
+seeded <- function(code, seed = 1) {
+  set.seed(seed)
+  code
+}
+
+# A fit without the arguments, which differ where the results should not.
+results_of <- function(fit) unclass(fit)[names(fit) != "problem"]
+
+slope_of <- function(f, x, h = 1e-5) {
+  sapply(seq_along(x), function(j) {
+    step <- replace(0 * x, j, h)
+    (f(x + step) - f(x - step)) / (2 * h)
+  })
+}
+
+hessian_of <- function(f, x, h = 1e-3) slope_of(function(y) slope_of(f, y, h), x, h)
+
+# Runs lines of R in a new process that has this build of the package.
+in_new_process <- function(lines) {
+  script <- tempfile(fileext = ".R")
+  writeLines(c("library(chanceopt)", lines), script)
+  paths <- paste(.libPaths(), collapse = .Platform$path.sep)
+  out <- system2(
+    file.path(R.home("bin"), "Rscript"), script,
+    stdout = TRUE, stderr = TRUE, env = paste0("R_LIBS=", shQuote(paths)), timeout = 120
+  )
+  testthat::expect_null(attr(out, "status"))
+  out
+}
+
+no_device <- function(code) {
+  grDevices::pdf(NULL)
+  grDevices::dev.control("enable")
+  on.exit(grDevices::dev.off())
+  value <- code
+  # The words that were drawn, from the display list.
+  drawn <- rapply(
+    lapply(grDevices::recordPlot()[[1]], function(x) as.list(x[[2]])), identity,
+    "character"
+  )
+  list(value = value, words = trimws(unname(drawn)))
+}

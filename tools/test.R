@@ -1,0 +1,20 @@
+# Runs the tests on a fresh build of this checkout. An argument picks test files
+# by a pattern. The last line counts the tests.
+source("tools/setup.R")
+need_packages(c("testthat", "nloptr", "future.apply", "Matrix"))
+install_checkout()
+
+Sys.setenv(NOT_CRAN = "true")
+pattern <- commandArgs(TRUE)
+results <- as.data.frame(testthat::test_dir(
+  "tests/testthat",
+  filter = if (length(pattern) > 0) pattern[1], reporter = "summary",
+  package = "chanceopt", load_package = "installed", stop_on_failure = FALSE
+))
+failed <- results$failed > 0 | results$error | results$warning > 0
+skipped <- results$skipped & !failed
+cat(sprintf(
+  "%d passed, %d failed%s\n", sum(!failed & !skipped), sum(failed),
+  if (any(skipped)) sprintf(", %d skipped", sum(skipped)) else ""
+))
+quit(status = as.integer(any(failed)))
