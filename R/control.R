@@ -56,11 +56,11 @@ chance_control <- function(..., method = "auto", tol = 0.005, samples = NULL,
   if (nargs() == 0) {
     return(checked$defaults)
   }
-  check_options(list(...))
-  set_options(mget(names(match.call())[-1]))
+  if (...length() > 0) check_options(list(...))
+  as_control(mget(names(match.call())[-1]))
 }
 
-# The defaults, and the last control that passed: checking one anew would take
+# The defaults, and the last options given and their control: checking one anew would take
 # longer than a small probability does.
 checked <- new.env(parent = emptyenv())
 
@@ -70,7 +70,7 @@ checked <- new.env(parent = emptyenv())
 .onLoad <- function(libname, pkgname) {
   defaults <- lapply(formals(chance_control)[-1], eval, baseenv())
   checked$defaults <- structure(defaults, class = "chance_control")
-  checked$last <- checked$defaults
+  checked$last <- checked$given <- checked$defaults
 }
 
 #' A complete, valid control
@@ -79,6 +79,9 @@ checked <- new.env(parent = emptyenv())
 as_control <- function(control) {
   if (identical(control, checked$last) || identical(control, checked$defaults)) {
     return(control)
+  }
+  if (identical(control, checked$given)) {
+    return(checked$last)
   }
   if (!is.list(control) && !is.null(control)) {
     abort_argument(
@@ -121,6 +124,7 @@ set_options <- function(given) {
     control[name] <- list(as_option(given[[name]], name))
   }
   class(control) <- "chance_control"
+  checked$given <- given
   checked$last <- control
   control
 }

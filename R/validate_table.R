@@ -8,7 +8,7 @@
 as_table <- function(x, name, square = FALSE) {
   check_size(NCOL(x) - is.data.frame(x), name, "columns")
   if (is.data.frame(x)) {
-    x <- frame_matrix(x, name, square && ncol(x) == nrow(x) + 1)
+    x <- frame_matrix(x, name, square && ncol(x) > nrow(x))
   } else if (isS4(x) && length(dim(x)) == 2 || is.vector(x, "numeric")) {
     x <- as.matrix(x)
   }
@@ -35,6 +35,9 @@ as_table <- function(x, name, square = FALSE) {
 #' @noRd
 frame_matrix <- function(x, name, labelled) {
   x <- as.data.frame(x)
+  # A separator at the end of each line of a file gives an empty, unnamed column.
+  spare <- grepl("^X(\\.[0-9]+)?$", names(x)) & vapply(x, function(v) all(is.na(v)), TRUE)
+  if (any(spare) && !all(spare)) x <- x[!spare]
   if (ncol(x) > 1) {
     first <- x[[1]]
     # write.csv() saves the row numbers, which read.csv() brings back as X.
@@ -75,6 +78,8 @@ check_column <- function(x, column, name) {
     "\" in line ", line, ".",
     if (any(grepl("[0-9][,;]-?[0-9]", text, useBytes = TRUE))) {
       " For semicolons and decimal commas, read the file with read.csv2()."
+    } else if (!is.na(suppressWarnings(as.numeric(text[line])))) {
+      " Its numbers were read as text: check `dec` where the file is read."
     }
   )
 }

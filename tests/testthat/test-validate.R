@@ -46,6 +46,8 @@ test_that("scenarios may come as read.csv() and read.csv2() give them", {
   expect_identical(
     noise_sample(through_file(draws, write.csv2, read.csv2, row.names = FALSE)), expected
   )
+  expect_identical(noise_sample(cbind(draws, X = NA)), expected)
+  expect_refused(noise_sample(data.frame(a = c("1.5", "2"))), "check `dec`")
   draws$a[7] <- NA
   expect_refused(noise_sample(draws), "line 7, column 1 is NA")
   draws$a[7] <- "n/a"
