@@ -38,10 +38,12 @@ as_result <- function(value, fail) {
 #' Check one matrix of a Jacobian
 #' @param value any object.
 #' @param rows,cols integer(1), its shape.
+#' @param labels character or `NULL`, the names of its columns.
 #' @param what character(1), how the message names it.
 #' @param fail function that raises an error from parts of a message.
 #' @noRd
-as_slopes <- function(value, rows, cols, what, fail) {
+as_slopes <- function(value, rows, cols, labels, what, fail) {
+  value <- in_order(value, labels)
   fits <- length(value) == rows * cols &&
     (min(rows, cols) == 1 || identical(dim(value), c(rows, cols)))
   if (!fits) {

@@ -12,10 +12,13 @@ new_caller <- function(constraint, x, run) {
   caller$run <- run
   caller$name <- if (constraint$perturbed) "f" else "g"
   caller$names <- names(x)
-  caller$known <- utils::hashtab()
-  caller$stored <- 0
-  caller$short <- TRUE # has every value so far had few digits?
   noise <- constraint$noise
+  caller$memory <- recall(
+    run, c(constraint[c("g", "jacobian", "perturbed")], noise["names"])
+  )
+  if (!is.null(caller$memory$rows)) {
+    caller$faces <- constraint_faces(constraint, caller$memory$rows, caller$memory$labels)
+  }
   if (constraint$perturbed) {
     if (noise$size != length(x)) {
       abort_argument(
@@ -30,7 +33,7 @@ new_caller <- function(constraint, x, run) {
   caller
 }
 
-#' The same for some of a batch of points of `g`
+#' Raise the error of `g`, for some of a batch of its points
 #' @param caller environment from `new_caller()`.
 #' @param batch list with `x` and `noise`, as for `call_points()`.
 #' @param points integer, the points at fault.
@@ -140,56 +143,13 @@ as_rows <- function(caller, value, count, fail) {
   rows <- NCOL(value)
   if (is.null(caller$faces)) {
     check_size(rows, caller$name, "rows")
+    list2env(list(rows = rows, labels = colnames(value)), caller$memory)
     caller$faces <- constraint_faces(caller$constraint, rows, colnames(value))
   }
   if (rows != caller$faces$rows) {
     fail("changed its length from ", caller$faces$rows, " to ", rows, ".")
   }
   matrix(as.double(value), count)
-}
-
-#' Evaluate `g` at scores of the noise, never at one point twice
-#' @param caller environment from `new_caller()`.
-#' @param x,scores numeric: each a vector, or a matrix with a column for each
-#'   point.
-#' @return A matrix with a column for each point.
-#' @noRd
-call_g <- function(caller, x, scores) {
-  noise <- noise_at(caller$noise, matrix(scores, caller$noise$rank))
-  count <- max(NCOL(x), ncol(noise))
-  x <- matrix(x, NROW(x), count)
-  noise <- matrix(noise, nrow(noise), count)
-  points <- if (caller$perturbed) {
-    x + noise[caller$to_x, , drop = FALSE]
-  } else {
-    rbind(x, noise)
-  }
-  if (caller$stored > 2e7) { # doubles: forget, rather than fill the memory
-    utils::clrhash(caller$known)
-    caller$stored <- 0
-  }
-  # A slot is an environment, so that a point that comes twice shares one.
-  fresh <- logical(count)
-  slots <- vector("list", count)
-  for (i in seq_len(count)) {
-    key <- points[, i]
-    slot <- utils::gethash(caller$known, key)
-    if (is.null(slot)) {
-      slot <- utils::sethash(caller$known, key, new.env(FALSE, emptyenv()))
-      fresh[i] <- TRUE
-    }
-    slots[[i]] <- slot
-  }
-  if (any(fresh)) {
-    values <- call_points(caller, list(
-      x = x[, fresh, drop = FALSE], noise = t(noise[, fresh, drop = FALSE])
-    ))
-    caller$short <- caller$short && isTRUE(all(values == signif(values, 9)))
-    empty <- slots[fresh]
-    for (i in seq_along(empty)) empty[[i]]$value <- values[i, ]
-    caller$stored <- caller$stored + length(values) + sum(fresh) * nrow(points)
-  }
-  matrix(unlist(lapply(slots, `[[`, "value")), ncol = count)
 }
 
 #' Evaluate `g` at one `x` and many draws
@@ -228,7 +188,7 @@ check_finite <- function(caller, x, draws, values, bad = !is.finite(values)) {
 #' @noRd
 call_jacobian <- function(caller, x, score) {
   key <- list(x, score)
-  out <- utils::gethash(caller$known, key)
+  out <- utils::gethash(caller$memory$known, key)
   if (!is.null(out)) {
     return(out)
   }
@@ -246,17 +206,20 @@ call_jacobian <- function(caller, x, score) {
     fail("failed: ", conditionMessage(e), kind = "callback", parent = e)
   })
   if (caller$perturbed) {
-    out <- list(x = as_slopes(out, caller$faces$rows, length(x), "a matrix", fail))
+    out <- list(
+      x = as_slopes(out, caller$faces$rows, length(x), caller$names, "a matrix", fail)
+    )
   } else if (is.list(out)) {
     out <- list(
-      x = as_slopes(out[["x"]], caller$faces$rows, length(x), "`x`", fail),
+      x = as_slopes(out[["x"]], caller$faces$rows, length(x), caller$names, "`x`", fail),
       noise = as_slopes(
-        out[["noise"]], caller$faces$rows, caller$noise$size, "`noise`", fail
+        out[["noise"]], caller$faces$rows, caller$noise$size, caller$noise$names,
+        "`noise`", fail
       )
     )
   } else {
     fail("must return list(x = , noise = ), not ", describe(out), ".")
   }
-  caller$stored <- caller$stored + sum(lengths(out))
-  utils::sethash(caller$known, key, out)
+  caller$memory$stored <- caller$memory$stored + sum(lengths(out))
+  utils::sethash(caller$memory$known, key, out)
 }

@@ -49,7 +49,7 @@ chance_convexity <- function(constraint, lower, upper, control = chance_control(
   # A point counts as inside only if it is so by several standard errors.
   outside <- function(points) {
     at <- surface$at(as.matrix(points))
-    replace(at["short", ] + 4 * at["se", ] + 1e-4, is.na(at["short", ]), 50)
+    replace(at["short", ] + 4 * at["se", ] + 1e-4, is.na(at["short", ]), undefined)
   }
   inside <- inner_points(outside, box, run)
   out <- list(
@@ -66,6 +66,9 @@ chance_convexity <- function(constraint, lower, upper, control = chance_control(
   }
   structure(c(out, list(counts = run$counts["g"])), class = "chance_convexity")
 }
+
+# How far outside a point counts where `g` is not finite: beyond any index.
+undefined <- 1000
 
 #' Admissible points: those of an even sample, or else the ends of short climbs
 #' @param outside function of a matrix of points, positive where inadmissible.
@@ -132,6 +135,7 @@ dented_pairs <- function(outside, inside, box, run) {
   depth <- outside(
     (edges[, pairs[, 1], drop = FALSE] + edges[, pairs[, 2], drop = FALSE]) / 2
   )
+  depth[depth == undefined] <- -1 # no probability can be shown there
   # A short chord is shallow however the edge bends, so rank them by curvature
   # too.
   chord <- colSums(
@@ -154,7 +158,7 @@ dented_pairs <- function(outside, inside, box, run) {
       trial$towards[, end] <- best$towards[, end] + 0.3 * turns[, round]
       trial$pair[, end] <- edge(ends[end], trial$towards[, end])
       trial$depth <- outside(rowMeans(trial$pair))
-      if (trial$depth > best$depth) best <- trial
+      if (trial$depth > best$depth && trial$depth != undefined) best <- trial
     }
     best$pair
   })

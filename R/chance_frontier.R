@@ -28,6 +28,7 @@ chance_frontier <- function(fit, alpha, control = NULL) {
   problem$control <- NULL
   for (constraint in problem$constraints) check_scenarios(constraint$noise, alpha)
   fits <- vector("list", length(alpha))
+  memory <- utils::hashtab()
   solved <- list(
     list(
       par = if (fit$convergence %in% 3:4) problem$par else fit$par,
@@ -38,7 +39,7 @@ chance_frontier <- function(fit, alpha, control = NULL) {
     distance <- abs(log(vapply(solved, `[[`, 0, "at") / alpha[i]))
     problem$par <- solved[[which.min(distance)]]$par
     problem$constraints <- lapply(problem$constraints, replace, "alpha", alpha[i])
-    fits[[i]] <- solve_problem(problem, control)
+    fits[[i]] <- solve_problem(problem, control, memory)
     if (fits[[i]]$convergence == 0) {
       solved <- c(solved, list(list(par = fits[[i]]$par, at = alpha[i])))
     }

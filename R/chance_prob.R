@@ -4,8 +4,8 @@
 #' needs no more calls. With `model = "mean"` and `derivatives = "simplified"`
 #' in `control`, the probability, gradient and Hessian together take
 #' `1 + 2 * (variables + noises)` calls, unless a first step proves far off
-#' scale. Otherwise a few more check the model, and a warning says when it
-#' cannot be trusted.
+#' scale or `g` rounds. Otherwise a few more check the model, and a warning says
+#' when it cannot be trusted.
 #'
 #' @param x Numeric vector: the variables.
 #' @param constraint A `chance_constraint`.
@@ -13,8 +13,8 @@
 #'   has no Hessian.
 #' @param control List of options: see [chance_control()].
 #' @return A list of class `chance_prob`:
-#' * `prob`, `risk` and their standard error `se`, which counts sampling and not
-#'   the error of a linear model;
+#' * `prob`, `risk` and their standard error `se`, which counts sampling and
+#'   rounding in `g`, but not the error of a linear model;
 #' * `rows`, a data frame of each row's nearer `limit`, its `margin` and its own
 #'   `risk`;
 #' * `model` and `basis`, as in [chance_optim()], and `counts`;

@@ -97,7 +97,10 @@ count_failures <- function(constraint, n, x, run) {
     check_finite(caller, x, draws, values, is.na(values))
     faces <- caller$faces
     failed <- sum_by(
-      1 * (faces$side * (t(values)[faces$row, , drop = FALSE] - faces$limit) > 0),
+      1 * (
+        faces$side * (t(values)[faces$row, , drop = FALSE] - faces$limit) >
+          1e-14 * abs(faces$limit)
+      ),
       faces$row, faces$rows
     )
     by_row <- by_row + rowSums(failed)

@@ -18,14 +18,33 @@ solve_from <- function(search, x) {
     checks <- review_models(search, here, status)
     if (model_changes(search) == search$changes || status == "maxit") {
       outcome <- judge_outcome(search, here, status, checks)
-      if (outcome$code != 1 || status != "optimal" || !outcome$retry || retries == 3) {
+      if (outcome$code != 0 && !is.null(search$unpadded)) {
+        return(search$unpadded)
+      }
+      if (status == "optimal" && pad_models(search, here)) {
+        if (outcome$code == 0) search$unpadded <- outcome
+      } else if (outcome$retry && retries < 3) {
+        retries <- retries + 1
+        sharpen_models(search)
+      } else {
         return(outcome)
       }
-      retries <- retries + 1
-      sharpen_models(search)
     }
     here <- reopen_search(search, if (status == "unbounded") x else here$x)
   }
+}
+
+#' Ask for room at the faces with no noise that rounding has carried over
+#' @param search environment from `new_search()`.
+#' @param here iterate.
+#' @return Whether there is a new one.
+#' @noRd
+pad_models <- function(search, here) {
+  any(unlist(Map(function(model, point) {
+    before <- model$padded %||% FALSE
+    model$padded <- before | point$sd == 0 & point$gap < 0
+    model$padded & !before
+  }, search$models, here$points)))
 }
 
 #' Check each model, and what was assumed of it, at an iterate
@@ -44,8 +63,10 @@ review_models <- function(search, here, status) {
       on.exit(model$reporting <- FALSE)
       point <- design_point(model, point$x, point) %||% point
     }
+    before <- model$changes
     if (model$kind == "mean" && status != "maxit") recheck_variables(model, point)
-    list(point = point, review = ask(model, "review", point))
+    # A mismatch that an outdated G explains must not count against the model.
+    list(point = point, review = if (model$changes == before) ask(model, "review", point))
   }, search$models, here$points)
 }
 

@@ -60,8 +60,8 @@ chance_control <- function(..., method = "auto", tol = 0.005, samples = NULL,
   as_control(mget(names(match.call())[-1]))
 }
 
-# The defaults, and the last options given and their control: checking one anew would take
-# longer than a small probability does.
+# The defaults, and the last options given and their control: checking one anew
+# would take longer than a small probability does.
 checked <- new.env(parent = emptyenv())
 
 #' Work out the defaults, once the package is loaded
@@ -185,7 +185,12 @@ as_optim <- function(x) {
     )
   }
   for (name in names(given)) {
-    as_scalar(given[[name]], paste0("optim$control$", name), -Inf)
+    label <- paste0("optim$control$", name)
+    if (name %in% c("type", "REPORT", "lmm", "maxit")) {
+      as_scalar(given[[name]], label, 1, if (name == "type") 3 else 1e9, whole = TRUE)
+    } else {
+      as_scalar(given[[name]], label, -Inf)
+    }
   }
   x
 }

@@ -52,19 +52,47 @@ mend_covariance <- function(x, name) {
       x[bad[2], bad[1]], "."
     )
   }
-  parts <- eigen((corr + t(corr)) / 2, symmetric = TRUE)
-  least <- min(parts$values)
-  if (least < -2 * sqrt(sum(blur^2))) {
+  most <- 2 * sqrt(sum(blur^2))
+  corr <- (corr + t(corr)) / 2
+  mended <- if (length(sd) <= 500) {
+    clip_spectrum(corr, most)
+  } else {
+    lift_spectrum(corr, most)
+  }
+  if (is.null(mended)) {
     abort_argument(
-      name, "is indefinite, not positive semi-definite: as a correlation ",
-      "matrix it has the eigenvalue ", signif(least, 3),
-      ", which rounding does not explain."
+      name, "is indefinite, not positive semi-definite, by more than rounding explains."
     )
   }
+  mended <- mended * outer(sd > 0, sd > 0)
+  diag(mended) <- 1
+  list(sd = sd, corr = mended)
+}
+
+#' Correlations without the eigenvalues that rounding has made
+#' @param corr symmetric matrix.
+#' @param most numeric(1): how far below 0 rounding can take one.
+#' @return `NULL` if one is lower.
+#' @noRd
+clip_spectrum <- function(corr, most) {
+  parts <- eigen(corr, symmetric = TRUE)
+  least <- min(parts$values)
   kept <- which(parts$values > max(-2 * least, 1e-12))
-  root <- (sd > 0) * parts$vectors[, kept, drop = FALSE] *
-    rep(sqrt(parts$values[kept]), each = length(sd))
-  list(sd = sd, corr = .Call(C_loads, root)$corr)
+  root <- t(t(parts$vectors[, kept, drop = FALSE]) * sqrt(parts$values[kept]))
+  if (least >= -most) .Call(C_loads, root)$corr
+}
+
+#' The same by adding the least to the diagonal, which an interrupt can stop
+#' @param corr symmetric matrix.
+#' @param most numeric(1).
+#' @noRd
+lift_spectrum <- function(corr, most) {
+  for (lift in most / 2^(8:0)) {
+    out <- .Call(C_covariance, corr + diag(lift, nrow(corr)))
+    if (out$misfit < 1e-9) {
+      return(out$corr)
+    }
+  }
 }
 
 #' A correlation matrix and its names

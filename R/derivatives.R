@@ -61,14 +61,13 @@ group_gradients <- function(model, point, control, deriv, key) {
           max(sum(found$hessian^2) - sum(diag(found$hessian)^2), 1e-300)
       )
     }
-    unit <- exp(found$log_unit)
+    gradient <- drop(found$slope %*% own) + turn
+    rounding <- (model$rough > clean) * (model$rough * model$coarse)^(2 / 3)
+    variance <- drop(found$slope_se^2 %*% own^2) + (unsure * turn)^2 +
+      (rounding * gradient)^2 + score_variance(point, faces, found)
     list(
       found = found, slopes = own, members = members,
-      gradient = unit * (drop(found$slope %*% own) + turn),
-      se = unit * sqrt(
-        drop(found$slope_se^2 %*% own^2) + (unsure * turn)^2 +
-          score_variance(point, faces, found)
-      )
+      gradient = exp(found$log_unit) * gradient, se = exp(found$log_unit) * sqrt(variance)
     )
   })
 }
@@ -108,7 +107,7 @@ curved_hessians <- function(model, point, parts) {
     drop(sum_by(on_face, point$line[part$members], model$faces$rows))
   }, point$value)
   weight <- matrix(weight, model$faces$rows)
-  step <- model$scale * odd * max(model$rough^(1 / 4), 3e-4)
+  step <- model$scale * odd * pmin(pmax((model$rough * model$coarse)^(1 / 4), 3e-4), 0.1)
   symmetric_differences(point$x, step, ncol(weight), function(x) {
     crossprod(x_slope(model, x, model$centre), weight)
   })

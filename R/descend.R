@@ -9,14 +9,17 @@
 #' @noRd
 descend <- function(search, here) {
   search$quiet <- search$stride <- 0
-  search$closest <- Inf
+  search$closest <- search$cap <- Inf
+  search$marks <- matrix(0, 3, 0)
+  search$record <- list(merit = Inf)
   while (search$iterations < search$control$maxit) {
     search$iterations <- search$iterations + 1
     region <- new_region(search, here)
     step <- propose_step(search, here, region)
     gap <- optimality_gap(search, here, region, step)
+    if (search$aim == "cost" && step$aim != "cost") break_cycles(search, here)
     keep_multipliers(search, here, region, step)
-    if (gap$closed || gap$nearness < search$closest) search$priced <- search$last
+    if (gap$closed || gap$nearness <= search$closest) search$priced <- search$last
     search$closest <- min(search$closest, gap$nearness)
     ended <- gap$closed & c(
       infeasible = step$aim != "cost",
@@ -108,7 +111,8 @@ take_step <- function(search, here, trial) {
   } else {
     min(max(30 * trial$length, 0.03), 1) # a smaller box gives the next step more digits
   }
-  search$radius <- min(search$radius * factor, 100)
+  search$cap <- 1.15 * search$cap
+  search$radius <- min(search$radius * factor, search$cap, 100)
   if (any(vapply(there$points, function(point) isTRUE(point$stale), TRUE))) {
     search$learnt <- 0
     return(reopen_search(search, there$x))
@@ -116,6 +120,21 @@ take_step <- function(search, here, trial) {
   there <- arrive(search, there, here)
   learn_curvature(search, here, there)
   there
+}
+
+#' Cap the trust region if the search must turn back where it did before
+#'
+#' The merit changes with the aim, so it alone cannot rule out a cycle between
+#' overshooting and returning.
+#' @param search environment from `new_search()`.
+#' @param here iterate from which the aim is no longer the cost.
+#' @noRd
+break_cycles <- function(search, here) {
+  mark <- c(here$broken, max(here$shortfall, 0), here$cost)
+  if (any(colSums(search$marks * c(0.9, 0.9, 1) <= mark) == 3) && search$stride > 0) {
+    search$cap <- min(search$cap, search$stride) / 2
+  }
+  search$marks <- cbind(search$marks, mark)
 }
 
 #' Has the search run away, or come to a standstill?
@@ -130,6 +149,9 @@ end_status <- function(search, here, region, step) {
     ifelse(here$x > 0, search$bounds$upper == Inf, search$bounds$lower == -Inf)
   if (any(runaway) || here$cost < -1e200) {
     return(if (step$aim == "cost") "unbounded" else "infeasible")
+  }
+  if (is_stagnant(search, here, region, step)) {
+    return("optimal")
   }
   if (search$radius > 1e-11) {
     return(NULL)

@@ -34,8 +34,15 @@ gaussian_assess <- function(model, point, key) {
 #' @noRd
 gaussian_result <- function(model, point, found) {
   field <- function(name) unname(vapply(found, `[[`, 0, name))
+  se <- field("se")
+  if (model$rough > clean) { # rounding in `g` blurs each margin
+    blurred <- ifelse(
+      point$sd > 0, stats::dnorm(point$margin) * point$blur / point$sd / 2, 0
+    )
+    se <- sqrt(se^2 + drop(sum_by(blurred, model$faces$group, length(se)))^2)
+  }
   list(
-    prob = exp(field("log_prob")), risk = field("risk"), se = field("se"),
+    prob = exp(field("log_prob")), risk = field("risk"), se = se,
     rows = row_table(model, point), missed = Find(function(x) x$missed, found)
   )
 }

@@ -150,15 +150,14 @@ row_measures <- function(search, here) {
   faces <- Map(face_measures, search$models, here$points, before[-length(before)])
   joints <- lapply(here$joints, function(joint) {
     own <- faces[[joint$model]]
-    mine <- own$group == before[joint$model] + joint$group &
-      here$points[[joint$model]]$sd > 0
-    noise <- joint$se + max(own$noise[mine], 0)
+    typical <- function(x) {
+      sum(joint$pull * x[joint$members]) / max(sum(joint$pull), 1e-300)
+    }
+    blur <- typical(own$noise)
     list(
-      unit = 1, level = joint$level,
-      tolerance = max(own$tolerance[mine], 1e-6) + 2 * joint$se, noise = noise,
-      grain = joint$se + max(own$grain[mine], 0),
-      pad = max(own$pad[mine], 2e-6) + joint$se,
-      group = before[joint$model] + joint$group
+      unit = 1, level = joint$level, tolerance = 1e-6 + blur + 2 * joint$se,
+      noise = blur + joint$se, grain = typical(own$grain) + joint$se,
+      pad = 2e-6 + blur / 2 + joint$se, group = before[joint$model] + joint$group
     )
   })
   out <- do.call(Map, c(list(c, out), faces, joints))
@@ -186,10 +185,13 @@ face_measures <- function(model, point, before) {
     # decide.
     level <- level - 0.3 * (lengths(model$members)[group] > 1)
   }
-  tolerance <- 1e-6 + 1.5 * noise
+  tolerance <- 1e-6 + noise
+  # A row with no noise may have to sit on its limit, so it is padded only on
+  # need.
+  sure <- (2 * tolerance + noise) * (model$padded %||% FALSE)
   list(
     unit = point$unit, level = level, tolerance = tolerance, noise = noise, grain = grain,
-    pad = tolerance + 1e-6, group = before + group
+    pad = ifelse(point$sd > 0, 2e-6 + noise / 2, sure), group = before + group
   )
 }
 
@@ -202,6 +204,14 @@ row_values <- function(here, measures) {
   field <- function(name) unlist(lapply(here$points, `[[`, name))
   index <- vapply(here$joints, `[[`, 0, "index")
   sd <- c(0 * plain, field("sd"), rep(1, length(index)))
-  (measures$level * sd - c(-plain, field("gap"), pmin(index, 1e10))) / measures$unit +
-    measures$pad
+  gap <- c(-plain, field("gap"), pmin(index, 1e10))
+  values <- (measures$level * sd - gap) / measures$unit
+  # A design point's spread changes as it moves, in a way that no slope
+  # foresees.
+  design <- unlist(
+    lapply(here$points, function(x) rep(!is.null(x$scores), length(x$gap)))
+  )
+  moved <- length(plain) + which(design & field("sd") > 0)
+  values[moved] <- (measures$level - gap / ifelse(gap > 0, sd, measures$unit))[moved]
+  values + measures$pad
 }

@@ -53,6 +53,9 @@ map_remote <- function(map, f, calls, fail) {
     all(vapply(done, is.list, TRUE))
   if (!whole) lost("some are missing.")
   done <- unlist(done, recursive = FALSE, use.names = FALSE)
+  if (!all(vapply(done, is.list, TRUE))) {
+    abort_argument("map", "must return a list as lapply() does, and not simplify it.")
+  }
   failed <- Position(function(x) inherits(x, "error"), done)
   if (!is.na(failed)) fail(done[[failed]], failed)
   lapply(done, `[[`, 1)

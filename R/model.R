@@ -52,6 +52,7 @@ open_model <- function(constraint, x, run, use) {
   model$noise <- constraint$noise
   model$kind <- first_kind(constraint, run$control$model)
   model$rough <- clean
+  model$coarse <- 1
   model$changes <- 0 # counts what outdates earlier points
   model$scale <- ifelse(x == 0, 1, abs(unname(x)))
   if (model$kind == "sample") {
@@ -190,8 +191,8 @@ first_slopes <- function(model, point) {
   point <- ask(model, "slopes", point, NULL)
   if (!all(is.finite(point$reach))) {
     abort_callback(
-      model$caller$name, "result",
-      "has no finite derivative in `x`: it is NaN or infinite nearby.", point$x
+      if (is.null(model$caller$jacobian)) model$caller$name else "jacobian", "result",
+      "gives no finite derivative in `x`.", point$x
     )
   }
   point

@@ -33,15 +33,15 @@ design_point <- function(model, x, from) {
 
 #' The distances from the centre between which a face's point is sought
 #'
-#' While solving, a face that fails too often is linearised where it ought to
-#' fail, and one that hardly ever fails no further out than matters.
+#' While solving, a face that fails at the centre is linearised there, and
+#' one that hardly ever fails no further out than matters.
 #' @param model environment from `open_model()`.
 #' @param f integer(1), the face.
 #' @noRd
 design_range <- function(model, f) {
   level <- model$level[model$faces$group[f]]
   if (model$aimed && !isTRUE(model$reporting)) {
-    level + c(0, 3)
+    c(min(level, 0), level + 3)
   } else {
     c(-8, max(8, level + 3))
   }

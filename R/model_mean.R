@@ -56,7 +56,7 @@ linear_faces <- function(model, point, middle) {
 #' @param from list or `NULL`.
 #' @noRd
 predicted_load <- function(model, point, from) {
-  if (is.null(from$tensor) || !model$linear) {
+  if (is.null(from$tensor) || !model$linear || model$rough > clean) {
     return(NULL)
   }
   load <- from$load + drop(from$tensor %*% (point$x - from$x))

@@ -26,7 +26,8 @@ excesses <- function(model, values) {
 rank_window <- function(x, rank) {
   n <- length(x)
   centre <- min(max(rank + 0.5, 1), n)
-  half <- max(0.3 * min(centre, n - centre), 2)
+  inner <- min(centre, n - centre)
+  half <- max(min(0.3 * inner, 20 * sqrt(inner)), 2)
   deepest <- min(n, ceiling(centre + half))
   top <- which(x >= -sort.int(-x, partial = deepest)[deepest])
   top <- top[order(-x[top])[seq_len(deepest)]]
@@ -80,6 +81,9 @@ sample_point <- function(model, x, from) {
   point$stale <- any(spread > 0 & abs(log(spread / point$sd)) > log(4), na.rm = TRUE)
   level <- (model$level - model$correction)[faces$group]
   point$gap <- level * point$sd - field("value")
+  # A face that sits on its limit at every draw holds, and needs no padding.
+  point$idle <- vapply(excess, function(e) e[1] == 0 && all(e == 0), TRUE)
+  point$gap <- point$gap + 0.5 * point$idle * point$sd
   point <- finish_point(model, point)
   point$groups <- lapply(
     seq_along(model$members), worst_faces, model = model, point = point
@@ -107,7 +111,9 @@ worst_faces <- function(group, model, point) {
   if (length(members) == 0) {
     return(NULL)
   }
-  scaled <- Map(`/`, point$excess[members], point$sd[members])
+  scaled <- Map(
+    function(f) point$excess[[f]] / point$sd[f] - 0.5 * point$idle[f], members
+  )
   worst <- do.call(pmax.int, scaled)
   window <- rank_window(worst, point$rank[group])
   near <- matrix(unlist(lapply(scaled, `[`, window$draws)), length(window$draws))
@@ -158,7 +164,7 @@ sample_slopes <- function(model, point, from) {
       )
     },
     point$x, unname(means(point$values[visited, , drop = FALSE])),
-    model$scale * if (second) central_step(model$rough) else 1e-7 * odd, model$bounds,
+    x_step(model, second), model$bounds,
     second
   )$slope
   point$gap_slope <- -faces$side * slope

@@ -49,9 +49,10 @@ mvn_prob <- function(upper, sigma, lower = -Inf, mean = 0, deriv = 0,
   upper <- as_numbers(upper, "upper", finite = FALSE)
   if (!missing(lower)) lower <- as_numbers(lower, "lower", finite = FALSE)
   if (!missing(mean)) mean <- as_numbers(mean, "mean")
-  labels <- parts$names
-  for (given in list(mean, lower, upper)) {
-    if (length(names(given)) == n) labels <- names(given)
+  # The rows take the order of the first of these that has names.
+  labels <- NULL
+  for (given in list(names(mean), names(lower), parts$names, names(upper))) {
+    if (length(given) == n) labels <- given
   }
   if (!is.null(labels)) parts <- align_covariance(parts, "sigma", n, labels, "row")
   upper <- align(upper, "upper", n, labels, "row", Inf)

@@ -87,3 +87,15 @@ labels_or <- function(labels, size, prefix = "") {
   known <- !is.na(labels) & nzchar(labels) & !labels %in% labels[duplicated(labels)]
   make.unique(replace(out, which(known), labels[known]))
 }
+
+#' Reorder a vector, or a matrix's columns, if it has just the names given
+#' @param x any object.
+#' @param labels character or `NULL`.
+#' @noRd
+in_order <- function(x, labels) {
+  given <- if (is.matrix(x)) colnames(x) else names(x)
+  if (is.null(usable_names(given)) || !setequal(given, labels)) {
+    return(x)
+  }
+  if (is.matrix(x)) x[, labels, drop = FALSE] else x[labels]
+}

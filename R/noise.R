@@ -153,7 +153,13 @@ marginal_values <- function(quantile, j, z) {
     if (!is.numeric(value) || length(value) != length(p) || !all(is.finite(value))) {
       abort_argument(
         name, "must return a finite number for each of ", length(p),
-        " probabilities, but returned ", describe(value), "."
+        " probabilities, but returned ",
+        if (is.numeric(value) && length(value) == length(p)) {
+          enumerate(unique(value[!is.finite(value)]))
+        } else {
+          describe(value)
+        },
+        "."
       )
     }
     as.double(value)

@@ -14,7 +14,11 @@
 #' @noRd
 optimality_gap <- function(search, here, region, step) {
   cost <- step$aim == "cost"
-  size <- if (cost) here$cost_scale else max(step$left, 1e-3 * step$size, 1e-3)
+  # A scale may be too large, so the cost's size is also read without the
+  # scales.
+  held <- sum(abs(here$smooth$fn$slope * here$x)) +
+    sum(step$weight * ifelse(region$chance, 1, 1e-3))
+  size <- if (cost) min(here$cost_scale, held) else max(step$left, 1e-3 * step$size, 1e-3)
   grain <- sum(step$weight * region$grain) + cost * 3 * here$cost_noise
   gap <- abs(step$gain + cost * sum(step$weight * region$values)) + step$unsure
   cut <- any(abs(step$d) > 0.99)
@@ -31,9 +35,11 @@ optimality_gap <- function(search, here, region, step) {
   # A tiny step proves nothing unless steps shrink: near a singular slope they
   # grow.
   ratio <- if (length < min(1e-9, search$stride / 10)) 0 else gap / max(allowed, 1e-300)
+  gained <- abs(search$trace[[1]]$cost - here$cost)
+  slight <- length < 1e-5 & gap <= 1e-5 * held + 1e-12 * gained
   search$quiet <- if (settled && ratio < 6) search$quiet + 1 else 0
   list(
-    nearness = if (!step$solved || !cost) Inf else if (length < 1e-5) 1 else ratio,
+    nearness = if (!step$solved || !cost) Inf else if (slight) 1 else ratio,
     closed = settled & (ratio <= 1 | search$quiet >= 3),
     still = length < 1e-8 | ratio < 1e-3 & length < 1e-6, allowance = allowance
   )
@@ -66,3 +72,24 @@ is_final <- function(trial, region, here, gap) {
 #' @param region list from `new_region()`.
 #' @noRd
 is_feasible <- function(values, region) all(values <= region$tolerance)
+
+#' Have many steps on a sample gained less than its grain?
+#'
+#' A quantile of few draws is full of shallow kinks, at which no slope vanishes.
+#' @param search environment from `new_search()`, which keeps the record.
+#' @param here iterate.
+#' @param region list from `new_region()`.
+#' @param step list from `solve_aim()`.
+#' @noRd
+is_stagnant <- function(search, here, region, step) {
+  sampled <- any(vapply(search$models, function(model) model$kind == "sample", TRUE))
+  if (!sampled || step$aim != "cost" || !step$solved) {
+    return(FALSE)
+  }
+  merit <- here$cost + sum(step$weight * pmax(here$values[region$rows], 0))
+  if (merit < search$record$merit - sum(step$weight * region$grain) / 2) {
+    search$record <- list(merit = merit, at = search$iterations)
+  }
+  search$iterations > search$record$at + 15 + length(here$x) && any(step$weight > 0) &&
+    all(here$values <= here$measures$tolerance)
+}

@@ -52,8 +52,8 @@ first_load <- function(model, x) {
   }
   if (!all(is.finite(load))) {
     abort_callback(
-      model$caller$name, "result",
-      "has no finite derivative in the noise: it is NaN or infinite next to its centre.",
+      if (is.null(model$caller$jacobian)) model$caller$name else "jacobian", "result",
+      "gives no finite derivative in the noise, at its centre.",
       x, noise_at(model$noise, matrix(model$centre))[, 1]
     )
   }
@@ -76,10 +76,21 @@ probe_noise <- function(model, x, value) {
   }
   size <- row_sizes(model, x, value, sd)
   model$faint <- max(1, (size / sd)[sd > 0])
-  off <- if (model$probing) {
-    abs(g_at(model, x, model$probe)[, 1] - value - load %*% model$probe)
+  allowed <- 50 * clean * size
+  smooth <- if (model$probing) {
+    abs(g_at(model, x, model$probe)[, 1] - value - load %*% model$probe) <=
+      1e-9 * sd + allowed
+  } else if (!model$caller$perturbed && is.null(model$caller$jacobian)) {
+    # The stencil's own second differences show a `g` that jitters.
+    step <- score_step(model)
+    at <- function(scores) g_at(model, x, scores)
+    line_lengths(differences(at, model$centre, value, step)$bend) * step^2 <=
+      0.02 * step * sd + allowed
   }
-  if (model$caller$short || !isTRUE(all(off <= 1e-9 * sd + 50 * clean * size))) {
+  # Where a row has no noise, as at x = 0 in a blend, its rounding cannot be
+  # seen.
+  model$unseen <- any(sd == 0 & model$limited)
+  if (model$caller$memory$short || !isTRUE(all(smooth))) {
     probe_roughness(model, x, value, sd)
   }
   if (model$probing) judge_linearity(model, x, value)
@@ -96,6 +107,16 @@ judge_linearity <- function(model, x, value) {
     off <- abs(g_at(model, x, model$probe)[, 1] - value - load %*% model$probe)
     isTRUE(all(off <= share * sd + load_error(model) * row_sizes(model, x, value, sd)))
   }
+  if (model$unseen && model$rough == clean && !within(1e-6)) {
+    sd <- line_lengths(score_slope(model, x, model$centre))
+    model$unseen <- FALSE
+    probe_roughness(model, x, value, sd)
+    if (model$rough > clean) {
+      model$first <- NULL
+      model$straight <- FALSE
+      model$changes <- model$changes + 1
+    }
+  }
   if (model$linear && !within(1e-6)) model$linear <- FALSE
   if (model$kind == "mean" && model$run$control$model == "auto" && !within(0.02)) {
     model$kind <- "design"
@@ -109,46 +130,6 @@ judge_linearity <- function(model, x, value) {
 load_error <- function(model) {
   step <- if (model$caller$perturbed) central_step(model$rough) else score_step(model)
   model$rough * (5 + 5 * sqrt(model$noise$rank) / step)
-}
-
-#' Measure how coarsely `g` rounds
-#' @param model environment from `open_model()`.
-#' @param x,value,sd numeric: the point, and each row's value and spread.
-#' @noRd
-probe_roughness <- function(model, x, value, sd) {
-  size <- row_sizes(model, x, value, sd)
-  guess <- pmax(abs(x), model$spread %||% 0)
-  to <- nearby(x, 1e-3 * guess, model$bounds, next_key(model$run))
-  model$rough <- roughness(function(t) {
-    g_at(model, clamp(x + outer(to - x, t), model$bounds), outer(0.01 * model$probe, t))
-  }, size)
-  if (model$rough > clean) {
-    check_repeatable(
-      model, x, noise_at(model$noise, matrix(model$centre))[, 1], value, sd
-    )
-    if (model$caller$perturbed) probe_scale(model, x, value, sd)
-  }
-}
-
-#' Find the variables' scales, and steps that suit them
-#' @param model environment from `open_model()`.
-#' @param x,value,sd numeric: the point, and each row's value and spread.
-#' @noRd
-probe_scale <- function(model, x, value, sd) {
-  size <- row_sizes(model, x, value, sd)
-  if (is.null(model$caller$jacobian)) {
-    found <- find_scale(
-      function(points) g_at(model, points, model$centre), x, value, size, list(
-        guess = pmax(abs(x), model$spread %||% 0), bounds = step_bounds(model),
-        leading = sd > 0, rough = model$rough
-      )
-    )
-    model$first <- list(x = x, step = found$step)
-    model$found <- found$scale
-  } else {
-    model$found <- slope_scale(abs(x_slope(model, x, model$centre)), size, sd > 0)
-  }
-  model$scale <- ifelse(is.na(model$found), model$scale, pmax(abs(x), model$found))
 }
 
 #' Find whether G moves with `x`, and whether `g` is linear in `x`
@@ -167,26 +148,12 @@ probe_variables <- function(model, x, sd) {
   turn <- abs(values %*% c(1, -1, -1, 1))
   model$moving <- model$moving ||
     !isTRUE(all(turn <= 1e-9 * sd + 20 * model$rough * size))
-  model$straight <- is_straight(model, values[, 3] - values[, 1], slope, there - x, size)
+  # Rounding can hide curvature that matters.
+  model$straight <- model$rough == clean &&
+    is_straight(model, values[, 3] - values[, 1], slope, there - x, size)
   if (!model$straight && model$solving && length(x) > 4 && !is.null(model$first)) {
-    probe_bends(model, x, values[, 1], row_sizes(model, x, values[, 1], sd))
+    probe_bends(model, x, values[, 1], sd)
   }
-}
-
-#' Shorten the scales to the distances over which `g` bends
-#'
-#' Slopes alone give erratic scales where `g` is curved. With many variables,
-#' the iterations that this would cost outweigh one more call for each.
-#' @param model environment from `open_model()`.
-#' @param x,value,size numeric: the point, and each row's value and size.
-#' @noRd
-probe_bends <- function(model, x, value, size) {
-  step <- model$first$step
-  bend <- abs(differences(
-    function(points) g_at(model, points, model$centre), x, value, step, step_bounds(model)
-  )$bend)
-  bend[!(bend > 30 * model$rough * outer(size, 1 / step^2)) | is.na(bend)] <- 0
-  model$found <- pmin(model$found, sqrt(slope_scale(bend, size, TRUE)), na.rm = TRUE)
 }
 
 #' Does a change of `g` agree with its slope, to rounding?
@@ -196,8 +163,7 @@ probe_bends <- function(model, x, value, size) {
 #' @param move numeric, by variable.
 #' @noRd
 is_straight <- function(model, change, slope, move, size) {
-  error <- model$rough *
-    (10 + 10 * sum(abs(move) / model$scale) / max(central_step(model$rough), 1e-4))
+  error <- clean * (10 + 1e5 * sum(abs(move) / model$scale))
   isTRUE(
     all(abs(change - slope %*% move) <= 1e-9 * abs(slope) %*% abs(move) + error * size)
   )
@@ -224,22 +190,4 @@ recheck_variables <- function(model, point) {
     )
   }
   model$changes <- model$changes + any(before != c(model$moving, model$straight))
-}
-
-#' Warn of, or refuse, a `g` that gives different values for the same input
-#' @param model environment from `open_model()`.
-#' @param x,noise,value numeric: a point, and `g` there.
-#' @param sd numeric, each row's spread.
-#' @noRd
-check_repeatable <- function(model, x, noise, value, sd) {
-  caller <- model$caller
-  batch <- list(x = matrix(x), noise = rbind(noise, noise, noise))
-  change <- column_max(t(abs(t(call_points(caller, batch)) - value) * 1))
-  change[!model$limited] <- 0
-  text <- paste0(
-    "gives different values for the same input: they differ by ", signif(max(change), 2),
-    ". Put all that is random into `noise`."
-  )
-  if (!isTRUE(all(change <= 1e-3 * sd))) abort_points(caller, batch, 1, "result", text)
-  if (any(change > 0)) warn("random", "`", caller$name, "` ", text)
 }

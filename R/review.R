@@ -87,24 +87,6 @@ mend_model <- function(model, point) {
   changed
 }
 
-#' Does `g` round too coarsely for its margins to mean much?
-#' @param model environment from `open_model()`.
-#' @param point list.
-#' @param probes list from `review_probes()`.
-#' @noRd
-rounding_doubt <- function(model, point, probes) {
-  hidden <- model$rough > clean & point$sd == 0 & abs(point$gap) < 3 * point$blur
-  coarse <- probes$near & point$margin > -10 &
-    point$blur * probes$radius > 0.05 * point$sd |
-    hidden
-  if (any(coarse)) {
-    paste0(
-      "row ", face_labels(model, coarse), " keeps too few digits to show the ",
-      "effect of the noise, or the noise is discrete"
-    )
-  }
-}
-
 #' The labels of some faces' rows
 #' @param model environment from `open_model()`.
 #' @param faces logical or integer.
@@ -131,7 +113,7 @@ shape_doubt <- function(model, point, probes, curved, true, along) {
   lost <- (point$lost %||% FALSE) & point$margin < probes$radius + 2
   reasons <- list(
     list(undefined, "is NaN at values of the noise that matter"),
-    list(flat, "depends on the noise but has no slope at its centre"),
+    list(flat, "has no slope at the noise's centre, or the noise is discrete"),
     list(lost, "has no most probable failure point that the search could find"),
     list(elsewhere, "fails on more than one side of the noise's centre")
   )

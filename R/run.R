@@ -3,11 +3,13 @@
 #' All its random numbers come from one key that is drawn here.
 #' @param control `chance_control`.
 #' @param key numeric(2).
+#' @param memory hash table of what is known of each `g`.
 #' @noRd
-new_run <- function(control, key = stats::runif(2)) {
+new_run <- function(control, key = stats::runif(2), memory = utils::hashtab()) {
   run <- new.env(parent = emptyenv())
   run$control <- run$given <- unclass(control)
   run$key <- key
+  run$memory <- memory
   run$streams <- 0
   run$counts <- c(fn = 0, gr = 0, g = 0, jacobian = 0)
   run$seed <- globalenv()$.Random.seed

@@ -85,7 +85,8 @@ probe_sample <- function(model, x, few, values) {
     )$scale
   }
   model$found <- found
-  model$scale <- ifelse(is.na(found), model$scale, pmax(abs(x), found))
+  shorten_scales(model, at, x, values[, 1], list(size = size, sd = sd))
+  model$scale <- ifelse(is.na(found), model$scale, pmax(abs(x), model$found))
 }
 
 #' Take the next size of sample; the last repeats with new draws

@@ -41,6 +41,7 @@ smooth_at <- function(smooth, points, gradient = FALSE) {
     }
   )
   size <- if (gradient) nrow(points) else smooth$size
+  if (gradient) out <- lapply(out, in_order, smooth$names)
   for (i in which(!vapply(out, is.double, TRUE) | lengths(out) != size %||% -1)) {
     fail <- function(...) abort_callback(name, "result", paste0(...), points[, i])
     out[[i]] <- as.double(as_result(out[[i]], fail))
@@ -133,10 +134,11 @@ add_hessian <- function(smooth, here, from, weight, scale) {
     step <- max(1e-4, smooth$rough^(1 / 4)) *
       pmin(scale, pmax(ifelse(own != 0, size / abs(own), Inf), abs(here$x), 1e-4 * scale))
     hessian <- measure_hessian(smooth, here, weight, step)
-    hessian[
-      !is.finite(hessian) |
-        abs(hessian) < 5 * smooth$rough * sum(size * scale) / outer(step, step)
-    ] <- 0
+    terms <- sum(
+      abs(weight) * (abs(here$value) + abs(here$slope) %*% (abs(here$x) + step))
+    )
+    blur <- 5 * smooth$rough * terms / outer(step, step)
+    hessian[!is.finite(hessian) | abs(hessian) < blur] <- 0
     if (is.null(smooth$gr)) diag(hessian) <- own
     here[c("hessian", "age")] <- list(hessian, 0)
   }

@@ -1,9 +1,10 @@
 #' Solve from every start, and lose nothing if that is cut short
 #' @param problem list of the checked arguments of `chance_optim()`.
 #' @param control `chance_control`.
+#' @param memory hash table, as for `new_run()`.
 #' @noRd
-solve_problem <- function(problem, control) {
-  run <- new_run(control)
+solve_problem <- function(problem, control, memory = utils::hashtab()) {
+  run <- new_run(control, memory = memory)
   on.exit(end_run(run))
   state <- new.env(parent = emptyenv())
   stopped <- function(...) new_fit(problem, run, stopped_outcome(state, run, paste0(...)))
@@ -44,8 +45,7 @@ solve_starts <- function(problem, run, state) {
       !is.null(outcome) && is_better_outcome(outcome, state$best)) {
       state$best <- outcome
     }
-    doubtful <- state$best$code == 2 && run$control$penalty != "plain" &&
-      !is_convex(first)
+    doubtful <- identical(state$best$status, "infeasible") && !is_convex(first)
     if (start >= max(run$control$starts, 4 * doubtful)) {
       return(state$best)
     }
@@ -106,7 +106,9 @@ other_start <- function(search, best, start) {
 #' @param one,other outcomes.
 #' @noRd
 is_better_outcome <- function(one, other) {
-  rank <- function(x) c(1, 3, 3, 0, 2)[x$code + 1]
+  rank <- function(x) {
+    if (identical(x$status, "infeasible")) 3 else c(1, 3, 3, 0, 2)[x$code + 1]
+  }
   if (rank(one) != rank(other)) {
     rank(one) < rank(other)
   } else {

@@ -3,7 +3,7 @@
 
 #' A constraint's P as a function on a box
 #' @param constraint `chance_constraint`.
-#' @param x numeric with the user's names: a point at which `g` is finite.
+#' @param x numeric with the user's names: the point at which to probe `g`.
 #' @param bounds list with `lower` and `upper`.
 #' @param run environment from `new_run()`.
 #' @param samples numeric(1), the draws for a linear model if `control` has
@@ -19,7 +19,7 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
   }
   run$control$samples <- run$given$samples %||% samples
   control <- run$control
-  found <- settle_point(constraint, x, run, TRUE, bounds)
+  found <- anchor_point(constraint, x, bounds, run)
   model <- found$model
   key <- next_key(run)
   one <- function(x) {
@@ -43,6 +43,27 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
     apply(points, 2, one)
   }
   list(model = model, point = found$point, at = at)
+}
+
+#' A settled point at `x`, or at one nearby if `g` has a pole or a hole there
+#' @param constraint `chance_constraint`.
+#' @param x numeric.
+#' @param bounds list with `lower` and `upper`.
+#' @param run environment from `new_run()`.
+#' @noRd
+anchor_point <- function(constraint, x, bounds, run) {
+  range <- bounds$upper - bounds$lower
+  for (attempt in seq_len(8 * all(is.finite(range)))) {
+    found <- tryCatch(
+      settle_point(constraint, x, run, TRUE, bounds),
+      chanceopt_error_result = function(e) NULL
+    )
+    if (!is.null(found)) {
+      return(found)
+    }
+    x[] <- bounds$lower + range * stats::pnorm(normals(next_key(run), length(x)))
+  }
+  settle_point(constraint, x, run, TRUE, bounds)
 }
 
 #' A box that the user gives

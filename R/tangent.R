@@ -25,6 +25,15 @@ step_bounds <- function(model) {
   )
 }
 
+#' The steps in `x` for differences
+#' @param model environment from `open_model()`.
+#' @param central logical(1): for a formula of the second order?
+#' @noRd
+x_step <- function(model, central) {
+  rough <- model$rough * model$coarse
+  model$scale * if (central) central_step(rough) else 2 * odd * sqrt(rough)
+}
+
 #' The Jacobian of `g` in `x`
 #' @param model environment from `open_model()`.
 #' @param x,score numeric, one point.
@@ -38,7 +47,7 @@ x_slope <- function(model, x, score, wide = FALSE) {
   step <- if (identical(x, model$first$x)) {
     model$first$step
   } else {
-    model$scale * if (second || wide) central_step(model$rough) else 1e-7 * odd
+    x_step(model, second || wide)
   }
   differences(
     function(points) g_at(model, points, score), x, g_at(model, x, score)[, 1],

@@ -172,10 +172,13 @@ check_order <- function(lower, upper) {
 #' @param x numeric, the variables.
 #' @noRd
 as_bounds <- function(lower, upper, x) {
+  labels <- Find(
+    function(each) length(each) == length(x), lapply(list(x, lower, upper), names)
+  )
   fit <- function(bound, name, absent) {
     bound <- as_numbers(bound %||% absent, name, finite = FALSE)
     if (any(bound == -absent)) abort_argument(name, "must not be ", -absent, ".")
-    align(bound, name, length(x), names(x), "variable", absent)
+    align(bound, name, length(x), labels, "variable", absent)
   }
   bounds <- list(lower = fit(lower, "lower", -Inf), upper = fit(upper, "upper", Inf))
   check_order(bounds$lower, bounds$upper)

@@ -9,7 +9,7 @@ as_table <- function(x, name, square = FALSE) {
   check_size(NCOL(x) - is.data.frame(x), name, "columns")
   if (is.data.frame(x)) {
     x <- frame_matrix(x, name, square && ncol(x) > nrow(x))
-  } else if (isS4(x) && length(dim(x)) == 2 || is.vector(x, "numeric")) {
+  } else if (isS4(x) && length(dim(x)) == 2 || is.numeric(x) && is.null(dim(x))) {
     x <- as.matrix(x)
   }
   if (!is.matrix(x) || !(is.numeric(x) || all(is.na(x))) || length(x) == 0) {
@@ -35,17 +35,19 @@ as_table <- function(x, name, square = FALSE) {
 #' @noRd
 frame_matrix <- function(x, name, labelled) {
   x <- as.data.frame(x)
-  # A separator at the end of each line of a file gives an empty, unnamed column.
+  # A separator at the end of each line of a file gives an empty, unnamed
+  # column.
   spare <- grepl("^X(\\.[0-9]+)?$", names(x)) & vapply(x, function(v) all(is.na(v)), TRUE)
   if (any(spare) && !all(spare)) x <- x[!spare]
   if (ncol(x) > 1) {
     first <- x[[1]]
     # write.csv() saves the row numbers, which read.csv() brings back as X.
     counted <- names(x)[1] %in% c("X", "", "...1") && is.integer(first) &&
-      identical(first, seq_len(nrow(x)))
+      identical(first, seq_len(nrow(x))) && nrow(x) > 1
     if (counted) {
       x <- x[-1]
-    } else if (labelled && is_label(first)) {
+    } else if (labelled &&
+      (is_label(first) || setequal(make.names(first), names(x)[-1]))) {
       x <- x[-1]
       rownames(x) <- trimws(first)
     }

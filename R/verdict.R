@@ -9,24 +9,29 @@
 judge_outcome <- function(search, here, status, checks) {
   outcome <- new_outcome(search, here, checks)
   verdict <- function(code, ..., retry = FALSE) {
-    c(outcome, list(code = code, message = paste0(...), retry = retry))
+    c(outcome, list(code = code, message = paste0(...), retry = retry, status = status))
   }
   doubt <- unlist(lapply(outcome$results, solve_doubt, search$control, status))
   if (length(doubt) > 0 && status != "maxit") {
     return(verdict(4L, doubt_message(doubt[1])))
   }
-  if (status == "optimal") {
-    flaw <- optimum_flaw(search, outcome)
-    return(
-      if (is.null(flaw)) {
-        verdict(0L, "Solved.")
-      } else {
-        verdict(1L, flaw, retry = isTRUE(attr(flaw, "retry")))
-      }
-    )
+  if (any(unlist(Map(is_flat, search$models, here$points)))) {
+    return(verdict(
+      1L,
+      "`g` is flat at its limit for many draws, so it shows no way to move. Return the ",
+      "quantity itself, such as `demand - x`, and not its positive part or a flag."
+    ))
   }
-  if (status == "infeasible" && !is.null(simplified_note(search))) status <- "stalled"
+  flaw <- if (status == "optimal") optimum_flaw(search, outcome)
+  if (!is.null(flaw)) {
+    return(verdict(1L, flaw, retry = isTRUE(attr(flaw, "retry"))))
+  }
+  holds <- here$broken == 0 && all(outcome$risk <= outcome$alpha)
+  if (status == "infeasible" && (holds || !is.null(simplified_note(search)))) {
+    status <- "stalled"
+  }
   switch(status,
+    optimal = verdict(0L, "Solved."),
     infeasible = verdict(2L, infeasible_message(search, outcome)),
     unbounded = verdict(
       3L, "The problem is unbounded: the value keeps improving as ",
@@ -35,17 +40,25 @@ judge_outcome <- function(search, here, status, checks) {
     ),
     maxit = verdict(
       1L, "Stopped at `maxit` = ", search$control$maxit,
-      " iterations. Start again from `par`, or raise `maxit`."
+      " iterations. Start again from `par`, or raise `maxit`.",
+      if (length(doubt) > 0) paste0(" ", doubt_message(doubt[1]))
     ),
     stalled = verdict(
-      1L,
-      "Stopped because no step, however short, gains what the slopes promise, so ",
-      "optimality is not ",
+      1L, "No step, however short, gains what the slopes promise, so optimality is not ",
       "confirmed. `fn` or `g` may have a kink or jump here, keep too few digits, or be ",
-      "undefined next to `par`.",
-      simplified_note(search)
+      "undefined next to `par`.", simplified_note(search)
     )
   )
+}
+
+#' Is a face of the sample model cut off at its limit, and does it fail at all?
+#' @param model environment from `open_model()`.
+#' @param point list.
+#' @noRd
+is_flat <- function(model, point) {
+  model$kind == "sample" && any(vapply(point$excess, function(excess) {
+    min(excess) == 0 && mean(excess == 0) > 0.01 && max(excess) > 0
+  }, TRUE))
 }
 
 #' Why one model cannot be trusted at the end of a solve, or `NULL`
@@ -79,7 +92,7 @@ optimum_flaw <- function(search, outcome) {
   spare <- outcome$alpha - outcome$risk
   se <- outcome$se * !reused
   own <- pmin(outcome$alpha, 1 - outcome$alpha)
-  above <- spare < -2.5 * se - 1e-9 * outcome$alpha
+  above <- spare < -2.5 * se - 1e-6 * outcome$alpha
   below <- binding & gaussian & outcome$risk > 0 & spare > 5 * se + 0.015 * own
   if (any(above | below)) {
     i <- which(above | below)[1]

@@ -19,8 +19,8 @@ has no Hessian.}
 \value{
 A list of class \code{chance_prob}:
 \itemize{
-\item \code{prob}, \code{risk} and their standard error \code{se}, which counts sampling and not
-the error of a linear model;
+\item \code{prob}, \code{risk} and their standard error \code{se}, which counts sampling and
+rounding in \code{g}, but not the error of a linear model;
 \item \code{rows}, a data frame of each row's nearer \code{limit}, its \code{margin} and its own
 \code{risk};
 \item \code{model} and \code{basis}, as in \code{\link[=chance_optim]{chance_optim()}}, and \code{counts};
@@ -35,8 +35,8 @@ line, and the Hessian a slice \verb{[, , row]}, for each.
 needs no more calls. With \code{model = "mean"} and \code{derivatives = "simplified"}
 in \code{control}, the probability, gradient and Hessian together take
 \code{1 + 2 * (variables + noises)} calls, unless a first step proves far off
-scale. Otherwise a few more check the model, and a warning says when it
-cannot be trusted.
+scale or \code{g} rounds. Otherwise a few more check the model, and a warning says
+when it cannot be trusted.
 }
 \examples{
 g <- function(x, noise) c(stress = noise[1] / x[1], sag = sum(noise) / x[2])

@@ -80,9 +80,10 @@ static double draw_between(double a, double b, double u, double *weight,
   return t;
 }
 
-/* Narrows each lane's interval for x_c by one line. */
+/* Narrows each lane's interval for x_c, which is still 0, by one line that has
+ * entries in `width` columns. */
 static void narrow(const struct genz *s, const struct genz_space *space, int c,
-                   int line, double *from, double *to) {
+                   int width, int line, double *from, double *to) {
   const struct genz_plan *const p = &s->plan;
   const double *const entry = p->by_line + at(0, line, p->rank);
   const double scale = 1 / entry[c];
@@ -91,7 +92,7 @@ static void narrow(const struct genz *s, const struct genz_space *space, int c,
   const struct limit high =
       scale > 0 ? p->limits[line].upper : p->limits[line].lower;
   double known[LANES];
-  s->simd->combine(c, entry, space->x, known);
+  s->simd->combine(width, entry, space->x, known);
   for (int l = 0; l < LANES; l++) {
     struct step *const step = space->steps + at(l, c, LANES);
     const double a = (low.value - known[l]) * scale;
@@ -107,6 +108,20 @@ static void narrow(const struct genz *s, const struct genz_space *space, int c,
   }
 }
 
+/* Draws the free columns that follow c, and returns the column after them. */
+static int draw_free(const struct genz_plan *p, const struct genz_space *space,
+                     int c, double *log_weight) {
+  for (c++; c < p->rank && genz_is_free(p, c); c++) {
+    for (int l = 0; l < LANES; l++) {
+      const size_t k = at(l, c, LANES);
+      const double t = qnorm((space->words[k] + 0.5) * 0x1p-32, 0, 1, 1, 0);
+      space->x[k] = p->tilt[c] + t;
+      log_weight[l] -= p->tilt[c] * (0.5 * p->tilt[c] + t);
+    }
+  }
+  return c;
+}
+
 static void walk_forward(const struct genz *s, const struct genz_space *space,
                          double *log_weight) {
   const struct genz_plan *const p = &s->plan;
@@ -115,10 +130,12 @@ static void walk_forward(const struct genz *s, const struct genz_space *space,
     weight[l] = 1;
     log_weight[l] = 0;
   }
-  for (int c = 0; c < p->rank; c++) {
+  for (int c = 0, next = 0; c < p->rank; c = next) {
     double from[LANES] = {0}, to[LANES] = {0};
+    next = draw_free(p, space, c, log_weight);
+    memset(space->x + at(0, c, LANES), 0, LANES * sizeof *space->x);
     for (int line = p->first[c]; line < p->first[c + 1]; line++) {
-      narrow(s, space, c, line, from, to);
+      narrow(s, space, c, next, line, from, to);
     }
     const double tilt = p->tilt[c];
     for (int l = 0; l < LANES; l++) {
@@ -145,6 +162,9 @@ static void walk_back(const struct genz *s, const struct genz_space *space,
   const struct genz_plan *const p = &s->plan;
   memset(space->pull, 0, at(0, p->rows, LANES) * sizeof *space->pull);
   for (int c = p->rank - 1; c >= 0; c--) {
+    if (genz_is_free(p, c)) {
+      continue;
+    }
     const double *const column = p->by_column + at(0, c, p->rows);
     const int later = p->first[c + 1];
     double on_draw[LANES];
@@ -263,6 +283,9 @@ static void genz_hessian(const struct genz *s, const struct request *request,
       genz_run(s, &again, &moved);
       limit->value = kept;
       for (int i = 0; i < m; i++) {
+        if (s->faces->row[i] == s->faces->row[limit->face]) {
+          continue; /* a row's two faces never meet */
+        }
         const double part = moved.slope[i] / (4 * step) +
                             out->slope[i] * out->slope[limit->face] / 4;
         out->hessian[at(i, limit->face, m)] += part;

@@ -4,10 +4,44 @@
 #include "factor.h"
 #include "normal.h"
 
+/* A row is nearly singular if what is left of its variance is below this share
+ * of what the last column explains. */
+static const double NEARLY = 1e-3;
+
+/* Moves the rows that column c all but explains up to `line`, and returns the
+ * line after them, or -1 if c cannot stand for one of them. */
+static int attach_rows(struct factor *a, const double *corr, int line,
+                       double nearly, const struct genz_plan *p,
+                       const struct simd *simd) {
+  const int c = a->rank - 1;
+  for (int i = line; i < a->n; i++) {
+    const double entry = a->entry[at(i, c, a->n)];
+    const int explained = a->left[i] < 10 * NO_VARIANCE;
+    if (explained && a->rank > c + 1 && fabs(entry) < 1e-6) {
+      return -1;
+    }
+    if (explained || a->left[i] < nearly * entry * entry) {
+      factor_swap(a, line, i);
+      if (!explained) {
+        p->pivot[a->rank] = line;
+        factor_pivot(a, corr, line, simd);
+        i = line; /* the new column may explain rows that were passed over */
+      }
+      line++;
+    }
+  }
+  for (int next = c + 1; next <= a->rank; next++) {
+    p->first[next] = line;
+  }
+  return line;
+}
+
 /* Genz and Bretz's order: next comes the row that is least likely to hold,
- * given the expected values of those before it. */
+ * given the expected values of those before it. Fills p->first and p->pivot.
+ * The rank is 0 if the rows cannot be attached with this `nearly`. */
 static struct factor ordered_factor(const struct faces *f,
-                                    const struct interval *limits, int *first,
+                                    const struct interval *limits,
+                                    double nearly, const struct genz_plan *p,
                                     const struct simd *simd) {
   const int n = f->rows;
   struct factor a = factor_start(n, n);
@@ -29,18 +63,19 @@ static struct factor ordered_factor(const struct faces *f,
         to = upper;
       }
     }
-    first[a.rank] = line;
+    p->pivot[a.rank] = line;
     factor_swap(&a, line, best);
     factor_pivot(&a, f->corr, line++, simd);
     const double expected = normal_truncated(from, to).mean;
     for (int i = line; i < n; i++) {
       centre[a.row[i]] += a.entry[at(i, a.rank - 1, n)] * expected;
-      if (a.left[i] < 10 * NO_VARIANCE) {
-        factor_swap(&a, line++, i);
-      }
+    }
+    line = attach_rows(&a, f->corr, line, nearly, p, simd);
+    if (line < 0) {
+      a.rank = 0;
+      break;
     }
   }
-  first[a.rank] = n;
   return a;
 }
 
@@ -136,34 +171,39 @@ static void find_tilt(const struct genz_plan *p, const double *corr,
                            simd};
   double *const scale = SCRATCH(double, n);
   for (int c = 0; c < n; c++) {
-    const int line = p->first[c];
+    const int line = p->pivot[c];
     scale[c] = 1 / p->by_line[at(c, line, n)];
-    s.lower[c] = p->limits[line].lower.value * scale[c];
-    s.upper[c] = p->limits[line].upper.value * scale[c];
+    s.lower[c] =
+        genz_is_free(p, c) ? -INFINITY : p->limits[line].lower.value * scale[c];
+    s.upper[c] =
+        genz_is_free(p, c) ? INFINITY : p->limits[line].upper.value * scale[c];
     for (int b = 0; b <= c; b++) {
       s.coupling[at(b, c, n)] = s.coupling[at(c, b, n)] =
-          corr[at(row[p->first[b]], row[line], p->rows)] * scale[b] * scale[c] -
+          corr[at(row[p->pivot[b]], row[line], p->rows)] * scale[b] * scale[c] -
           (b == c);
     }
   }
   const double *const y = saddle_solve(&s);
   for (int c = 0; y && c < n; c++) {
-    simd->axpy(c, y[c] * scale[c], p->by_line + at(0, p->first[c], n), p->tilt);
+    simd->axpy(c, y[c] * scale[c], p->by_line + at(0, p->pivot[c], n), p->tilt);
   }
 }
 
 struct genz_plan genz_plan_new(const struct faces *f, const struct simd *simd) {
   const int n = f->rows;
   const struct interval *const limits = face_intervals(f);
-  int *const first = SCRATCH(int, n + 1);
-  const struct factor a = ordered_factor(f, limits, first, simd);
-  const struct genz_plan p = {.rows = n,
-                              .rank = a.rank,
-                              .first = first,
-                              .by_column = a.entry,
-                              .by_line = SCRATCH(double, at(0, a.rank, n)),
-                              .limits = SCRATCH(struct interval, n),
-                              .tilt = SCRATCH(double, a.rank)};
+  struct genz_plan p = {.rows = n,
+                        .first = SCRATCH(int, n + 1),
+                        .pivot = SCRATCH(int, n),
+                        .limits = SCRATCH(struct interval, n),
+                        .tilt = SCRATCH(double, n)};
+  struct factor a = ordered_factor(f, limits, NEARLY, &p, simd);
+  if (a.rank == 0) {
+    a = ordered_factor(f, limits, 0, &p, simd);
+  }
+  p.rank = a.rank;
+  p.by_column = a.entry;
+  p.by_line = SCRATCH(double, at(0, a.rank, n));
   for (int line = 0; line < n; line++) {
     p.limits[line] = limits[a.row[line]];
     for (int c = 0; c < a.rank; c++) {

@@ -122,7 +122,10 @@ static enum status line_read(const void *context, int blocks,
   if (risk * unit > MOST_RISK + 0.1 * (blocks > 2)) {
     return DECLINED;
   }
-  hidden = fmin(hidden, largest / out->draws);
+  /* A draw in which one face fails changes the terms of all the others. */
+  const double failure =
+      0.7 * risk / out->draws * sqrt(fmin(risk * unit * out->draws, 1));
+  hidden = fmin(hidden, hypot(largest / out->draws, failure));
   /* Single precision blurs the part of the risk that overlaps. */
   const double rounding = 1e-6 * fmin(risk, total - risk) + 1e-14 * risk;
   estimate_set_log_prob(out, log1p(-risk * unit));

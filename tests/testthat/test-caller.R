@@ -1,3 +1,5 @@
+set.seed(1)
+
 with_g <- function(g, ...) {
   solve_known(
     example3(), constraints = chance_constraint(g, noise_normal(sd = 0.1 * 1:4), 1, ...)
@@ -11,7 +13,8 @@ test_that("a g that returns the wrong thing is named, with the cause", {
   expect_refused(with_g(function(x, noise) noise > 0), "logicals", "result")
   expect_refused(with_g(function(x, noise) c(1, NaN)), "NaN in row 2", "result")
   expect_refused(
-    with_g(function(x, noise) noise[noise >= 0] + x[1]), "changed its length", "result"
+    with_g(function(x, noise) noise[seq_len(3 + all(noise == 0))]), "changed its length",
+    "result"
   )
   expect_refused(
     with_g(function(x, noise) sum(noise), vectorized = TRUE), "a line for each", "result"
@@ -120,4 +123,25 @@ test_that("a g that is not repeatable is reported", {
     fit <- with_g(shaky(1e-8)), "different values", class = "chanceopt_warning_random"
   )
   expect_solved(fit, example3())
+})
+
+test_that("rounding is found though g is zero at the start, or sits on a constant", {
+  set.seed(4)
+  problem <- cattle_feed()
+  g <- problem$constraints$g
+  problem$constraints$g <- function(x, noise) signif(g(x, noise), 6)
+  fit <- solve_known(problem, par = numeric(4))
+  expect_solved(fit, problem)
+  expect_identical(fit$model, "mean")
+  curved <- function(x, noise) signif(noise + sum(exp(x)), 6)
+  fit <- chance_optim(
+    c(1, 1), function(x) -x[1] - 3 * x[2],
+    chance_constraint(curved, noise_normal(100, 1), 104 + qnorm(0.95))
+  )
+  expect_near(fit$par, c(0, log(3)), 0.01)
+  jittery <- additive(function(x) x + rnorm(1, sd = 0.01), 1)
+  expect_refused(
+    chance_prob(0.5, jittery, 1, list(model = "mean", derivatives = "simplified")),
+    "different values", "result"
+  )
 })

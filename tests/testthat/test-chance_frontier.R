@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("a frontier follows the closed form, in the order asked", {
   cover <- chance_constraint(function(x, noise) noise - x, noise_normal(10, 2))
   fit <- chance_optim(c(stock = 0), function(x) 3 * x, cover)
@@ -17,4 +19,12 @@ test_that("levels out of reach are marked, with one warning", {
   )
   expect_identical(frontier$convergence, c(0L, 2L, 0L))
   expect_true("not solved" %in% no_device(plot(frontier))$words)
+})
+
+test_that("no point is evaluated twice along a frontier", {
+  fit <- seeded(solve_known(example3()))
+  counted <- recorded(fit$problem$constraints[[1]])
+  fit$problem$constraints[[1]] <- counted$constraint
+  chance_frontier(fit, c(0.2, 0.05, 0.01, 0.05))
+  expect_identical(anyDuplicated(counted$points()), 0L)
 })

@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("nloptr solves Example 3 through them", {
   skip_if_not_installed("nloptr")
   problem <- example3()

@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("Examples 3 and 4 are solved from near and far", {
   set.seed(1)
   for (problem in list(example3(), example4())) {
@@ -170,6 +172,12 @@ test_that("G that begins to move away from the start is noticed", {
   )
   edge <- uniroot(function(x) g(x, qnorm(0.95)) - 8, c(2, 8), tol = 1e-10)$root
   expect_near(fit$par, edge, 1e-4)
+  expect_identical(fit$model, "mean")
+  # Under the design model a far overshoot looks mild, which invites a cycle.
+  fit <- chance_optim(
+    0, function(x) -x, fit$problem$constraints, control = list(model = "design")
+  )
+  expect_near(c(fit$par, fit$convergence), c(edge, 0), 1e-4)
 })
 
 test_that("a seed fixes the fit, on one thread or two", {
@@ -260,4 +268,42 @@ test_that("coupled curvature in the cost and in g is solved with many variables"
 
 test_that("G is measured again after a start so far off that it lost its digits", {
   expect_solved(seeded(solve_known(example4(), par = c(3e7, -1e7))), example4())
+})
+
+test_that("a start where g has flattened out is not taken for the optimum", {
+  load <- noise_normal(1e4, 1e3)
+  most <- qnorm(0.95, 1e4, 1e3) / 2
+  for (case in list(
+    list(function(x, load) load / x^3, 1e5, most^(1 / 3)),
+    list(function(x, load) load * exp(-x), 50, log(most))
+  )) {
+    fit <- seeded(
+      chance_optim(case[[2]], identity, chance_constraint(case[[1]], load, 2), lower = 1)
+    )
+    expect_within(fit$par, case[[3]], 1e-5)
+  }
+})
+
+test_that("a row with no noise may sit exactly on its limit", {
+  stock <- qnorm(0.95, 10)
+  cover <- function(other) {
+    chance_constraint(function(x, noise) c(noise - x[1], other(x)), noise_normal(10, 1))
+  }
+  fits <- list(
+    chance_optim(c(15, 0), sum, cover(function(x) x[2]), lower = 0),
+    chance_optim(c(15, 2), sum, cover(function(x) x[2] - 5), eq = function(x) x[2] - 5),
+    chance_optim(c(15, 0), sum, cover(function(x) 0), lower = 0),
+    chance_optim(c(15, 0), sum, cover(function(x) 0.7 - 3 * x[2]))
+  )
+  for (fit in fits) {
+    expect_near(c(fit$par[1], fit$convergence), c(stock, 0), 1e-4)
+    expect_lt(seeded(chance_verify(fit, n = 2000))$risk, 0.08)
+  }
+  no_loss <- chance_constraint(
+    function(x, noise) sum(x * noise), noise_normal(c(0, 0.05), c(0, 0.2)), lower = 0
+  )
+  cash <- chance_optim(
+    c(0.5, 0.5), function(x) -x[2], no_loss, eq = function(x) sum(x) - 1, lower = 0
+  )
+  expect_equal(c(cash$par, cash$prob), c(1, 0, 1))
 })

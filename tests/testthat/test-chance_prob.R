@@ -1,3 +1,5 @@
+set.seed(1)
+
 paper <- list(model = "mean", derivatives = "simplified")
 
 test_that("independent rows give the product, with its gradient and Hessian", {
@@ -147,5 +149,25 @@ test_that("steps suit variables and noise of any size", {
       expect_within(found$prob, pnorm(1), 1e-6)
       expect_within(found$gradient, -dnorm(1) / (sd * unit) * c(1, 1), 1e-4)
     }
+  }
+})
+
+test_that("a curved g on a large constant gets steps that suit its curvature", {
+  for (
+    case in list(
+      list(sin, 1, 1e5, 22), list(exp, 0, 1e4, 22), list(sqrt, 1e-4, 10, 22),
+      list(sin, 1, 100, 6)
+    )
+  ) {
+    f <- case[[1]]
+    x <- case[[2]]
+    g <- function(x, noise) signif(noise + f(x), case[[4]])
+    constraint <- chance_constraint(g, noise_normal(case[[3]], 1), case[[3]] + f(x) + 1.5)
+    found <- suppressWarnings(seeded(chance_prob(x, constraint, 2)))
+    truth <- function(y) pnorm(1.5 + f(x) - f(y))
+    h <- 1e-3 * (x + (x == 0))
+    tolerance <- if (case[[4]] == 6) 0.03 else 1e-3
+    expect_within(found$gradient, slope_of(truth, x, h), tolerance)
+    expect_within(found$hessian, hessian_of(truth, x, h), tolerance)
   }
 })

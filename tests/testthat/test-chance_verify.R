@@ -1,3 +1,5 @@
+set.seed(1)
+
 shifted <- function(...) {
   chance_constraint(
     function(x, noise) x + noise, noise_normal(sd = c(a = 1, b = 1)), vectorized = TRUE,

@@ -1,3 +1,5 @@
+set.seed(1)
+
 # Everything that this g needs travels with it.
 portable <- function(body = function(x) NULL) {
   g <- local(
@@ -49,6 +51,6 @@ test_that("future_lapply gives the serial result", {
 
 test_that("a map that loses results is an error", {
   expect_refused(
-    everything(function(tasks, f) lapply(tasks, function(task) NULL)), "missing", "map"
-  )
+    everything(function(tasks, f) lapply(tasks, function(task) NULL)), "missing", "map")
+  expect_refused(everything(sapply), "not simplify")
 })

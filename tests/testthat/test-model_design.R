@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("Youn and Choi's problem gives each linear model's known answer", {
   set.seed(1)
   for (
@@ -89,4 +91,12 @@ test_that("a g that bends only near its limit is caught by the last check", {
     )
   )
   expect_near(fit$par, -g(0, qnorm(1 - 1e-4)), 1e-4)
+})
+
+test_that("Youn and Choi's problem is solved from where its rows are flat", {
+  for (start in list(c(0, 0), c(1, 1))) {
+    expect_near(
+      seeded(solve_known(youn_choi(FALSE, 0, 0), par = start))$value, 7.26826, 1e-3
+    )
+  }
 })

@@ -1,3 +1,5 @@
+set.seed(1)
+
 sampled <- list(model = "sample")
 
 test_that("the true optima are met on g itself", {
@@ -89,4 +91,13 @@ test_that("discrete noise is refused by the linear models and met by the sample"
   fit <- chance_optim(0, identity, cover, control = sampled)
   expect_identical(fit$convergence, 0L)
   expect_near(fit$par, qpois(0.95, 4) + 0.005, 0.005)
+})
+
+test_that("a g that is cut off at its limit is told apart from an infeasible one", {
+  short <- chance_constraint(
+    function(x, noise) pmax(noise - x, 0), noise_normal(10, 1), vectorized = TRUE
+  )
+  expect_code(
+    seeded(chance_optim(15, identity, short, control = sampled)), 1, "positive part"
+  )
 })

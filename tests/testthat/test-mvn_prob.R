@@ -1,3 +1,5 @@
+set.seed(1)
+
 walk <- function(n) outer(seq_len(n), seq_len(n), pmin)
 equal <- function(n, rho = 0.5) factor_corr(rep(sqrt(rho), n))
 
@@ -210,4 +212,37 @@ test_that("threads and instruction sets do not change a bit", {
   expect_identical(run(2, 512), reference)
   expect_identical(run(1, 256), reference)
   expect_identical(run(2, 128), reference)
+})
+
+test_that("a nearly singular covariance gives what the singular one does", {
+  angle <- c(0.3, 1.2, 2.9, 4, 5.2)
+  sigma <- cos(outer(angle, angle, "-"))
+  upper <- c(0.2, 0.1, 0.5, 0.3, 0.4)
+  exact <- seeded(mvn_prob(upper, sigma, deriv = 1, control = list(samples = 2^18)))
+  for (jitter in c(1e-9, 1e-6)) {
+    found <- seeded(mvn_prob(upper, sigma + diag(jitter, 5), deriv = 1))
+    expect_within(found$prob, exact$prob, 0.02)
+    expect_within(found$gradient, exact$gradient, 0.03)
+  }
+  load <- c(0.9999, -0.99995, 0.5, 0.9999)
+  t <- seq(-1, 1, by = 1e-4)
+  held <- colSums(pnorm((0.2 - outer(load, t)) / sqrt(1 - load^2), log.p = TRUE))
+  expect_within(
+    seeded(mvn_prob(0.2, factor_corr(load)))$prob, sum(1e-4 * dnorm(t) * exp(held)), 0.02
+  )
+})
+
+test_that("a narrow two-sided row has the right Hessian", {
+  load <- c(0.5, 0.7, -0.4)
+  lower <- c(0.999, -Inf, -Inf)
+  found <- seeded(mvn_prob(1, factor_corr(load), lower, deriv = 2))
+  expect_within(found$hessian, factor_truth(rep(1, 3), load, lower, TRUE)$hessian, 0.05)
+})
+
+test_that("standard errors cover the truth when correlations are weak", {
+  set.seed(10)
+  load <- rep(0.1, 4)
+  runs <- replicate(500, unlist(mvn_prob(3, factor_corr(load))[c("risk", "se")]))
+  error <- runs["risk", ] - factor_truth(rep(3, 4), load)$risk
+  expect_gte(mean(abs(error) <= 2 * runs["se", ]), 0.9)
 })

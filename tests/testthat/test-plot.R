@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("a constraint's plot holds P, on axes with the user's names", {
   constraint <- additive(function(x) square(x[c("a", "c")]) + x[["b"]], 0.1 * 1:4)
   for (arrows in c("gradient", "hessian")) {

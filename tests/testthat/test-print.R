@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("a fit and its summary read as they should", {
   local_reproducible_output(80)
   fit <- seeded(solve_known(example3(), par = c(wide = 0, deep = 0)))

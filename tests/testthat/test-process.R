@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("forked children work after threads were used", {
   skip_on_os("windows")
   out <- in_new_process(c(

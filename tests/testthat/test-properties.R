@@ -1,3 +1,5 @@
+set.seed(1)
+
 random_box <- function() {
   n <- sample(3:12, 1)
   load <- matrix(rnorm(n * sample(2:15, 1)), n)

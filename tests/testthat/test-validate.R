@@ -1,3 +1,5 @@
+set.seed(1)
+
 sigma <- rbind(c(4, 1.2, 0.5), c(1.2, 1, -0.3), c(0.5, -0.3, 2))
 abc <- c("flow rate", "b", "c")
 named <- `dimnames<-`(sigma, list(abc, abc))
@@ -237,4 +239,33 @@ test_that("a size past the limit is refused at once", {
   )
   skip_if_not_installed("Matrix")
   expect_refused(mvn_prob(0, Matrix::Diagonal(1e6)), "`sigma`", "size")
+})
+
+test_that("names order only what has them", {
+  zero <- c(c = 0, b = 0, `flow rate` = 0)
+  expect_identical(
+    seeded(mvn_prob(1:3, named, mean = zero)), seeded(mvn_prob(1:3, named))
+  )
+  roomy <- chance_constraint(function(x, noise) noise, noise_normal(sd = 1), 9)
+  fit <- chance_optim(
+    c(0, 0), function(x) -sum(x), roomy, lower = c(a = 0, b = 2), upper = c(b = 5, a = 1)
+  )
+  expect_identical(fit$par, c(1, 5))
+  expect_identical(noise_normal(data.frame(X = 1L, Y = 2L), 1)$mean, c(1, 2))
+  expect_solved(
+    solve_known(example3(), par = c(a = 0, b = 0), gr = function(x) c(b = 4, a = 1)),
+    example3()
+  )
+  years <- `dimnames<-`(sigma, list(2020:2022, 2020:2022))
+  expect_equal(
+    noise_normal(cov = through_file(years, write.csv, read.csv))$sd, sqrt(diag(sigma))
+  )
+  expect_identical(noise_sample(ts(1:200)), noise_sample(1:200))
+})
+
+test_that("a large covariance that was rounded is accepted, and an indefinite one not", {
+  load <- seeded(matrix(rnorm(1200), 600))
+  rounded <- signif(tcrossprod(load), 6)
+  expect_near(tcrossprod(noise_normal(cov = rounded)$root), cov2cor(rounded), 1e-4)
+  expect_refused(noise_normal(cov = rounded - diag(0.01 * diag(rounded))), "indefinite")
 })

@@ -1,3 +1,5 @@
+set.seed(1)
+
 test_that("an infeasible problem gives the best level and what holds it down", {
   set.seed(1)
   fit <- expect_code(solve_known(example4(0.01)), 2, "0.9876.*row 5, 3")

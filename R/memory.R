@@ -1,0 +1,62 @@
+# What has been asked of `g` is not asked again.
+
+#' What is remembered of a `g`, across starts and levels
+#' @param run environment from `new_run()`.
+#' @param key list that tells one `g` from another.
+#' @return An environment: the `known` values, how many doubles are `stored`,
+#'   whether all so far were `short` of digits, and later `rows` and `labels`.
+#' @noRd
+recall <- function(run, key) {
+  utils::gethash(run$memory, key) %||% utils::sethash(run$memory, key, list2env(
+    list(known = utils::hashtab(), stored = 0, short = TRUE), parent = emptyenv()
+  ))
+}
+
+#' Evaluate `g` at scores of the noise, never at one point twice
+#' @param caller environment from `new_caller()`.
+#' @param x,scores numeric: each a vector, or a matrix with a column for each
+#'   point.
+#' @return A matrix with a column for each point.
+#' @noRd
+call_g <- function(caller, x, scores) {
+  noise <- noise_at(caller$noise, matrix(scores, caller$noise$rank))
+  count <- max(NCOL(x), ncol(noise))
+  x <- matrix(x, NROW(x), count)
+  noise <- matrix(noise, nrow(noise), count)
+  points <- if (caller$perturbed) {
+    x + noise[caller$to_x, , drop = FALSE]
+  } else {
+    rbind(x, noise)
+  }
+  if (caller$memory$stored > 2e7) { # doubles: forget, rather than fill the memory
+    utils::clrhash(caller$memory$known)
+    caller$memory$stored <- 0
+  }
+  # A slot is an environment, so that a point that comes twice shares one.
+  fresh <- logical(count)
+  slots <- vector("list", count)
+  batch <- new.env(FALSE, emptyenv())
+  for (i in seq_len(count)) {
+    key <- points[, i]
+    slot <- utils::gethash(caller$memory$known, key)
+    if (is.null(slot)) {
+      slot <- utils::sethash(caller$memory$known, key, new.env(FALSE, emptyenv()))
+    }
+    # One that is still empty is from a batch that failed, or comes twice in
+    # this.
+    fresh[i] <- is.null(slot$value) && !identical(slot$batch, batch)
+    if (fresh[i]) slot$batch <- batch
+    slots[[i]] <- slot
+  }
+  if (any(fresh)) {
+    values <- call_points(caller, list(
+      x = x[, fresh, drop = FALSE], noise = t(noise[, fresh, drop = FALSE])
+    ))
+    caller$memory$short <- caller$memory$short && isTRUE(all(values == signif(values, 9)))
+    empty <- slots[fresh]
+    for (i in seq_along(empty)) empty[[i]]$value <- values[i, ]
+    caller$memory$stored <- caller$memory$stored + length(values) +
+      sum(fresh) * nrow(points)
+  }
+  matrix(unlist(lapply(slots, `[[`, "value")), ncol = count)
+}
