@@ -56,12 +56,7 @@ descend <- function(search, here) {
 #' @noRd
 try_step <- function(search, here, region, step) {
   attempt <- function(d) {
-    bounds <- search$bounds
-    x <- clamp(here$x + d * region$box, bounds)
-    x <- ifelse(
-      d == region$lower & d > -1, bounds$lower,
-      ifelse(d == region$upper & d < 1, bounds$upper, x)
-    )
+    x <- step_to(here$x, d, region, search$bounds)
     there <- if (!identical(x, here$x)) visit(search, x, here)
     verdict <- if (!is.null(there)) judge_step(step, region, here, there)
     c(list(there = there, length = max(abs(d))), verdict)
@@ -80,6 +75,24 @@ try_step <- function(search, here, region, step) {
     }
   }
   trial
+}
+
+#' Where a move ends; one that all but reaches a bound ends on it
+#'
+#' A spread that moves with `x` may vanish only on the bound itself, as for a
+#' portfolio that is all cash, and the surrogate rounds that tip off.
+#' @param x,d numeric: the point, and the step in the region's box.
+#' @param region list from `new_region()`.
+#' @param bounds list.
+#' @noRd
+step_to <- function(x, d, region, bounds) {
+  share <- if (length(region$surrogate$terms$value) > 0) 1e-6 else 1e-14
+  to <- clamp(x + d * region$box, bounds)
+  for (bound in bounds) {
+    near <- share * region$box * ifelse(x == bound, 1, abs(d))
+    to <- ifelse(abs(to - bound) < near, bound, to)
+  }
+  to
 }
 
 #' Accept or refuse a trial, and resize the trust region
@@ -111,7 +124,11 @@ take_step <- function(search, here, trial) {
   } else {
     min(max(30 * trial$length, 0.03), 1) # a smaller box gives the next step more digits
   }
-  search$cap <- 1.15 * search$cap
+  returned <- trial$predicted > 30 * trial$noise &&
+    any(vapply(search$trace, function(old) {
+    all(abs(old$x - there$x) < 0.05 * search$stride * search$scale)
+  }, TRUE))
+  search$cap <- if (returned) min(search$cap, search$stride) / 2 else 1.15 * search$cap
   search$radius <- min(search$radius * factor, search$cap, 100)
   if (any(vapply(there$points, function(point) isTRUE(point$stale), TRUE))) {
     search$learnt <- 0

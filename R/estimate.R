@@ -4,8 +4,8 @@
 #' Estimate the probability that all faces hold
 #' @param faces list.
 #' @param control list with `method`, `tol`, `samples` and `threads`.
-#' @param wanted list: `deriv`, and optionally `score`, `rough` and `least` (see
-#'   `struct request` in src/estimator.h).
+#' @param wanted list: `deriv`, and optionally `score`, `rough`, `least` and
+#'   `least_corr` (see `struct request` in src/estimator.h).
 #' @param key numeric(3), from `next_key()`.
 #' @return `struct estimate` as a list, but with `se` in no unit.
 #' @noRd

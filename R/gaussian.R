@@ -66,13 +66,18 @@ gaussian_joint <- function(model, point, group, key) {
     return(out)
   }
   control <- model$run$control
-  near <- abs(min(faces$margin) - model$level[group] - 1) <
-    1.2 + model$level[group] / 10 ||
-    !model$solving
-  control$tol <- if (near) control$tol * (model$care %||% 1) else max(control$tol, 0.03)
+  control$tol <- control$tol * (model$care %||% 1)
+  if (model$solving && control$method == "auto") {
+    # Far from the level, a few draws show the way as well as many.
+    few <- replace(control, "samples", 512)
+    pilot <- estimate(faces, few, list(deriv = 0), key)
+    if (abs(stats::qnorm(pilot$risk) + model$level[group]) > 1) control <- few
+  } else if (model$solving && abs(out$index - model$level[group]) > 2) {
+    control$samples <- control$samples %||% 4096
+  }
   found <- estimate(faces, control, list(
-    deriv = 1 + (control$method == "auto"), rough = model$solving,
-    least = 1024 + 7168 * near
+    deriv = 1 + (control$method == "auto"), rough = model$solving, least = 8192,
+    least_corr = if (turns(model, faces)) -1 else 0.02
   ), key)
   if (found$risk == 0 || !any(found$slope > 0) || found$log_prob < -1e6) {
     return(out)

@@ -74,8 +74,7 @@ solve_aim <- function(search, here, region, aim, d = NULL) {
   on_box <- found$force[-rows]
   solved <- found$misfit < 1e3
   d <- clamp(found$v[seq_len(n)], region)
-  pressed <- matrix(on_box > 0, ncol = 2)[seq_len(n), , drop = FALSE]
-  pressed <- solved & (pressed | cbind(d - region$lower, region$upper - d) < 1e-9)
+  pressed <- matrix(solved & on_box > 0, ncol = 2)[seq_len(n), , drop = FALSE]
   d <- ifelse(pressed[, 1], region$lower, ifelse(pressed[, 2], region$upper, d))
   if (any(d[task$eased] != 0)) {
     return(solve_aim(search, here, c(region, uneased = TRUE), aim))

@@ -87,6 +87,14 @@ joint_surrogate <- function(joint, point, before, box) {
   total <- log_sum(log_weight + each$log)
   coupling <- joint$coupling %||% matrix(0)
   pairs <- which(coupling > 1e-5 / length(margin) & upper.tri(coupling), arr.ind = TRUE)
+  if (nrow(pairs) > 3e4) {
+    # Each evaluation visits every pair, so an even thinning stands in for the
+    # weak ones.
+    pairs <- pairs[order(-coupling[pairs]), ]
+    every <- c(rep(1, 5e3), rep(ceiling(nrow(pairs) / 5e3) - 1, nrow(pairs) - 5e3))
+    coupling[pairs] <- coupling[pairs] * every
+    pairs <- pairs[seq_along(every) %% every == 0, ]
+  }
   list(
     face = as.integer(before + joint$members - 1), log_weight = log_weight,
     margin = margin,

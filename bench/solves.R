@@ -55,7 +55,7 @@ peer_solve <- function(problem) {
 
 problems <- list(
   cash = structure(cash_matching(), peer_start = c(60, 80, 90), unit = 100),
-  reservoir24 = structure(reservoir(24), peer_start = rep(10, 24), unit = 10),
+  reservoir24 = structure(reservoir(24), peer_start = rep(10, 24), unit = 3),
   reservoir48 = reservoir(48), reservoir168 = reservoir(168)
 )
 report("Whole solves", Map(function(problem, name) {

@@ -24,6 +24,7 @@ struct request {
   int deriv;
   int score; /* also the paper's A, from METHOD_MC */
   int rough; /* derivatives steer a search: they get no draws of their own */
+  double least_corr; /* with `rough`, pairs less correlated get no Hessian */
   double tol;
   double samples; /* a fixed number of draws, or 0 to go by tol */
   double least;   /* the fewest draws, when going by tol */

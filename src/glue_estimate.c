@@ -28,6 +28,7 @@ static struct request read_request(SEXP control, SEXP wanted, SEXP key) {
       .score = (int)glue_number(wanted, "score"),
       .rough = (int)glue_number(wanted, "rough"),
       .least = glue_number(wanted, "least"),
+      .least_corr = glue_number(wanted, "least_corr"),
       .tol = glue_number(control, "tol"),
       .samples = glue_number(control, "samples"),
       .threads = threads_allowed((int)glue_number(control, "threads")),

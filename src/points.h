@@ -6,7 +6,7 @@
 
 enum {
   LANES = 16,      /* draws in a block; their index is always innermost */
-  REPLICATES = 16, /* enough for two standard errors to cover 93% */
+  REPLICATES = 16, /* independent scrambles, which give the errors */
   BLOCK_BITS = 20  /* a replicate has at most 2^20 blocks */
 };
 

@@ -38,12 +38,15 @@ static void order_neighbours(const struct ridges *s) {
 
 /* Returns how many pairs are dense enough to matter. */
 static double weigh_pairs(const struct ridges *s, double idle,
-                          double log_unit) {
+                          double least_corr, double log_unit) {
   const int m = s->faces->count;
   double pairs = 0;
   for (int i = 0; i < m; i++) {
     for (int j = i + 1; j < m; j++) {
-      const double density = exp(face_log_density(s->faces, i, j) - log_unit);
+      const double density =
+          face_corr(s->faces, i, j) < least_corr
+              ? 0
+              : exp(face_log_density(s->faces, i, j) - log_unit);
       s->density[at(j, i, m)] = density > idle ? density : 0;
       pairs += density > idle;
     }
@@ -136,7 +139,10 @@ void ridge_estimate(const struct faces *f, const struct draws *draws,
       (request->rough ? 0.1 : 0.01 * request->tol) * slopes / m / m;
   const double cost =
       REPLICATES *
-      (weigh_pairs(&s, idle, out->log_unit) * (10 + 0.5 * m) + draws->cost);
+      (weigh_pairs(&s, idle, request->rough ? request->least_corr : -1,
+                   out->log_unit) *
+           (10 + 0.5 * m) +
+       draws->cost);
   const struct tasks tasks = {count_hits, &s, m, cost / m};
   const double per_block = LANES * REPLICATES;
   double limit = fmin(ceil(WORK_LIMIT / cost), 1 << 16);

@@ -12,7 +12,9 @@ double replicate_variance(const double *value, double *mean) {
   for (int r = 0; r < REPLICATES; r++) {
     squares += (value[r] - *mean) * (value[r] - *mean);
   }
-  return squares / (REPLICATES * (REPLICATES - 1));
+  /* Student's t on 15 degrees of freedom needs 2.18 where a normal needs 2. */
+  const double student = 1.19;
+  return student * squares / (REPLICATES * (REPLICATES - 1));
 }
 
 /* The length of the gradient's error may reach 5 tol. That length is about its

@@ -28,7 +28,8 @@ double sampling_shortfall(const struct estimate *e, int faces,
  * It is a count of work and no clock, so results are repeatable. */
 #define WORK_LIMIT 4e10
 
-/* The variance of the mean of REPLICATES values; `mean` receives that mean. */
+/* The variance of the mean of REPLICATES values, widened so that two standard
+ * errors cover 95%; `mean` receives that mean. */
 double replicate_variance(const double *value, double *mean);
 
 #endif

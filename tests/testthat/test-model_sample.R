@@ -101,3 +101,10 @@ test_that("a g that is cut off at its limit is told apart from an infeasible one
     seeded(chance_optim(15, identity, short, control = sampled)), 1, "positive part"
   )
 })
+
+test_that("a start whose steps would swing between two corners is solved", {
+  problem <- youn_choi(FALSE, 7.27502, 0.036)
+  expect_solved(
+    seeded(solve_known(problem, par = c(10, 0), control = sampled)), problem, 0.08
+  )
+})
