@@ -160,7 +160,7 @@ infeasible_message <- function(search, outcome) {
   if (all(mine$risk %in% 0:1)) holding <- mine$margin < 0
   risk <- outcome$risk[worst]
   paste0(
-    "No feasible point was found. The best probability is ", format_level(risk),
+    "No feasible point was found. The best point has probability ", format_level(risk),
     ", short of ",
     format_level(outcome$alpha[worst]), "; it is held down by row ",
     enumerate(mine$row[holding]),
