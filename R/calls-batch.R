@@ -196,9 +196,7 @@ enter_outcomes <- function(sheet, groups, outcomes) {
       sheet$error <- outcomes[[i]]$error
       errors[i] <- caller$memory$error <- paste0(conditionMessage(sheet$error)[1], " ")
     }
-    bare <- vapply(results, function(x) {
-      is.atomic(x) && length(x) <= 1 && all(is.na(x))
-    }, TRUE)
+    bare <- lengths(results) <= 1 & vapply(results, is_blank, TRUE)
     failed <- nzchar(errors) | bare
   }
   lost <- failed & lengths(groups) == 1

@@ -141,7 +141,8 @@ write_lines <- function(path, lines, mode) {
 #' @param text character.
 #' @noRd
 as_field <- function(text) {
-  trimws(gsub("[[:cntrl:],;\" ]+", " ", iconv(enc2utf8(text), "UTF-8", "UTF-8", "?")))
+  text <- iconv(enc2utf8(legible(text)), "UTF-8", "UTF-8", "?")
+  trimws(gsub("[[:cntrl:],;\" ]+", " ", text))
 }
 
 #' Give a log more columns, and make it fit to be added to

@@ -135,7 +135,7 @@ is_unexported <- function(errors, f) {
 #' @param f function, as for `is_unexported()`.
 #' @noRd
 unexported_name <- function(error, f) {
-  text <- conditionMessage(error)[1]
+  text <- legible(conditionMessage(error)[1])
   name <- regmatches(text, regexec("[\"']([^\"']+)[\"']", text))[[1]][2]
   forms <- c("could not find function \"%s\"", "object '%s' not found")
   lacking <- text %in% sprintf(c(forms, gettext(forms, domain = "R")), name)

@@ -17,12 +17,16 @@ try_call <- function(f, given, seed, retries) {
       list(value = if (length(given) == 1) f(given[[1]]) else f(given[[1]], given[[2]])),
       error = function(e) list(error = e)
     )
-    blank <- retries > 0 && is.atomic(out$value) && all(is.na(out$value))
-    if (is.null(out$error) && !blank) break
+    if (attempt == retries || is.null(out$error) && !is_blank(out$value)) break
   }
   out$state <- generator_change(before)
   out
 }
+
+#' Is a result empty, or only `NA`?
+#' @param value any object.
+#' @noRd
+is_blank <- function(value) is.null(value) || is.atomic(value) && all(is.na(value))
 
 #' A digest of the state of R's generator, or `NULL` if that is as before
 #' @param before integer or `NULL`, a value of `.Random.seed`.
@@ -85,6 +89,7 @@ new_worker <- function(functions) {
   home <- list2env(functions, parent = baseenv())
   portable <- function(f) `environment<-`(utils::removeSource(f), home)
   home$try_call <- portable(try_call)
+  home$is_blank <- portable(is_blank)
   home$generator_change <- portable(generator_change)
   home$run_task <- portable(run_task)
   listed <- as.call(lapply(c("list", names(functions)), as.name))

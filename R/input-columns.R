@@ -202,7 +202,8 @@ total_limits <- c(misfit = 1e-3, rows = 5)
 #' @param name character(1), the argument.
 #' @noRd
 check_total <- function(labels, name) {
-  total <- grep("^((grand )?totals?|sum|mean|average):?$", labels, TRUE, value = TRUE)
+  words <- "^((grand )?totals?|sum|mean|average):?$"
+  total <- grep(words, labels, TRUE, value = TRUE, useBytes = TRUE)
   if (length(total) > 0) {
     abort_argument(name, "has a row \"", total[1], "\". Leave that row out.")
   }

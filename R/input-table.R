@@ -57,7 +57,8 @@ filled_places <- function(x, name, square) {
   if (!any(filled)) abort_argument(name, "must hold finite numbers, but is all NA.")
   rows <- unname(which(rowSums(filled) > 0))
   columns <- unname(which(colSums(filled) > 0))
-  named <- grep(blank_names, colnames(x)[-columns], value = TRUE, invert = TRUE)
+  empty <- colnames(x)[-columns]
+  named <- empty[!grepl(blank_names, empty, useBytes = TRUE)]
   if (length(named) > 0) {
     inform("table", "`", name, "`: left out the empty column ", enumerate(named), ".")
   }

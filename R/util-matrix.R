@@ -11,12 +11,12 @@ line_lengths <- function(x) sqrt(rowSums(x^2))
 column_max <- function(x) x[cbind(max.col(t(x), "first"), seq_len(ncol(x)))]
 
 #' Sum the lines of a matrix that belong together
-#' @param x numeric matrix or vector, by face.
+#' @param x numeric matrix or vector, by face; `NULL` is an empty vector.
 #' @param line integer, by face.
 #' @param lines integer(1).
 #' @noRd
 sum_by <- function(x, line, lines) {
-  out <- matrix(0, lines, NCOL(x))
+  out <- matrix(0, lines, if (is.matrix(x)) ncol(x) else 1)
   if (length(line) > 0) out[unique(line), ] <- rowsum(x, line, reorder = FALSE)
   out
 }
