@@ -26,19 +26,36 @@ worker_count <- function(run) {
   }
 }
 
-#' Raise the error for results that did not come back
-#' @param why character(1).
+#' Share a batch among the workers of a `map`
+#' @param run environment from `new_run()`.
+#' @param map function or cluster.
+#' @param worker function.
+#' @param work list.
 #' @noRd
-abort_lost <- function(why) {
-  abort("map", "`map` did not bring back every result; a worker may have died: ", why)
+share_batch <- function(run, map, worker, work) {
+  if (is.function(map)) {
+    map_function(run, map, worker, work)
+  } else if (is_socket_cluster(map)) {
+    map_sockets(run, map, worker, work)
+  } else {
+    # Not parLapplyLB(): on mirai's clusters it can wait for a result that has come.
+    map_function(run, function(tasks, f) parallel::parLapply(map, tasks, f), worker, work)
+  }
 }
 
 #' Refuse what is not the result of a task
 #' @param done any object.
+#' @param task list from `new_map_task()`.
 #' @noRd
-check_done <- function(done) {
+check_done <- function(done, task) {
   if (!is.list(done) || !is.list(done[["outcomes"]])) {
     abort_lost(if (is.character(done)) done[1] else "some are missing.")
+  }
+  if (!identical(done$id, task$id)) {
+    abort(
+      "map", "`map` brought back the results of other calls. It must keep their order, ",
+      "as lapply() does. If its workers were interrupted, start new ones."
+    )
   }
   done
 }
@@ -67,23 +84,27 @@ map_function <- function(run, map, worker, work) {
       }
       done[] # which waits for a map that does not, such as mirai's
     },
-    error = function(e) abort_lost(conditionMessage(e))
+    error = function(e) {
+      # future.apply turns the user's interrupt into this; a worker's names its future.
+      if (inherits(e, "FutureInterruptError") && is.null(attr(e, "future"))) interrupt()
+      abort_lost(conditionMessage(e))
+    }
   )
   if (!is.null(dim(done))) {
     abort_argument("map", "must return a list as lapply() does, and not simplify it.")
   }
   if (!is.list(done) || length(done) != length(tasks)) abort_lost("some are missing.")
   whole <- vapply(done, function(x) is.list(x) && !is.null(x[["outcomes"]]), TRUE)
-  for (i in order(!whole)) work$receive(tasks[[i]], check_done(done[[i]]))
+  for (i in order(!whole)) work$receive(tasks[[i]], check_done(done[[i]], tasks[[i]]))
 }
 
-#' Share a batch among a cluster's workers, each as it comes free
+#' Share a batch among a socket cluster's workers, each as it comes free
 #' @param run environment from `new_run()`.
 #' @param cluster object from `parallel::makeCluster()`.
 #' @param worker function.
 #' @param work list.
 #' @noRd
-map_cluster <- function(run, cluster, worker, work) {
+map_sockets <- function(run, cluster, worker, work) {
   if (!run$synchronised) synchronise(cluster)
   run$synchronised <- FALSE
   job <- rep(seq_along(work$sizes), lengths(work$sizes))
@@ -108,51 +129,9 @@ map_cluster <- function(run, cluster, worker, work) {
     }
     if (all(lengths(busy) == 0)) break
     found <- next_result(cluster)
-    going <- work$receive(busy[[found$node]], check_done(found$value))
+    task <- busy[[found$node]]
+    going <- work$receive(task, check_done(found$value, task))
     busy[found$node] <- list(NULL)
   }
   run$synchronised <- TRUE
-}
-
-#' Throw away the results that an interrupt or an error has left with a cluster
-#'
-#' A worker answers in order, so all that it sends before the answer to a new call is old.
-#' @param cluster object from `parallel::makeCluster()`.
-#' @noRd
-synchronise <- function(cluster) {
-  tag <- basename(tempfile())
-  for (node in cluster) send_call(node, invisible, list(), tag)
-  waiting <- length(cluster)
-  while (waiting > 0) waiting <- waiting - identical(next_result(cluster)$tag, tag)
-}
-
-#' Send a call to a worker; half a message would spoil its connection for good
-#' @param node one of a cluster's.
-#' @param f function.
-#' @param given list of its arguments.
-#' @param tag character(1), which comes back with the result.
-#' @noRd
-send_call <- function(node, f, given, tag) {
-  tryCatch(
-    suspendInterrupts(in_parallel("sendCall")(node, f, given, tag = tag)),
-    error = function(e) abort_lost(conditionMessage(e))
-  )
-}
-
-#' Wait for any worker's result, and read it whole
-#' @param cluster object from `parallel::makeCluster()`.
-#' @return Its `value`, `node` and `tag`.
-#' @noRd
-next_result <- function(cluster) {
-  read <- function() in_parallel("recvOneResult")(cluster)
-  sockets <- lapply(cluster, function(node) if (is.list(node)) node$con)
-  tryCatch(
-    if (all(vapply(sockets, inherits, TRUE, "sockconn"))) {
-      while (!any(socketSelect(sockets, timeout = 1))) NULL
-      suspendInterrupts(read())
-    } else {
-      read()
-    },
-    error = function(e) abort_lost(conditionMessage(e))
-  )
 }

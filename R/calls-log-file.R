@@ -24,7 +24,7 @@ open_log <- function(path) {
   header <- if (length(text$lines) > 0) split_fields(text$lines[1])[[1]] else log_fields
   if (!identical(header[seq_along(log_fields)], log_fields)) refuse_header(path, text)
   lines <- read_log_lines(path, text, length(header))
-  write_lines(path, character(), "ab")
+  write_lines(path, character())
   new_record(
     path = normalizePath(path), header = header,
     numbers = lines$numbers, errors = lines$errors, # of the lines that can be trusted
@@ -118,14 +118,14 @@ read_log_lines <- function(path, text, width) {
   )
 }
 
-#' Write lines of bytes to a file, or say that it cannot be done
+#' Add lines of bytes to a log's file, or say that it cannot be done
 #' @param path character(1).
 #' @param lines character.
-#' @param mode character(1), as for `file()`.
+#' @param draft character(1) or `NULL`: a new file beside it, to write in its place.
 #' @noRd
-write_lines <- function(path, lines, mode) {
+write_lines <- function(path, lines, draft = NULL) {
   write <- function() {
-    out <- file(path, mode)
+    out <- if (is.null(draft)) file(path, "ab") else open_beside(draft, path)
     on.exit(close(out))
     writeLines(lines, out, useBytes = TRUE)
   }
@@ -158,8 +158,9 @@ extend_log <- function(log, columns = character()) {
   lines <- log_text(log$path)$lines[-1]
   if (log$torn) lines <- lines[-length(lines)]
   header <- c(log$header, columns)
-  draft <- paste0(log$path, ".new")
-  write_lines(draft, c(paste(header, collapse = ","), lines), "wb")
+  draft <- new_beside(log, ".draft")
+  on.exit(unlink(draft, expand = FALSE))
+  write_lines(log$path, c(paste(header, collapse = ","), lines), draft)
   if (!file.rename(draft, log$path)) abort_log(log$path, "cannot be replaced.")
   list2env(list(header = header, tidy = TRUE, torn = FALSE), log)
 }
@@ -175,35 +176,43 @@ append_log <- function(log, numbers, errors) {
   cells <- matrix(sprintf("%.17g", numbers), nrow(numbers))
   cells[is.na(numbers)] <- ""
   cells[, match(c("error", "check"), log_fields)] <- c(errors, .Call(C_digest, numbers))
-  write_lines(log$path, do.call(paste, c(asplit(cells, 2), sep = ",")), "ab")
+  write_lines(log$path, do.call(paste, c(asplit(cells, 2), sep = ",")))
 }
 
-#' A name for the file in which a worker keeps the calls of one task
+#' A name beside a log that no file has
 #' @param log environment from `open_log()`.
+#' @param ending character(1). In a `".part"` a worker keeps the calls of one task.
 #' @noRd
-new_part <- function(log) {
-  tempfile(paste0(basename(log$path), "."), dirname(log$path), ".part")
+new_beside <- function(log, ending) {
+  tempfile(paste0(basename(log$path), "."), dirname(log$path), ending)
 }
 
-#' Those files that stand beside a log
+#' The parts that workers have left beside a log, and no other file of such a name
 #' @param path character(1).
 #' @noRd
 part_files <- function(path) {
   files <- list.files(dirname(path), "[.][0-9a-f]+[.]part$", TRUE, TRUE)
-  files[sub("[.][0-9a-f]+[.]part$", "", basename(files)) == basename(path)]
+  files <- files[sub("[.][0-9a-f]+[.]part$", "", basename(files)) == basename(path)]
+  Filter(function(file) length(read_part(file, 1)) > 0, files)
 }
 
 #' The whole records in such a file
 #' @param path character(1).
+#' @param most numeric(1), how many to read.
 #' @noRd
-read_part <- function(path) {
+read_part <- function(path, most = Inf) {
   records <- list()
   tryCatch(
     {
       part <- suppressWarnings(file(path, "rb"))
       on.exit(close(part))
-      repeat records[[length(records) + 1]] <- unserialize(part)
+      while (length(records) < most) {
+        record <- unserialize(part)
+        if (!all(c("constraint", "inputs") %in% names(record))) break
+        records[[length(records) + 1]] <- record
+      }
     },
-    error = function(e) records
+    error = function(e) NULL
   )
+  records
 }

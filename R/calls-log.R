@@ -181,7 +181,7 @@ adopt_left_calls <- function(caller, section) {
   if (!is.null(left$values)) {
     write_calls(caller, left$inputs, left$values, character(nrow(left$values)))
   }
-  unlink(left$files)
+  unlink(left$files, expand = FALSE)
   section$left <- NULL
 }
 

@@ -74,14 +74,15 @@ map_here <- function(job, run) {
 #' @param run environment from `new_run()`.
 #' @param jobs list, as for `map_calls()`.
 #' @param j,places integer: the job, and its calls.
+#' @param batch character(1), which no other batch has.
 #' @noRd
-new_map_task <- function(run, jobs, j, places) {
+new_map_task <- function(run, jobs, j, places, batch) {
   job <- jobs[[j]]
   logged <- !is.null(job$records)
   list(
-    job = j, places = places, calls = job$calls[places], seeds = job$seeds[places],
-    retries = run$control$retries, tolerant = job$tolerant,
-    log = run$log$path, part = if (logged) new_part(run$log),
+    id = list(batch, j, places[1]), job = j, places = places, calls = job$calls[places],
+    seeds = job$seeds[places], retries = run$control$retries, tolerant = job$tolerant,
+    log = run$log$path, part = if (logged) new_beside(run$log, ".part"),
     records = if (logged) job$records(places)
   )
 }
@@ -105,16 +106,16 @@ map_remote <- function(run, map, jobs) {
     warnings <<- c(warnings, done$warnings)
     suspendInterrupts({
       if (!is.null(job$keep)) job$keep(task$places[kept], done$outcomes[kept])
-      unlink(task$part)
+      unlink(task$part, expand = FALSE)
     })
     note_calls(run, sum(job$sizes[task$places[kept]]), done$seconds)
     going <<- going && !any(stops)
   }
   worker <- new_worker(lapply(jobs, `[[`, "f"))
-  task <- function(j, places) new_map_task(run, jobs, j, places)
+  batch <- unique_tag()
+  task <- function(j, places) new_map_task(run, jobs, j, places, batch)
   sizes <- lapply(jobs, `[[`, "sizes")
-  share <- if (is.function(map)) map_function else map_cluster
-  share(run, map, worker, list(sizes = sizes, task = task, receive = receive))
+  share_batch(run, map, worker, list(sizes = sizes, task = task, receive = receive))
   for (w in warnings) warning(w)
   for (j in seq_len(length(jobs) * !going)) raise_remote(jobs[[j]], outcomes[[j]])
   outcomes

@@ -36,11 +36,22 @@ generator_change <- function(before) {
   if (!identical(before, after)) sum(as.double(after), na.rm = TRUE)
 }
 
+#' Open a file to add to it, with a log's permissions before it holds anything
+#' @param path,log character(1).
+#' @noRd
+open_beside <- function(path, log) {
+  mask <- Sys.umask("077")
+  on.exit(Sys.umask(mask))
+  out <- file(path, "ab")
+  Sys.chmod(path, file.mode(log), use_umask = FALSE)
+  out
+}
+
 #' Make the calls of a task on a worker
 #' @param task list from `new_map_task()`.
 #' @param functions list, by job.
 #' @return The `outcomes` of `try_call()`, which end early at an error that stops the
-#'   work; the first `warnings`; and the `seconds` taken.
+#'   work; the first `warnings`; the `seconds` taken; and the task's `id`.
 #' @noRd
 run_task <- function(task, functions) {
   start <- proc.time()[[3]]
@@ -69,13 +80,16 @@ run_task <- function(task, functions) {
     if (shares_disk) {
       try(silent = TRUE, {
         record <- serialize(c(task$records[[i]], outcomes[[i]]), NULL)
-        part <- file(task$part, "ab")
+        part <- open_beside(task$part, task$log)
         writeBin(record, part)
         close(part)
       })
     }
   }
-  list(outcomes = outcomes, warnings = warnings, seconds = proc.time()[[3]] - start)
+  list(
+    outcomes = outcomes, warnings = warnings, seconds = proc.time()[[3]] - start,
+    id = task$id
+  )
 }
 
 #' A function of a task that carries all that it needs
@@ -86,12 +100,14 @@ run_task <- function(task, functions) {
 #' @noRd
 new_worker <- function(functions) {
   names(functions) <- paste0("f", seq_along(functions))
-  home <- list2env(functions, parent = baseenv())
+  # Not baseenv(): future gives a new parent to a chain that has no namespace in it.
+  home <- list2env(functions, parent = .BaseNamespaceEnv)
   portable <- function(f) `environment<-`(utils::removeSource(f), home)
-  home$try_call <- portable(try_call)
-  home$is_blank <- portable(is_blank)
-  home$generator_change <- portable(generator_change)
-  home$run_task <- portable(run_task)
+  carried <- list(
+    try_call = try_call, is_blank = is_blank, generator_change = generator_change,
+    open_beside = open_beside, run_task = run_task
+  )
+  list2env(lapply(carried, portable), home)
   listed <- as.call(lapply(c("list", names(functions)), as.name))
   as.function(c(formals(run_task)[1], bquote(run_task(task, .(listed)))), home)
 }

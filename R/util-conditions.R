@@ -34,6 +34,13 @@ inform <- function(kind, ...) {
   ))
 }
 
+#' Do what an interrupt does
+#' @noRd
+interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
+}
+
 #' Raise an error about an argument
 #' @param name character(1), the argument.
 #' @param ... character or numeric: what is wrong with it.
@@ -71,6 +78,11 @@ enumerate <- function(x, most = 5) {
   rest <- length(x) - most
   paste0(toString(utils::head(x, most)), if (rest > 0) paste(" and", rest, "more"))
 }
+
+#' Text in which what is not valid is taken for Latin-1, as older spreadsheets save it
+#' @param x character.
+#' @noRd
+legible <- function(x) replace(x, !validEnc(x), iconv(x[!validEnc(x)], "latin1", "UTF-8"))
 
 #' The first value, unless it is `NULL`
 #' @param x,y any objects.
