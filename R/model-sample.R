@@ -211,10 +211,11 @@ find_jumps <- function(model, point) {
       model, evaluate_g(model, point$x + share * (to - point$x), point$draws, places)
     )
   })
-  state$steps <- vapply(seq_along(point$gap), function(f) {
-    first <- at[[1]][, f]
-    last <- at[[3]][, f]
-    is_stepped(first) && any((last %in% first)[last != first], na.rm = TRUE)
+  stepped <- apply(at[[1]], 2, is_stepped)
+  moved <- at[[1]] != at[[3]]
+  # Steps stay put as `x` moves, while the values of a discrete noise move with it.
+  hops <- stepped & vapply(seq_along(stepped), function(f) {
+    any((at[[3]][, f] %in% at[[1]][, f])[moved[, f]], na.rm = TRUE)
   }, TRUE)
   bend <- t(abs(at[[1]] - 2 * at[[2]] + at[[3]]))
   if (is_averaged(model) && any(bend > 0, na.rm = TRUE)) {
@@ -226,8 +227,10 @@ find_jumps <- function(model, point) {
   }
   fails <- model$caller$tolerant & is.finite(at[[1]]) != is.finite(at[[3]])
   state$jumps <- any(
-    state$steps, fails, bend > jump_height * point$sd & point$sd > 0, na.rm = TRUE
+    hops, fails, bend > jump_height * point$sd & point$sd > 0, na.rm = TRUE
   )
+  # Once there are jumps this is not asked again, and the move may have run along a face.
+  state$steps <- hops | state$jumps & stepped & colSums(moved, na.rm = TRUE) == 0
   revise(model, state$jumps)
 }
 
