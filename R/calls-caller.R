@@ -22,21 +22,41 @@ new_caller <- function(constraint, x, run) {
     faces = NULL, # from `constraint_faces()`, once a call has shown the rows
     to_x = NULL # for a perturbed design, each variable's noise
   )
-  if (!is.null(caller$memory$rows)) {
-    caller$faces <- constraint_faces(constraint, caller$memory$rows, caller$memory$labels)
-  }
-  if (constraint$perturbed) {
-    if (noise$size != length(x)) {
-      abort_argument(
-        "noise", "has size ", noise$size, ", but chance_perturbed() needs one ",
-        "entry for each of the ", length(x), " variables."
-      )
+  first <- is.null(caller$memory$rows)
+  # An earlier caller of this `g` has given any warning on names.
+  suppressWarnings(classes = if (!first) "chanceopt_warning_names", {
+    if (constraint$perturbed) {
+      caller$to_x <- perturbing_noises(constraint, x, run$shape)
+      caller$names <- names(x) %||% noise$names
     }
-    place <- name_places(noise$names, "noise", names(x), "variable", TRUE)
-    caller$to_x <- order(place %||% seq_along(x))
-    caller$names <- names(x) %||% noise$names
-  }
+    if (!first) caller$faces <- constraint_faces(constraint, caller_rows(caller))
+  })
   caller
+}
+
+#' The rows of a `g` that has been called, as its limits may name them
+#'
+#' Arithmetic in R hands on the names of `x` and of the noise. They tell several rows
+#' apart, but say nothing of a single one.
+#' @param caller environment from `new_caller()`.
+#' @noRd
+caller_rows <- function(caller) {
+  memory <- caller$memory
+  labels <- memory$labels
+  inputs <- c(
+    caller$names, caller$noise$names, unlist(caller$run$shape$dimnames),
+    unlist(caller$noise$shape$dimnames)
+  )
+  if (memory$rows == 1) {
+    # No other row could be meant by any name.
+    return(new_things("row", 1L, if (!any(labels %in% inputs)) labels, stray = labels))
+  }
+  sides <- unlist(memory$sides$dimnames)
+  stray <- c(inputs, if (!is.null(sides)) labels)
+  new_things(
+    "row", memory$rows, labels, memory$sides,
+    stray_names(caller$constraint, c(labels, sides), stray)
+  )
 }
 
 #' Raise the error of `g`, for some of a batch of its points
@@ -139,6 +159,7 @@ as_rows <- function(caller, value, count, fail) {
     if (is.null(caller$faces)) check_limit_shape(caller$constraint$limit_shape, value)
     if (is.null(dim(value)) || !caller$vectorized) {
       cells <- if (is.null(caller$faces) && !is.null(dimnames(value))) shape_of(value)
+      if (!is.null(cells)) caller$memory$sides <- cells
       value <- matrix(
         value, 1, dimnames = list(NULL, cell_names(cells) %||% names(value))
       )
@@ -169,7 +190,7 @@ learn_faces <- function(caller, rows, labels) {
     abort("result", "`f` is a cost, so it must return 1 number, but returned ", rows, ".")
   }
   list2env(list(rows = rows, labels = labels), caller$memory)
-  caller$faces <- constraint_faces(caller$constraint, rows, labels)
+  caller$faces <- constraint_faces(caller$constraint, caller_rows(caller))
 }
 
 #' A sentence on the last run that failed, or `NULL`

@@ -93,7 +93,7 @@ recall <- function(run, key) {
     error = NULL, # the last message of a run that failed
     repeats = 0, flaky = FALSE, # see `repeat_failures()`
     states = NULL, seeds = NULL, warned = FALSE, # see `note_generator()`
-    rows = NULL, labels = NULL # the shape of a result
+    rows = NULL, labels = NULL, sides = NULL # the shape of a result
   ))
 }
 

@@ -41,7 +41,7 @@ chance_cost <- function(f, noise, measure = "mean", alpha = 0.05, vectorized = F
   check_given(f = missing(f), noise = missing(noise))
   cost <- list(
     format = format_version, f = as_callback(f, "f", c("x", "noise")),
-    noise = as_noise(noise),
+    noise = as_noise(noise, no_noise_advice),
     measure = as_choice(measure, "measure", c("mean", "quantile", "cvar")),
     alpha = unname(as_alpha(alpha)), vectorized = as_flag(vectorized, "vectorized")
   )
@@ -54,6 +54,11 @@ chance_cost <- function(f, noise, measure = "mean", alpha = 0.05, vectorized = F
   }
   structure(cost, class = "chance_cost")
 }
+
+no_noise_advice <- paste(
+  " All that is random in `f` must come from there. If nothing is, give chance_optim()",
+  "a plain function as `fn`."
+)
 
 #' @export
 print.chance_cost <- function(x, ...) {

@@ -5,7 +5,8 @@
 #'
 #' @param fit A `chance_fit`, from [chance_optim()].
 #' @param alpha Numeric vector of risks. Each applies to all of the fit's
-#'   constraints; or if it has none, to its [chance_cost()].
+#'   constraints; or if it has none, to its [chance_cost()]. Its names label the result's
+#'   rows.
 #' @param control List of options, or `NULL` for those of the fit. A fit does
 #'   not keep a cluster, so give that again here.
 #' @return A data frame of class `chance_frontier`, with `alpha`, `value`,
@@ -23,7 +24,16 @@
 chance_frontier <- function(fit, alpha, control = NULL) {
   check_given(fit = missing(fit), alpha = missing(alpha))
   problem <- as_fit(fit)$problem
-  alpha <- unname(as_alpha(alpha))
+  alpha <- as_alpha(alpha)
+  labels <- usable_names(names(alpha))
+  if (length(fit$alpha) > 1 && any(names(alpha) %in% names(fit$alpha))) {
+    abort_argument(
+      "alpha", "names ", enumerate(intersect(names(alpha), names(fit$alpha))),
+      ", but each of its risks applies to all constraints and rows. If that is meant, ",
+      "unname() it."
+    )
+  }
+  alpha <- unname(alpha)
   control <- as_control(control %||% problem$control)
   problem$control <- NULL
   alone <- length(problem$constraints) == 0
@@ -61,7 +71,8 @@ chance_frontier <- function(fit, alpha, control = NULL) {
   )
   out <- data.frame(
     alpha = alpha, value = vapply(fits, `[[`, 0, "value"),
-    convergence = vapply(fits, `[[`, 0L, "convergence"), stack_lines(fits, "par")
+    convergence = vapply(fits, `[[`, 0L, "convergence"), stack_lines(fits, "par"),
+    row.names = labels
   )
   names(out) <- make.unique(
     c(names(out)[1:3], variable_names(problem$par, problem$shape))

@@ -40,12 +40,12 @@
 #' @param gr Function of `x` that returns the cost's gradient, or `NULL`.
 #' @param ineq,eq Functions of `x` that return numeric vectors, or `NULL`.
 #' @param lower,upper Numeric vectors of length one or one for each variable. If
-#'   named, they may name only some variables. No function is given an `x`
-#'   outside them.
+#'   named, they may name only some variables, or a matrix's rows or columns: see "Names"
+#'   in [chanceopt-package]. No function is given an `x` outside them.
 #' @param maximize Flag: maximise `fn` instead?
 #' @param control List of options: see [chance_control()].
 #' @param integer Names, positions or flags (`TRUE` for all) of the variables that must be
-#'   whole, or `NULL`.
+#'   whole, or `NULL`. Several zeros and ones are flags.
 #' @return A list of class `chance_fit`, with `print`, `summary`, `coef` and
 #'   `plot` methods. It is plain data, which [saveRDS()] keeps.
 #' * `par`, `value`, `message`: as in [stats::optim()].
@@ -106,8 +106,9 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
   if (missing(constraints) && random) constraints <- NULL
   check_given(par = missing(par), fn = missing(fn), constraints = missing(constraints))
   shape <- shape_of(par)
+  sides <- sides_of(par)
   par <- as_point(par, "par")
-  whole <- as_whole(integer, par, shape)
+  whole <- as_whole(integer, par, shape, sides)
   problem <- list(
     par = par, fn = if (random) check_format(fn, "fn") else as_callback(fn, "fn"),
     constraints = if (random && length(constraints) == 0) {
@@ -119,7 +120,7 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
     ineq = as_callback(ineq, "ineq", optional = TRUE),
     eq = as_callback(eq, "eq", optional = TRUE),
     bounds = whole_bounds(
-      as_bounds(lower, upper, par, shape), whole, variable_names(par, shape)
+      as_bounds(lower, upper, par, shape, sides), whole, variable_names(par, shape)
     ),
     maximize = as_flag(maximize, "maximize"), integer = whole, shape = shape
   )

@@ -17,6 +17,20 @@
 #' `1 - prob`. A *row* is one entry of what `g` returns. A *face* is one finite
 #' limit of a row. A *margin* is a face's distance in standard deviations.
 #'
+#' @section Names:
+#' A vector with names is matched by them to the variables, noises, rows or scenarios.
+#'
+#' * Bounds, limits and `integer` may name only some. A name may also stand for a
+#'   matrix's row or column, and for all that `c(level = v)` makes of `v`.
+#' * A name that matches nothing is an error if it could have picked or ordered things
+#'   that you have named. Use [unname()] to go by position.
+#' * Otherwise a value has only one reading, and gets it with a warning: a single one
+#'   holds for all, and a partly named vector goes by position.
+#' * Things with no names take those of a vector that names them all. So do rows whose
+#'   names `g` only hands on from `x` or the noise.
+#' * A name such as `"90%"` or `"V1"`, which R made up, need not match. Nor need that of a
+#'   single noise's `sd`, or of a single row's limit.
+#'
 #' @section Errors and warnings:
 #' Errors inherit from `chanceopt_error`. Their first class says more:
 #'
@@ -25,7 +39,7 @@
 #' | `argument`, `size` | An argument is wrong, or too large. | `argument` |
 #' | `callback` | A function of yours raised an error. | `x`, `noise`, `parent` |
 #' | `result` | It returned something unusable. | `x`, `noise` |
-#' | `map` | A worker was lost. | |
+#' | `map` | A worker was lost, or gave the results of other calls. | |
 #' | `log` | The log cannot be written, or is of something else. | `argument` |
 #' | `max_calls` | The limit left no result. | |
 #' | `singular` | `method = "mc"` needs an inverse. | |
@@ -35,8 +49,9 @@
 #' Warnings inherit from `chanceopt_warning`, and end in `convergence` (a code
 #' other than 0), `tol` (an accuracy was missed), `model` (the model of `g` is
 #' in doubt), `random` (`g` is not repeatable), `samples` (too few to judge), `log`
-#' (its numbers were rounded) or `alpha` (above 0.5). Messages about a table's columns
-#' have the class `chanceopt_message_table`.
+#' (its numbers were rounded), `names` (one matches nothing) or `alpha` (above 0.5).
+#' Messages have the class `chanceopt_message_table` (about a table's columns) or
+#' `chanceopt_message_names` (the noise and `par` are in different orders).
 #'
 #' @section Random numbers:
 #' Each call takes a key from R's generator and derives all its draws from that.

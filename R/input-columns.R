@@ -52,6 +52,7 @@ is_row_number <- function(x, names) {
 #' @param name,use character(1), as for `frame_matrix()`.
 #' @noRd
 without_row_names <- function(x, name, use) {
+  if (use != "draws") x <- labels_first(x)
   while (ncol(x) > 1) {
     first <- x[[1]]
     known <- first[!is.na(first)]
@@ -76,6 +77,15 @@ without_row_names <- function(x, name, use) {
     x <- rest
   }
   x
+}
+
+#' A data frame with its column of labels first, if it has just one
+#' @param x data frame.
+#' @noRd
+labels_first <- function(x) {
+  labels <- vapply(x, function(column) is_label(column[!is.na(column)]), TRUE)
+  first <- order(!labels)
+  if (sum(labels) == 1) stats::setNames(x[first], names(x)[first]) else x
 }
 
 #' Is a column a set of names, and not numbers read as text?

@@ -16,7 +16,7 @@
 #'   `chance_perturbed()` it has one entry for each variable.
 #' @param upper,lower Numeric vectors of length one or one for each row, or
 #'   `NULL`. They may be infinite. With neither, the constraint is `g <= 0`.
-#'   Names are matched to those of the rows.
+#'   Names are matched to those of the rows: see "Names" in [chanceopt-package].
 #' @param alpha Number between 0 and 1: the risk allowed. With `joint = FALSE`
 #'   it may be one for each row.
 #' @param joint Flag. If `FALSE`, each row meets its own level, and results hold
@@ -68,24 +68,26 @@ chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
   random <- as_flag(random, "random")
   if (missing(noise) && random) noise <- NULL
   check_given(g = missing(g), noise = missing(noise))
-  noise <- as_noise(noise, random, vectorized)
+  if (is.null(noise) && random) {
+    if (isTRUE(vectorized)) abort_argument("vectorized", "needs a `noise`.")
+    noise <- absent_noise()
+  }
+  noise <- as_noise(noise, " If `g` draws its own random numbers, set `random = TRUE`.")
   if (is.null(upper) && is.null(lower)) upper <- 0
   shape <- shape_of(upper) %||% shape_of(lower)
   out <- list(
     format = format_version,
     g = as_callback(g, "g", c("x", if (!is_absent(noise)) "noise")),
     noise = noise,
-    upper = as_numbers(unshaped(upper %||% Inf), "upper", finite = FALSE),
-    lower = as_numbers(
-      unshaped(lower %||% -Inf, shape, "lower"), "lower", finite = FALSE
-    ),
+    upper = as_cells(upper %||% Inf, "upper", shape, FALSE),
+    lower = as_cells(lower %||% -Inf, "lower", shape, FALSE),
     alpha = as_alpha(alpha),
     joint = as_flag(joint, "joint"),
     vectorized = as_flag(vectorized, "vectorized"),
     jacobian = as_callback(jacobian, "jacobian", c("x", "noise"), TRUE),
     perturbed = FALSE,
     failed = as_choice(failed, "failed", c("stop", "violation")),
-    random = random
+    random = random, names_match = TRUE
   )
   out$limit_shape <- shape
   if (out$joint && length(out$alpha) > 1) {
@@ -121,7 +123,7 @@ check_limits <- function(constraint) {
   longest <- which.max(lengths(given))
   check_size(length(given[[longest]]), names(longest), "rows")
   if (all(vapply(given, function(x) is.null(names(x)), TRUE))) {
-    constraint_faces(constraint, length(given[[longest]]), NULL)
+    constraint_faces(constraint, new_things("row", length(given[[longest]])))
   }
 }
 
@@ -163,33 +165,80 @@ as_constraint <- function(x, name = "constraint") {
   check_format(x, name)
 }
 
+#' The labels that a constraint's names need not match
+#'
+#' One that was stored without `names_match` goes by position where none does.
+#' @param constraint `chance_constraint`.
+#' @param labels character or `NULL`, all of them.
+#' @param stray character or `NULL`, those for any other.
+#' @noRd
+stray_names <- function(constraint, labels, stray = NULL) {
+  if (isTRUE(constraint$names_match)) stray else labels
+}
+
+#' Each variable's noise in a perturbed design
+#' @param constraint `chance_constraint`.
+#' @param x numeric, with the user's names.
+#' @param shape list or `NULL`, its shape.
+#' @noRd
+perturbing_noises <- function(constraint, x, shape) {
+  noise <- constraint$noise
+  if (noise$size != length(x)) {
+    abort_argument(
+      "noise", "has size ", noise$size, ", but chance_perturbed() needs one ",
+      "entry for each of the ", length(x), " variables."
+    )
+  }
+  if (!is.null(shape$dimnames) && !is.null(noise$shape$dimnames)) {
+    return(unshaped(shaped(seq_along(x), noise$shape), shape, "noise"))
+  }
+  stray <- stray_names(constraint, names(x))
+  variables <- new_things("variable", length(x), names(x), stray = stray)
+  by_name(noise$names, "noise", variables) %||% seq_along(x)
+}
+
+#' The rows, under the names of the limits if those are not the names that `g` gave
+#' @param constraint `chance_constraint`.
+#' @param rows list from `new_things()`.
+#' @noRd
+renamed_rows <- function(constraint, rows) {
+  for (name in c("upper", "lower", if (!constraint$joint) "alpha")) {
+    given <- usable_names(names(constraint[[name]]))
+    if (length(given) != rows$size) next
+    if (!any(make.names(tidy_names(given)) %in% make.names(usable_names(rows$labels)))) {
+      given <- given[by_name(given, name, rows, TRUE) %||% seq_along(given)]
+      rows <- new_things("row", rows$size, given, stray = if (rows$size == 1) given)
+    }
+    break
+  }
+  rows
+}
+
 #' The faces of a constraint, once its rows are known
 #' @param constraint `chance_constraint`.
-#' @param rows integer(1).
-#' @param labels character or `NULL`, the names that `g` gave them.
+#' @param rows list from `new_things()`.
 #' @return Each face's `row`, `side` (1 for an upper limit), `limit` and
 #'   `group`. A group has one probability and one entry of `alpha`.
 #' @noRd
-constraint_faces <- function(constraint, rows, labels) {
-  given <- lapply(
-    constraint[c("upper", "lower", "alpha")], function(x) usable_names(names(x))
-  )
-  named <- Find(function(x) length(x) == rows, given)
-  if (!any(make.names(named) %in% make.names(usable_names(labels)))) {
-    labels <- named %||% labels
-  }
-  fit <- function(name, absent) {
-    align(constraint[[name]], name, rows, labels, "row", absent, loose = TRUE)
-  }
+constraint_faces <- function(constraint, rows) {
+  rows <- renamed_rows(constraint, rows)
+  fit <- function(name, absent) align(constraint[[name]], name, rows, absent)
   upper <- fit("upper", Inf)
   lower <- fit("lower", -Inf)
+  own <- unlist(find_names(tidy_names(names(constraint$alpha)), rows))
+  if (constraint$joint && length(own) %in% seq_len(rows$size - 1)) {
+    abort_argument(
+      "alpha", "names ", names(constraint$alpha), ", but is the risk of all rows ",
+      "together. For a risk of each row, set `joint = FALSE` and name them all."
+    )
+  }
   check_order(lower, upper)
   if (any(upper == -Inf | lower == Inf)) {
     abort_argument("upper", "= -Inf or `lower` = Inf can never be met.")
   }
   row <- c(which(upper < Inf), which(lower > -Inf))
   list(
-    rows = rows, labels = labels_or(labels, rows), row = row,
+    rows = rows$size, labels = labels_or(rows$labels, rows$size), row = row,
     side = rep(c(1, -1), c(sum(upper < Inf), sum(lower > -Inf))),
     limit = c(upper[upper < Inf], lower[lower > -Inf]),
     group = if (constraint$joint) rep(1L, length(row)) else row,

@@ -38,7 +38,8 @@
 #' repeated on purpose; any `error`; a `check` of the line's numbers; and then `x.*`,
 #' `noise.*` and `g.*`, or `noise2.*` and `g2.*` for a second constraint. Lines that a
 #' spreadsheet has rounded are not used, with a warning. Workers that see the same disk
-#' keep their calls in `.part` files beside the log until the batch ends.
+#' keep their calls in `.part` files beside the log, with its permissions, until the batch
+#' ends.
 #'
 #' @param ... Nothing: an unknown name is an error.
 #' @param method String. `"auto"` picks the best estimator for the case (see
@@ -75,12 +76,14 @@
 #' @param starts Whole number. Starts after the first are random. The best
 #'   feasible result wins.
 #' @param threads Whole number: threads for the estimators. Results do not
-#'   depend on it.
+#'   depend on it. A forked process uses one; outside Linux, load the package before the
+#'   fork for that.
 #' @param map Function like [lapply()], such as `future.apply::future_lapply`,
-#'   or a cluster from [parallel::makeCluster()]. It evaluates each batch of
-#'   calls of `g`, and the result is the serial one. A cluster's workers do not need this
-#'   package, but they do need the global objects that `g` uses: see
-#'   [parallel::clusterExport()].
+#'   or a cluster from [parallel::makeCluster()] or `mirai::make_cluster()`. It evaluates
+#'   each batch of calls of `g`, and the result is the serial one. A cluster's workers do
+#'   not need this package, but they do need the global objects that `g` uses: see
+#'   [parallel::clusterExport()]. Those of a socket cluster, the default kind, get calls
+#'   as they come free. Those of any other kind get equal shares of a batch.
 #' @param progress Flag: show a progress line on work that takes over a second?
 #' @param log String or `NULL`: a file that keeps every call of `g`. See "The log" below.
 #' @param retries Whole number: how often to repeat a call of `g` that raised an error
@@ -144,6 +147,7 @@ check_options <- function(given) {
   labels <- names(given) %||% rep("", length(given))
   unknown <- labels[!labels %in% known]
   if (length(unknown) == 0) {
+    check_once(given, "control")
     return(invisible())
   }
   if (!nzchar(unknown[1])) abort_argument("control", "has an option with no name.")
@@ -151,6 +155,19 @@ check_options <- function(given) {
     "control", "has no option `", unknown[1], "`.",
     suggest(unknown[1], known) %||% " See ?chance_control."
   )
+}
+
+#' Refuse a list with two values for one name, of which R would take the first
+#' @param given named list.
+#' @param name character(1), the argument.
+#' @noRd
+check_once <- function(given, name) {
+  for (i in which(duplicated(names(given)))) {
+    label <- names(given)[i]
+    if (!identical(given[[i]], given[[label]])) {
+      abort_argument(name, "has two values for `", label, "`. Use modifyList(), not c().")
+    }
+  }
 }
 
 #' The defaults with some options checked and changed
@@ -186,11 +203,22 @@ as_option <- function(x, name) {
     maxit = ,
     starts = as_scalar(x, name, 1, 1e9, whole = TRUE),
     threads = as_scalar(x, name, 1, 1024, whole = TRUE),
-    map = if (inherits(x, "cluster")) x else as_callback(x, name, c("X", "FUN")),
+    map = as_map(x),
     progress = as_flag(x, name),
     log = as_path(x, name),
     retries = as_scalar(x, name, 0, 1000, whole = TRUE)
   )
+}
+
+#' A function like `lapply()`, or a cluster
+#' @param map any object.
+#' @noRd
+as_map <- function(map) {
+  if (!inherits(map, "cluster")) {
+    return(as_callback(map, "map", c("X", "FUN")))
+  }
+  if (length(map) == 0) abort_argument("map", "is a cluster with no workers.")
+  map
 }
 
 #' The order of the penalty
@@ -211,6 +239,7 @@ as_optim <- function(x) {
   if (!is.list(x) || sum(names(x) %in% c("method", "control")) != length(x)) {
     abort_argument("optim", "must be a list of `method` and `control` only.")
   }
+  check_once(x, "optim")
   methods <- c("BFGS", "L-BFGS-B", "CG", "Nelder-Mead")
   as_choice(x$method %||% methods[1], "optim$method", methods)
   known <- c(
@@ -224,6 +253,7 @@ as_optim <- function(x) {
       ". Scaling is the solver's own."
     )
   }
+  check_once(given, "optim$control")
   for (name in names(given)) {
     label <- paste0("optim$control$", name)
     if (name %in% c("type", "REPORT", "lmm", "maxit")) {

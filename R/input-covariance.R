@@ -4,6 +4,7 @@ factor_misfit <- 1e-9
 #' Standard deviations, correlations and names from a covariance
 #' @param x any object.
 #' @param name character(1), the argument.
+#' @return The names as `given`, and as `names` if they can label the rows.
 #' @noRd
 as_covariance <- function(x, name) {
   shape <- dim(x)
@@ -12,7 +13,10 @@ as_covariance <- function(x, name) {
   if (!plain) x <- order_square(as_table(x, name, square = TRUE), name)
   out <- .Call(C_covariance, x)
   if (out$misfit > factor_misfit) out <- mend_covariance(x, name)
-  if (!plain) out$names <- usable_names(rownames(x)) %||% usable_names(colnames(x))
+  if (!plain) {
+    out$given <- usable_names(rownames(x)) %||% colnames(x) %||% rownames(x)
+    out$names <- usable_names(out$given)
+  }
   out
 }
 
@@ -25,8 +29,10 @@ order_square <- function(x, name) {
   if (identical(colnames(x), paste0("X", seq_len(nrow(x)))) && is.null(rownames(x))) {
     attr(x, "dimnames") <- NULL # as data.frame() names a bare matrix
   }
-  place <- name_places(rownames(x), name, colnames(x), "column", TRUE)
-  if (is.null(place)) x else x[, place, drop = FALSE]
+  # Sides with no name in common are in one order, or else the matrix is not symmetric.
+  columns <- new_things("column", ncol(x), colnames(x), stray = colnames(x))
+  from <- by_name(rownames(x), name, columns)
+  if (is.null(from)) x else x[, order(from), drop = FALSE]
 }
 
 # The errors of a correlation from six significant digits, and of an entry from six
@@ -144,20 +150,17 @@ as_correlation <- function(x) {
 #' Correlations in the order of some named things
 #' @param parts list from `as_covariance()`.
 #' @param name character(1), the argument.
-#' @param size integer(1), how many things there are.
-#' @param labels character or `NULL`, their names.
-#' @param what character(1), what one is called.
+#' @param things list from `new_things()`.
 #' @noRd
-align_covariance <- function(parts, name, size, labels, what) {
-  if (length(parts$sd) != size) {
+align_covariance <- function(parts, name, things) {
+  if (length(parts$sd) != things$size) {
     abort_argument(
-      name, "has ", length(parts$sd), " rows, but needs ", size,
-      ": one for each ", what, "."
+      name, "has ", length(parts$sd), " rows, but needs ", things$size,
+      ": one for each ", things$what, "."
     )
   }
-  place <- name_places(parts$names, name, labels, what, FALSE)
-  if (!is.null(place)) {
-    from <- order(place)
+  from <- by_name(parts$given, name, things, TRUE)
+  if (!is.null(from)) {
     parts$sd <- parts$sd[from]
     parts$corr <- parts$corr[from, from, drop = FALSE]
   }

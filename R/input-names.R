@@ -1,80 +1,184 @@
-#' Names that can be matched
-#'
-#' Those that R makes up for columns and quantiles cannot.
+# The one rule for names, in every argument: see "Names" in ?chanceopt.
+
+#' Are names those that R makes up for rows, columns and quantiles?
+#' @param labels character.
+#' @noRd
+is_made_up <- function(labels) {
+  list(labels) %in% lapply(c("", "V"), paste0, seq_along(labels)) ||
+    all(grepl("^[0-9.]+%$", labels, useBytes = TRUE))
+}
+
+#' Which names stand for one thing each?
+#' @param labels character or `NULL`.
+#' @noRd
+is_own_name <- function(labels) {
+  !is.na(labels) & nzchar(labels) & !labels %in% labels[duplicated(labels)]
+}
+
+#' Names that tell some things apart, or `NULL`
 #' @param labels character or `NULL`.
 #' @noRd
 usable_names <- function(labels) {
-  if (is.null(labels) || anyNA(labels) || anyDuplicated(labels)) {
+  if (all(is_own_name(labels)) && !is_made_up(labels)) labels
+}
+
+#' Names as valid text, with `""` for none
+#' @param labels character or `NULL`.
+#' @noRd
+tidy_names <- function(labels) {
+  legible(replace(as.character(labels), is.na(labels), ""))
+}
+
+#' Some things, as an argument may name them
+#' @param what character(1), what one is called.
+#' @param size integer(1), how many there are.
+#' @param labels character or `NULL`, their names.
+#' @param sides list or `NULL`: if they are an array's cells, its `dim` and `dimnames`.
+#' @param stray character: labels that the user may not have meant for them.
+#' @return Also the `groups` of them by the names of the sides, and for each whether the
+#'   user has `named` it.
+#' @noRd
+new_things <- function(what, size, labels = NULL, sides = NULL, stray = NULL) {
+  labels <- labels %||% character(size)
+  named <- is_own_name(labels) & !is_made_up(labels) & !labels %in% stray
+  groups <- list()
+  for (k in which(lengths(sides$dimnames) > 0)) {
+    side <- tidy_names(sides$dimnames[[k]])
+    cells <- side[arrayInd(seq_len(size), sides$dim)[, k]]
+    groups <- c(groups, split(seq_len(size), factor(cells, unique(side))))
+    named <- named | length(usable_names(setdiff(side, stray))) > 1
+  }
+  list(
+    what = what, size = size, labels = tidy_names(labels), groups = groups, named = named
+  )
+}
+
+#' The names of some things, from the first of some arguments that names them
+#' @param size integer(1), how many there are.
+#' @param ... character or `NULL`, each argument's names.
+#' @noRd
+leading_names <- function(size, ...) {
+  whole <- Filter(function(labels) length(labels) == size, list(...))
+  Find(function(labels) any(is_own_name(labels)), whole) %||% Find(length, whole)
+}
+
+#' The names of some things, for a message
+#' @param things list from `new_things()`.
+#' @noRd
+known_names <- function(things) setdiff(c(things$labels, names(things$groups)), "")
+
+#' The things that each of some names stands for
+#'
+#' Failing a thing's own name, that is a name as `read.csv()` mends it, a matrix's row or
+#' column, or a name as `c()` extends it: `c(a = v)` has `a1`, `a2` or `a.b`.
+#' @param given character, from `tidy_names()`.
+#' @param things list from `new_things()`.
+#' @return A list of places.
+#' @noRd
+find_names <- function(given, things) {
+  labels <- things$labels
+  known <- which(nzchar(labels))
+  found <- unname(split(known, labels[known])[given])
+  left <- which(lengths(found) == 0 & nzchar(given))
+  mended <- if (length(left) > 0) make.names(labels[known])
+  found[left] <- lapply(given[left], function(name) {
+    longer <- which(startsWith(labels, name))
+    ending <- if (grepl("[0-9]$", name)) "^[.]." else "^([.].|[0-9]+$)"
+    Find(length, list(
+      known[mended == make.names(name)],
+      unlist(things$groups[names(things$groups) == name], use.names = FALSE),
+      longer[grepl(ending, substring(labels[longer], nchar(name) + 1))],
+      known[startsWith(name, paste0(labels[known], ".", recycle0 = TRUE))]
+    ))
+  })
+  found
+}
+
+#' Which of some named values each thing gets
+#' @param given character or `NULL`, their names.
+#' @param name character(1), the argument.
+#' @param things list from `new_things()`.
+#' @param partial logical(1): may the argument name only some things?
+#' @return By thing, a place among them or `NA`; or `NULL` if they go by position.
+#' @noRd
+by_name <- function(given, name, things, partial = FALSE) {
+  if (is.null(given)) {
     return(NULL)
   }
-  made_up <- identical(labels, paste0("V", seq_along(labels))) ||
-    all(grepl("^[0-9.]+%$", labels))
-  if (!made_up && all(nzchar(labels))) labels
+  given <- tidy_names(given)
+  found <- find_names(given, things)
+  places <- unlist(found)
+  if (all(lengths(found) > 0) && !anyDuplicated(places)) {
+    return(rep(seq_along(given), lengths(found))[match(seq_len(things$size), places)])
+  }
+  check_position(given, found, name, things, partial)
+  NULL
 }
 
-#' Find names among others, also where `read.csv()` has mended them
-#' @param labels,among character.
+#' Refuse to go by position where names may mean something else, or say that it is done
+#' @param given,name,things,partial as for `by_name()`.
+#' @param found list from `find_names()`.
 #' @noRd
-match_names <- function(labels, among) {
-  place <- match(labels, among)
-  if (anyNA(place)) place <- match(make.names(labels), make.names(among))
-  replace(place, duplicated(place), NA)
+check_position <- function(given, found, name, things, partial) {
+  matched <- lengths(found) > 0
+  unknown <- !matched & nzchar(given) & !is_made_up(given)
+  whole <- length(given) == things$size
+  # A name for a thing that has none only labels it.
+  if (whole) unknown <- unknown & things$named
+  misplaced <- matched & !(whole & mapply(`%in%`, seq_along(given), found))
+  lone <- length(given) == 1
+  # Only a name could say which things are meant, or in which order.
+  needed <- if (lone) partial else !whole || !is.null(usable_names(given))
+  if (any(unknown) && (any(misplaced) || needed && any(things$named))) {
+    abort_argument(
+      name, "names ", enumerate(given[unknown]), ", but each ", things$what,
+      " is one of ", enumerate(known_names(things)), ". Use those names, or ",
+      "unname() it to go by position."
+    )
+  }
+  if (any(misplaced)) {
+    abort_argument(
+      name, "cannot be matched by its names, which ",
+      if (all(matched)) paste("stand for some", things$what, "twice") else "have gaps",
+      "; nor by position, where ", given[misplaced][1], " is out of place. Name each ",
+      things$what, " once, or unname() it."
+    )
+  }
+  if (any(unknown) && things$size > 1 && (lone || whole)) {
+    warn(
+      "names", "`", name, "` names ", enumerate(unique(given[unknown])), ", but no ",
+      things$what, " has that name. So it ",
+      if (lone) paste("holds for every", things$what) else "goes by position",
+      ". If that is meant, unname() it."
+    )
+  }
 }
 
-#' Give a vector one entry for each of some things, by name where both have names
+#' Give a vector one entry for each of some things
 #' @param x numeric.
 #' @param name character(1), the argument.
-#' @param size integer(1), how many things there are.
-#' @param labels character or `NULL`, their names.
-#' @param what character(1), what one is called.
+#' @param things list from `new_things()`.
 #' @param absent numeric(1) for things that `x` does not name, or `NULL` if it
 #'   must name all.
-#' @param loose logical(1): go by position if no name is shared? Rows need this,
-#'   since they pick up stray names from `x`.
 #' @noRd
-align <- function(x, name, size, labels, what, absent = NULL, loose = FALSE) {
-  if (!is.null(names(x)) && !is.null(labels)) {
-    place <- name_places(
-      names(x), name, labels, what, loose || length(x) == 1 && is.null(absent)
-    )
-    if (length(place) == size || length(place) > 0 && !is.null(absent)) {
-      return(replace(rep(absent %||% 0, size), place, x))
-    }
-    if (length(place) > 0) {
-      abort_argument(
-        name, "has no value for the ", what, " ", enumerate(labels[-place]), "."
-      )
-    }
-  }
-  if (length(x) != 1 && length(x) != size) {
+align <- function(x, name, things, absent = NULL) {
+  from <- by_name(names(x), name, things, !is.null(absent))
+  if (anyNA(from) && is.null(absent)) {
     abort_argument(
-      name, "has length ", length(x), ", but needs 1 or ", size,
-      ": one for each ", what, "."
+      name, "has no value for the ", things$what, " ",
+      enumerate(labels_or(things$labels, things$size)[is.na(from)]), "."
     )
   }
-  rep_len(x, size)
-}
-
-#' Where given names stand among known ones; `NULL` means by position
-#' @param given,labels character.
-#' @param name,what character(1): the argument, and what a label names.
-#' @param loose logical(1), as for `align()`.
-#' @noRd
-name_places <- function(given, name, labels, what, loose) {
-  if (is.null(usable_names(given)) || is.null(usable_names(labels))) {
-    return(NULL)
+  if (!is.null(from)) {
+    return(replace(unname(x)[from], is.na(from), absent %||% 0))
   }
-  place <- match_names(given, labels)
-  if (loose && all(is.na(place))) {
-    return(NULL)
-  }
-  if (anyNA(place)) {
+  if (length(x) != 1 && length(x) != things$size) {
     abort_argument(
-      name, "names ", enumerate(given[is.na(place)]), ", but each ", what,
-      " is one of ", enumerate(labels), "."
+      name, "has length ", length(x), ", but needs 1 or ", things$size,
+      ": one for each ", things$what, "."
     )
   }
-  place
+  rep_len(x, things$size)
 }
 
 #' Labels for printing: the names, or numbers where there are none
@@ -84,7 +188,7 @@ name_places <- function(given, name, labels, what, loose) {
 #' @noRd
 labels_or <- function(labels, size, prefix = "") {
   out <- paste0(prefix, seq_len(size))
-  known <- !is.na(labels) & nzchar(labels) & !labels %in% labels[duplicated(labels)]
+  known <- is_own_name(labels)
   make.unique(replace(out, which(known), labels[known]))
 }
 

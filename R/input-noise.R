@@ -14,7 +14,10 @@
 #'
 #' * Row numbers and row names that were saved with it are dropped, as are wholly empty
 #'   rows and columns. A covariance may have one triangle blank.
-#' * Dates and times are set aside, with a message.
+#' * Dates and times are set aside, with a message. So are the columns `.chain`,
+#'   `.iteration` and `.draw` of the package posterior; its `.log_weight` gives `weights`.
+#' * Row names that hold data, as when a file's lines have one field more than its header,
+#'   are an error where the table shows that. Others that are numbers get a message.
 #' * A column that looks like a year, an id or a spreadsheet's date number stays a noise,
 #'   with a message that names it.
 #' * `"2.5%"` is 0.025. Other text, such as decimal commas or a title above the header,
@@ -39,7 +42,8 @@
 #'   `weights`, a constraint needs at least `5 / alpha` of them. See "Tables" below.
 #' @param weights Numeric vector or `NULL`: the scenarios' probabilities, in any unit.
 #'   They then are the whole distribution, and any number of them will do. Of up to 40, a
-#'   solve tries up to 100 choices of those that may fail.
+#'   solve tries up to 100 choices of those that may fail. Names are matched to the row
+#'   names of `draws`, or else to the values of its one column, as from [table()].
 #' @param confidence Number between 0 and 1, or `NULL`. A solve lets just so few scenarios
 #'   fail that its level holds on new data with about this confidence.
 #' @return A list of class `chance_noise`, for [chance_constraint()].
@@ -54,9 +58,9 @@ noise_normal <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL) {
   if (is.null(sd) == is.null(cov) || !is.null(cov) && !is.null(cor)) {
     abort_argument("sd", "alone, `sd` with `cor`, or `cov` alone must be given.")
   }
-  shape <- shape_of(mean) %||% if (length(mean) == 1) shape_of(sd)
-  mean <- as_numbers(unshaped(mean, shape, "mean"), "mean")
-  if (!is.null(sd)) sd <- as_numbers(unshaped(sd, shape, "sd"), "sd")
+  shape <- shape_of(mean) %||% if (length(mean) < length(sd)) shape_of(sd)
+  mean <- as_cells(mean, "mean", shape)
+  if (!is.null(sd)) sd <- as_cells(sd, "sd", shape)
   if (any(sd < 0)) {
     abort_argument("sd", "must not be negative, but has ", enumerate(sd[sd < 0]), ".")
   }
@@ -65,12 +69,13 @@ noise_normal <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL) {
   if (!is.null(cor)) parts <- as_correlation(cor)
   size <- if (is.null(parts)) max(length(mean), length(sd)) else length(parts$sd)
   check_size(size, if (length(mean) == size) "mean" else "sd", "noises")
-  labels <- Find(function(x) length(x) == size, list(names(mean), names(sd), parts$names))
-  if (!is.null(parts)) parts <- align_covariance(parts, source, size, labels, "noise")
+  labels <- leading_names(size, names(mean), names(sd), parts$names)
+  noises <- new_things("noise", size, labels)
+  if (!is.null(parts)) parts <- align_covariance(parts, source, noises)
+  if (!is.null(shape$dimnames)) noises <- new_things("noise", size, sides = shape)
   noise <- new_noise(
-    "normal", size, labels, parts$corr,
-    mean = align(mean, "mean", size, labels, "noise"),
-    sd = if (is.null(sd)) parts$sd else align(sd, "sd", size, labels, "noise")
+    "normal", size, labels, parts$corr, mean = align(mean, "mean", noises),
+    sd = if (is.null(sd)) parts$sd else align(sd, "sd", noises)
   )
   noise$shape <- shape
   noise
@@ -99,7 +104,8 @@ noise_marginals <- function(quantiles, cor = NULL) {
     }
   }
   parts <- if (!is.null(cor)) {
-    align_covariance(as_correlation(cor), "cor", size, names(quantiles), "noise")
+    noises <- new_things("noise", size, names(quantiles))
+    align_covariance(as_correlation(cor), "cor", noises)
   }
   new_noise(
     "marginals", size, names(quantiles) %||% parts$names, parts$corr,
@@ -111,45 +117,19 @@ noise_marginals <- function(quantiles, cor = NULL) {
 #' @export
 noise_sample <- function(draws, weights = NULL, confidence = NULL) {
   check_given(draws = missing(draws))
-  count <- NROW(draws)
-  draws <- as_table(draws, "draws")
-  kept <- attr(draws, "kept")
-  draws <- matrix(draws, nrow(draws), dimnames = list(NULL, colnames(draws)))
-  if (is.null(colnames(draws))) dimnames(draws) <- NULL
-  given <- list()
-  if (!is.null(weights)) {
-    if (!is.null(confidence)) {
+  given <- as_scenarios(draws, weights)
+  if (!is.null(confidence)) {
+    if (!is.null(given$weights)) {
       abort_argument(
         "confidence", "is for a sample. With `weights` the scenarios are the whole ",
         "distribution, so there are no new data."
       )
     }
-    if (is.vector(weights) && length(weights) == count) weights <- weights[kept]
-    weights <- as_weights(weights, nrow(draws))
-    draws <- draws[weights > 0, , drop = FALSE]
-    given$weights <- weights[weights > 0]
+    given$confidence <- as_scalar(confidence, "confidence", 0, 1)
   }
-  if (!is.null(confidence)) given$confidence <- as_scalar(confidence, "confidence", 0, 1)
   do.call(
-    new_noise, c(list("sample", ncol(draws), colnames(draws), NULL, draws = draws), given)
+    new_noise, c(list("sample", ncol(given$draws), colnames(given$draws), NULL), given)
   )
-}
-
-#' Scenarios' probabilities
-#' @param weights any object.
-#' @param count integer(1), the scenarios.
-#' @noRd
-as_weights <- function(weights, count) {
-  weights <- align(
-    unname(as_numbers(weights, "weights")), "weights", count, NULL, "scenario"
-  )
-  if (any(weights < 0)) {
-    abort_argument(
-      "weights", "must not be negative, but has ", enumerate(weights[weights < 0]), "."
-    )
-  }
-  if (all(weights == 0)) abort_argument("weights", "must not all be 0.")
-  weights / sum(weights)
 }
 
 #' Build a noise
@@ -172,24 +152,24 @@ new_noise <- function(kind, size, labels, corr, ...) {
   )
 }
 
-#' Refuse what is not a noise; a constant stands in where `g` needs none
+#' Refuse what is not a noise
 #' @param noise any object.
-#' @param random logical(1): does `g` draw for itself?
-#' @param vectorized any object, as the user gave it.
+#' @param advice character(1) or `NULL`, for where it is `NULL`.
 #' @noRd
-as_noise <- function(noise, random = FALSE, vectorized = FALSE) {
-  if (is.null(noise) && random) {
-    if (isTRUE(vectorized)) abort_argument("vectorized", "needs a `noise`.")
-    return(new_noise("normal", 1L, NULL, NULL, mean = 0, sd = 0, absent = TRUE))
-  }
+as_noise <- function(noise, advice = NULL) {
   if (!inherits(noise, "chance_noise")) {
     abort_argument(
       "noise", "must come from noise_normal(), noise_marginals() or ",
-      "noise_sample(), not be ", describe(noise), ".",
-      if (is.null(noise)) " If `g` draws its own random numbers, set `random = TRUE`."
+      "noise_sample(), not be ", describe(noise), ".", if (is.null(noise)) advice
     )
   }
   check_format(noise, "noise")
+}
+
+#' The constant that stands in where a random `g` needs no noise
+#' @noRd
+absent_noise <- function() {
+  new_noise("normal", 1L, NULL, NULL, mean = 0, sd = 0, absent = TRUE)
 }
 
 #' Is a noise that constant?

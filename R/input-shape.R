@@ -4,8 +4,13 @@
 #' @param x any object.
 #' @noRd
 shape_of <- function(x) {
-  if (is.atomic(x) && sum(dim(x) != 1) > 1) list(dim = dim(x), dimnames = dimnames(x))
+  if (is.atomic(x) && sum(dim(x) != 1) > 1) sides_of(x)
 }
+
+#' Those attributes for any array, however thin
+#' @param x any object.
+#' @noRd
+sides_of <- function(x) if (is.array(x)) list(dim = dim(x), dimnames = dimnames(x))
 
 # The shape of a question that has no variables, for which one 0 stands in.
 no_variables <- list(dim = 0L)
@@ -27,8 +32,12 @@ unshaped <- function(x, shape = shape_of(x), name = NULL) {
     )
   }
   places <- lapply(seq_along(shape$dim), function(k) {
-    found <- name_places(dimnames(x)[[k]], name, shape$dimnames[[k]], "name", TRUE)
-    order(found %||% seq_len(shape$dim[k]))
+    given <- dimnames(x)[[k]]
+    own <- shape$dimnames[[k]]
+    if (any(usable_names(given) %in% setdiff(unlist(shape$dimnames[-k]), own))) {
+      abort_argument(name, "has its names on the other side: transpose it with t().")
+    }
+    by_name(given, name, new_things("name", shape$dim[k], own)) %||% seq_len(shape$dim[k])
   })
   as.vector(do.call(`[`, c(list(x), places)))
 }

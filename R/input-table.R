@@ -4,12 +4,14 @@
 #' @param x any object.
 #' @param name character(1), the argument.
 #' @param square logical(1): must it be square? One triangle may then be blank.
-#' @return Unless it is square, with the places of the rows that were `kept`.
+#' @return Unless it is square, with the `labels` of all its rows, and the places of those
+#'   that were `kept`.
 #' @noRd
 as_table <- function(x, name, square = FALSE) {
   x <- table_matrix(x, name, square)
   if (name == "cor" && nrow(x) == ncol(x) && all(is.na(diag(x)))) diag(x) <- 1
   kept <- filled_places(x, name, square)
+  labels <- rownames(x) %||% as.character(seq_len(nrow(x)))
   x <- x[kept$rows, kept$columns, drop = FALSE]
   if (square && nrow(x) != ncol(x)) {
     abort_argument(name, "must be square, not ", describe(x), ".")
@@ -23,7 +25,7 @@ as_table <- function(x, name, square = FALSE) {
       if (!square) " Fill it in, or leave such rows out with na.omit()."
     )
   }
-  if (square) x else structure(x, kept = kept$rows)
+  if (square) x else structure(x, labels = labels, kept = kept$rows)
 }
 
 #' A numeric matrix, from any kind of table
@@ -36,8 +38,10 @@ table_matrix <- function(x, name, square) {
   }
   # A matrix with names may have been read from a file too.
   if (all(!square, is.matrix(x), is.numeric(x), !is.null(colnames(x)))) {
-    check_total(rownames(x), name)
-    x <- list2DF(stats::setNames(lapply(asplit(x, 2), as.vector), colnames(x)))
+    labels <- rownames(x)
+    x <- list2DF(stats::setNames(lapply(asplit(unclass(x), 2), as.vector), colnames(x)))
+    x <- frame_matrix(x, name, "draws", labels)
+    rownames(x) <- labels %||% rownames(x)
   }
   if (is.data.frame(x)) x <- frame_matrix(x, name, if (square) "square" else "draws")
   if (identical(nrow(x), 0L)) abort_argument(name, "has no rows.")
@@ -82,21 +86,20 @@ mirrored <- function(x) {
 #' @param x data frame.
 #' @param name character(1), the argument.
 #' @param use character(1): `"draws"`, `"square"` or `"vector"`.
+#' @param labels character or `NULL`: the row names of a matrix that it was made from.
 #' @noRd
-frame_matrix <- function(x, name, use) {
+frame_matrix <- function(x, name, use, labels = NULL) {
   x <- as.data.frame(x)
   x[] <- lapply(x, blanked)
   names(x) <- legible(names(x) %||% paste0("V", seq_along(x), recycle0 = TRUE))
-  # Split at its decimal commas, a file with semicolons has a field too many.
-  if (.row_names_info(x) > 0 && all(grepl(";", rownames(x), useBytes = TRUE))) {
-    abort_argument(name, "was saved with semicolons: read the file with read.csv2().")
-  }
+  check_row_names(x, name, labels)
   # A separator at the end of each line of a file gives an empty, unnamed column.
   spare <- grepl(blank_names, names(x)) & vapply(x, function(v) all(is.na(v)), TRUE)
   if (!all(spare)) x <- without(x, spare)
   check_header(x, name)
   if (use == "draws") {
-    check_total(c(rownames(x), unlist(Filter(is.character, x), use.names = FALSE)), name)
+    text <- unlist(Filter(is.character, x), use.names = FALSE)
+    check_total(c(labels, rownames(x), text), name)
   }
   x <- without_row_names(x, name, use)
   if (use == "draws") x <- without_times(x, name)
@@ -115,11 +118,6 @@ blanked <- function(x) {
   x <- trimws(legible(as.character(x)))
   replace(x, x %in% "", NA)
 }
-
-#' Text in which what is not valid is taken for Latin-1, as older spreadsheets save it
-#' @param x character.
-#' @noRd
-legible <- function(x) replace(x, !validEnc(x), iconv(x[!validEnc(x)], "latin1", "UTF-8"))
 
 # A title and a header take at most this many rows.
 most_heading_rows <- 6

@@ -18,9 +18,10 @@ flatten <- function(x) {
 #' @param x any object.
 #' @param name character(1), the argument.
 #' @param finite logical(1): refuse infinite values?
+#' @param ... for `tidy_numbers()`.
 #' @noRd
-as_numbers <- function(x, name, finite = TRUE) {
-  if (!is.double(x) || !is.vector(x)) x <- tidy_numbers(x, name)
+as_numbers <- function(x, name, finite = TRUE, ...) {
+  if (!is.double(x) || !is.vector(x)) x <- tidy_numbers(x, name, ...)
   if (length(x) == 0) abort_argument(name, "is empty.")
   if (anyNA(x) || finite && any(is.infinite(x))) {
     bad <- which(is.na(x) | finite & is.infinite(x))[1]
@@ -35,15 +36,29 @@ as_numbers <- function(x, name, finite = TRUE) {
 #' The slow part of `as_numbers()`
 #' @param x any object.
 #' @param name character(1), the argument.
+#' @param kind character(1), what the argument may be.
 #' @noRd
-tidy_numbers <- function(x, name) {
+tidy_numbers <- function(x, name, kind = "a numeric vector") {
+  given <- x
   if (is.data.frame(x)) x <- frame_matrix(x, name, "vector")
   x <- flatten(x)
   missing <- is.logical(x) && all(is.na(x))
   if (!(is.numeric(x) || missing) || !is.null(dim(x))) {
-    abort_argument(name, "must be a numeric vector, not ", describe(x), ".")
+    abort_argument(name, "must be ", kind, ", not ", describe(given), ".")
   }
   stats::setNames(as.double(x), names(x))
+}
+
+#' A numeric vector, from that or from a matrix
+#' @param x any object.
+#' @param name character(1), the argument.
+#' @param shape list or `NULL`: that which a matrix must have, if it may be one.
+#' @param finite logical(1), as for `as_numbers()`.
+#' @noRd
+as_cells <- function(x, name, shape, finite = TRUE) {
+  table <- is.data.frame(x) || !is.null(shape)
+  kind <- paste0("a numeric vector", if (table) " or matrix")
+  as_numbers(unshaped(x, shape, name), name, finite, kind)
 }
 
 #' One number in a range
@@ -151,80 +166,11 @@ check_order <- function(lower, upper) {
   }
 }
 
-#' Bounds on the variables
-#' @param lower,upper any objects.
-#' @param x numeric, the variables.
-#' @param shape list or `NULL`, theirs.
-#' @noRd
-as_bounds <- function(lower, upper, x, shape = NULL) {
-  labels <- Find(
-    function(each) length(each) == length(x), lapply(list(x, lower, upper), names)
-  )
-  fit <- function(bound, name, absent) {
-    bound <- as_numbers(unshaped(bound %||% absent, shape, name), name, finite = FALSE)
-    if (any(bound == -absent)) abort_argument(name, "must not be ", -absent, ".")
-    align(bound, name, length(x), labels, "variable", absent)
-  }
-  bounds <- list(lower = fit(lower, "lower", -Inf), upper = fit(upper, "upper", Inf))
-  check_order(bounds$lower, bounds$upper)
-  bounds
-}
-
-#' A point in the space of the variables
-#' @param x any object.
-#' @param name character(1), the argument.
-#' @noRd
-as_point <- function(x, name) {
-  x <- as_numbers(unshaped(x), name)
-  check_size(length(x), name, "variables")
-  x
-}
-
 #' Name the first argument that has no default and was not given
 #' @param ... logical(1) each, named after the arguments: is it missing?
 #' @noRd
 check_given <- function(...) {
   if (any(...)) abort_argument(names(which(c(...)))[1], "is missing.")
-}
-
-#' A box that the user gives
-#' @param lower,upper any objects.
-#' @param x numeric or `NULL`: a point whose size and names it must have.
-#' @return `lower` and `upper`, and its `centre` with the variables' names.
-#' @noRd
-as_box <- function(lower, upper, x = NULL) {
-  lower <- as_point(lower, "lower")
-  upper <- as_point(upper, "upper")
-  x <- x %||% if (
-    length(upper) > length(lower) ||
-      is.null(names(lower)) && length(upper) == length(lower)
-  ) upper else lower
-  box <- as_bounds(lower, upper, x)
-  box$centre <- stats::setNames((box$lower + box$upper) / 2, names(x))
-  if (!all(is.finite(box$centre))) {
-    abort_argument("lower", "and `upper` must give both limits of every variable.")
-  }
-  box
-}
-
-#' Two variables to draw
-#' @param which any object.
-#' @param box list from `as_box()`.
-#' @noRd
-as_axes <- function(which, box) {
-  place <- match(
-    which, if (is.character(which)) names(box$centre) else seq_along(box$centre)
-  )
-  if (length(place) != 2 || anyNA(place) || place[1] == place[2]) {
-    abort_argument(
-      "which", "must pick two of the ", length(box$centre),
-      " variables of `lower` and `upper`."
-    )
-  }
-  if (any(box$lower[place] == box$upper[place])) {
-    abort_argument("lower", "must be below `upper` for the two variables that are drawn.")
-  }
-  place
 }
 
 #' Refuse arguments that a function does not have
@@ -253,73 +199,4 @@ suggest <- function(label, known) {
   if (min(distance) <= min(3, nchar(label) / 2)) {
     paste0(" Did you mean `", known[which.min(distance)], "`?")
   }
-}
-
-#' A point at which to ask for a probability, which may be `NULL`
-#' @param x any object.
-#' @param constraints list.
-#' @return The point `x`, and its `shape`.
-#' @noRd
-as_question <- function(x, constraints) {
-  if (!is.null(x)) {
-    return(list(x = as_point(x, "x"), shape = shape_of(x)))
-  }
-  if (any(gather(constraints, "perturbed"))) {
-    abort_argument(
-      "x", "must not be NULL for chance_perturbed(), whose noise adds to it."
-    )
-  }
-  list(x = 0, shape = no_variables)
-}
-
-# A bound this near to a whole number is that number, but for rounding.
-whole_rounding <- 1e-9
-
-#' Which variables must be whole, or `NULL` if none
-#' @param integer any object.
-#' @param x numeric, the variables.
-#' @param shape list or `NULL`, theirs.
-#' @noRd
-as_whole <- function(integer, x, shape) {
-  integer <- unshaped(integer, shape, "integer")
-  if (is.logical(integer) && length(integer) > 0 && !anyNA(integer)) {
-    whole <- align(integer + 0, "integer", length(x), names(x), "variable", 0) > 0
-  } else if (is.character(integer) || is.numeric(integer) || length(integer) == 0) {
-    place <- match(integer, if (is.character(integer)) names(x) else seq_along(x))
-    if (anyNA(place)) {
-      abort_argument(
-        "integer", "names ", enumerate(integer[is.na(place)]),
-        ", but each variable is one of ",
-        enumerate(
-          if (is.character(integer)) labels_or(names(x), length(x)) else seq_along(x)
-        ),
-        "."
-      )
-    }
-    whole <- seq_along(x) %in% place
-  } else {
-    abort_argument(
-      "integer", "must be names, positions or flags, not ", describe(integer), "."
-    )
-  }
-  if (any(whole)) whole
-}
-
-#' Bounds that are whole where the variables are
-#' @param bounds list from `as_bounds()`.
-#' @param whole logical by variable, or `NULL`.
-#' @param labels character, the variables'.
-#' @noRd
-whole_bounds <- function(bounds, whole, labels) {
-  out <- bounds
-  out$lower[whole] <- ceiling(bounds$lower[whole] - whole_rounding)
-  out$upper[whole] <- floor(bounds$upper[whole] + whole_rounding)
-  j <- which(out$lower > out$upper)[1]
-  if (!is.na(j)) {
-    abort_argument(
-      "lower", "and `upper` leave no whole value for ", labels[j], ", between ",
-      bounds$lower[j], " and ", bounds$upper[j], "."
-    )
-  }
-  out
 }

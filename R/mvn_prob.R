@@ -74,14 +74,12 @@ tidy_box <- function(given) {
   upper <- as_numbers(given$upper, "upper", finite = FALSE)
   lower <- as_numbers(given$lower, "lower", finite = FALSE)
   mean <- as_numbers(given$mean, "mean")
-  labels <- Find(
-    function(x) length(x) == n, list(names(upper), parts$names, names(lower), names(mean))
-  )
-  if (!is.null(labels)) parts <- align_covariance(parts, "sigma", n, labels, "row")
+  labels <- leading_names(n, names(upper), parts$names, names(lower), names(mean))
+  rows <- new_things("row", n, labels, stray = if (n == 1) labels)
+  parts <- align_covariance(parts, "sigma", rows)
   box <- list(
-    upper = align(upper, "upper", n, labels, "row", Inf),
-    mean = align(mean, "mean", n, labels, "row"),
-    lower = align(lower, "lower", n, labels, "row", -Inf)
+    upper = align(upper, "upper", rows, Inf), mean = align(mean, "mean", rows),
+    lower = align(lower, "lower", rows, -Inf)
   )
   check_order(box$lower, box$upper)
   c(lapply(box, unname), parts[c("sd", "corr")], list(deriv = deriv, labels = labels))

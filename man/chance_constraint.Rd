@@ -31,7 +31,7 @@ its own: their \code{max()} takes far more calls.}
 
 \item{upper, lower}{Numeric vectors of length one or one for each row, or
 \code{NULL}. They may be infinite. With neither, the constraint is \code{g <= 0}.
-Names are matched to those of the rows.}
+Names are matched to those of the rows: see "Names" in \link{chanceopt-package}.}
 
 \item{alpha}{Number between 0 and 1: the risk allowed. With \code{joint = FALSE}
 it may be one for each row.}

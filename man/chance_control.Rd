@@ -74,13 +74,15 @@ the most dives of branch and bound, each of about two solves for each of them.}
 feasible result wins.}
 
 \item{threads}{Whole number: threads for the estimators. Results do not
-depend on it.}
+depend on it. A forked process uses one; outside Linux, load the package before the
+fork for that.}
 
 \item{map}{Function like \code{\link[=lapply]{lapply()}}, such as \code{future.apply::future_lapply},
-or a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}. It evaluates each batch of
-calls of \code{g}, and the result is the serial one. A cluster's workers do not need this
-package, but they do need the global objects that \code{g} uses: see
-\code{\link[parallel:clusterApply]{parallel::clusterExport()}}.}
+or a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} or \code{mirai::make_cluster()}. It evaluates
+each batch of calls of \code{g}, and the result is the serial one. A cluster's workers do
+not need this package, but they do need the global objects that \code{g} uses: see
+\code{\link[parallel:clusterApply]{parallel::clusterExport()}}. Those of a socket cluster, the default kind, get calls
+as they come free. Those of any other kind get equal shares of a batch.}
 
 \item{progress}{Flag: show a progress line on work that takes over a second?}
 
@@ -135,7 +137,8 @@ process at a time.
 repeated on purpose; any \code{error}; a \code{check} of the line's numbers; and then \verb{x.*},
 \verb{noise.*} and \verb{g.*}, or \verb{noise2.*} and \verb{g2.*} for a second constraint. Lines that a
 spreadsheet has rounded are not used, with a warning. Workers that see the same disk
-keep their calls in \code{.part} files beside the log until the batch ends.
+keep their calls in \code{.part} files beside the log, with its permissions, until the batch
+ends.
 }
 
 \examples{

@@ -32,15 +32,15 @@ may be \code{NULL}.}
 \item{ineq, eq}{Functions of \code{x} that return numeric vectors, or \code{NULL}.}
 
 \item{lower, upper}{Numeric vectors of length one or one for each variable. If
-named, they may name only some variables. No function is given an \code{x}
-outside them.}
+named, they may name only some variables, or a matrix's rows or columns: see "Names"
+in \link{chanceopt-package}. No function is given an \code{x} outside them.}
 
 \item{maximize}{Flag: maximise \code{fn} instead?}
 
 \item{control}{List of options: see \code{\link[=chance_control]{chance_control()}}.}
 
 \item{integer}{Names, positions or flags (\code{TRUE} for all) of the variables that must be
-whole, or \code{NULL}.}
+whole, or \code{NULL}. Several zeros and ones are flags.}
 }
 \value{
 A list of class \code{chance_fit}, with \code{print}, \code{summary}, \code{coef} and

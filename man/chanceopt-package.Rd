@@ -29,6 +29,23 @@ least \code{1 - alpha}, with few calls of the constraint function \code{g}. Star
 limit of a row. A \emph{margin} is a face's distance in standard deviations.
 }
 
+\section{Names}{
+
+A vector with names is matched by them to the variables, noises, rows or scenarios.
+\itemize{
+\item Bounds, limits and \code{integer} may name only some. A name may also stand for a
+matrix's row or column, and for all that \code{c(level = v)} makes of \code{v}.
+\item A name that matches nothing is an error if it could have picked or ordered things
+that you have named. Use \code{\link[=unname]{unname()}} to go by position.
+\item Otherwise a value has only one reading, and gets it with a warning: a single one
+holds for all, and a partly named vector goes by position.
+\item Things with no names take those of a vector that names them all. So do rows whose
+names \code{g} only hands on from \code{x} or the noise.
+\item A name such as \code{"90\%"} or \code{"V1"}, which R made up, need not match. Nor need that of a
+single noise's \code{sd}, or of a single row's limit.
+}
+}
+
 \section{Errors and warnings}{
 
 Errors inherit from \code{chanceopt_error}. Their first class says more:\tabular{lll}{
@@ -36,7 +53,7 @@ Errors inherit from \code{chanceopt_error}. Their first class says more:\tabular
    \code{argument}, \code{size} \tab An argument is wrong, or too large. \tab \code{argument} \cr
    \code{callback} \tab A function of yours raised an error. \tab \code{x}, \code{noise}, \code{parent} \cr
    \code{result} \tab It returned something unusable. \tab \code{x}, \code{noise} \cr
-   \code{map} \tab A worker was lost. \tab  \cr
+   \code{map} \tab A worker was lost, or gave the results of other calls. \tab  \cr
    \code{log} \tab The log cannot be written, or is of something else. \tab \code{argument} \cr
    \code{max_calls} \tab The limit left no result. \tab  \cr
    \code{singular} \tab \code{method = "mc"} needs an inverse. \tab  \cr
@@ -48,8 +65,9 @@ An error during \code{\link[=chance_optim]{chance_optim()}} also carries \code{f
 Warnings inherit from \code{chanceopt_warning}, and end in \code{convergence} (a code
 other than 0), \code{tol} (an accuracy was missed), \code{model} (the model of \code{g} is
 in doubt), \code{random} (\code{g} is not repeatable), \code{samples} (too few to judge), \code{log}
-(its numbers were rounded) or \code{alpha} (above 0.5). Messages about a table's columns
-have the class \code{chanceopt_message_table}.
+(its numbers were rounded), \code{names} (one matches nothing) or \code{alpha} (above 0.5).
+Messages have the class \code{chanceopt_message_table} (about a table's columns) or
+\code{chanceopt_message_names} (the noise and \code{par} are in different orders).
 }
 
 \section{Random numbers}{
@@ -74,5 +92,11 @@ Journal of Operational Research}. "The paper" in these pages is its preprint,
 }
 \author{
 \strong{Maintainer}: The chanceopt project \email{maintainers@chanceopt.invalid} [copyright holder]
+
+Other contributors:
+\itemize{
+  \item Stephen Joe (Sobol direction numbers) [copyright holder]
+  \item Frances Y. Kuo (Sobol direction numbers) [copyright holder]
+}
 
 }

@@ -29,7 +29,8 @@ as \code{function(p) qpois(p, 20)}. A single number is a constant.}
 
 \item{weights}{Numeric vector or \code{NULL}: the scenarios' probabilities, in any unit.
 They then are the whole distribution, and any number of them will do. Of up to 40, a
-solve tries up to 100 choices of those that may fail.}
+solve tries up to 100 choices of those that may fail. Names are matched to the row
+names of \code{draws}, or else to the values of its one column, as from \code{\link[=table]{table()}}.}
 
 \item{confidence}{Number between 0 and 1, or \code{NULL}. A solve lets just so few scenarios
 fail that its level holds on new data with about this confidence.}
@@ -54,7 +55,10 @@ A table of scenarios or a covariance may come as it was read from a file.
 \itemize{
 \item Row numbers and row names that were saved with it are dropped, as are wholly empty
 rows and columns. A covariance may have one triangle blank.
-\item Dates and times are set aside, with a message.
+\item Dates and times are set aside, with a message. So are the columns \code{.chain},
+\code{.iteration} and \code{.draw} of the package posterior; its \code{.log_weight} gives \code{weights}.
+\item Row names that hold data, as when a file's lines have one field more than its header,
+are an error where the table shows that. Others that are numbers get a message.
 \item A column that looks like a year, an id or a spreadsheet's date number stays a noise,
 with a message that names it.
 \item \code{"2.5\%"} is 0.025. Other text, such as decimal commas or a title above the header,
