@@ -12,7 +12,7 @@ struct sobol_entry {
 };
 
 /* Dimensions 2 to 32 of the table new-joe-kuo-6 (S. Joe and F. Y. Kuo, 2008).
- */
+ * Their licence is in inst/COPYRIGHTS. */
 static const struct sobol_entry JOE_KUO[TABLED - 1] = {
     {1, 0, {1}},
     {2, 1, {1, 3}},
