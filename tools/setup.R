@@ -49,22 +49,26 @@ writable_library <- function() {
   .libPaths()[1]
 }
 
+#' The repositories that are set, or else R's first mirror
+cran <- function() {
+  repos <- getOption("repos")
+  if ("@CRAN@" %in% repos) utils::getCRANmirrors(local.only = TRUE)$URL[1] else repos
+}
+
 #' Make sure of some R packages
 #' @param names character.
-#' @param built logical(1): try Debian's builds before CRAN's sources?
+#' @param built logical(1): try Debian's builds, which serve only Debian's R, before
+#'   CRAN's sources?
 #' @return Those that are still lacking.
-need_packages <- function(names, built = TRUE) {
+need_packages <- function(names, built = R.home() == "/usr/lib/R") {
   lacking <- function() {
     names[!nzchar(vapply(names, function(x) system.file(package = x), ""))]
   }
   if (built && length(lacking()) > 0) apt_install(paste0("r-cran-", tolower(lacking())))
   if (length(lacking()) > 0) {
-    repos <- getOption("repos")
-    if ("@CRAN@" %in% repos) {
-      mirrors <- utils::getCRANmirrors(local.only = TRUE)
-      repos <- mirrors$URL[1]
-    }
-    utils::install.packages(lacking(), writable_library(), repos = repos, quiet = TRUE)
+    utils::install.packages(
+      lacking(), writable_library(), repos = cran(), quiet = TRUE, Ncpus = 2
+    )
   }
   invisible(lacking())
 }

@@ -4,7 +4,11 @@ source("tools/setup.R")
 need_packages(c("testthat", "nloptr", "quadprog", "future.apply", "Matrix"))
 install_checkout()
 
-Sys.setenv(NOT_CRAN = "true")
+# Two files run at once, so a thread that has no work must not spin.
+Sys.setenv(
+  NOT_CRAN = "true", TESTTHAT_PARALLEL = "true", TESTTHAT_CPUS = "2",
+  OMP_WAIT_POLICY = "passive", OPENBLAS_NUM_THREADS = "1"
+)
 pattern <- commandArgs(TRUE)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",

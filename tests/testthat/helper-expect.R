@@ -1,6 +1,11 @@
+# A seed for one of a test's streams. All of them change with CHANCEOPT_TEST_SEED.
+test_seed <- function(stream = 1) {
+  stream + 1e4 * (as.integer(Sys.getenv("CHANCEOPT_TEST_SEED", "1")) - 1)
+}
+
 # Every test starts from the same seed, so that none depends on those that ran before it.
 test_that <- function(desc, code) {
-  set.seed(as.integer(Sys.getenv("CHANCEOPT_TEST_SEED", "1")))
+  set.seed(test_seed())
   call <- sys.call()
   call[[1]] <- quote(testthat::test_that)
   eval.parent(call)
@@ -16,9 +21,14 @@ expect_code <- function(fit, code, pattern) {
   invisible(fit)
 }
 
-seeded <- function(code, seed = 1) {
-  set.seed(seed)
+seeded <- function(code, stream = 1) {
+  set.seed(test_seed(stream))
   code
+}
+
+# The first few of some cases. The part `sweeps` of bench/run.R runs them all.
+swept <- function(cases, few) {
+  if (nzchar(Sys.getenv("CHANCEOPT_SWEEP"))) cases else utils::head(cases, few)
 }
 
 # A fit without the arguments, which differ where the results should not.
@@ -33,10 +43,12 @@ slope_of <- function(f, x, h = 1e-5) {
 
 hessian_of <- function(f, x, h = 1e-3) slope_of(function(y) slope_of(f, y, h), x, h)
 
+seed_line <- function() sprintf("set.seed(%.0f)", test_seed())
+
 # Runs lines of R in a new process that has this build of the package.
 new_process <- function(lines) {
   script <- tempfile(fileext = ".R")
-  writeLines(c("library(chanceopt)", lines), script)
+  writeLines(c("library(chanceopt)", seed_line(), lines), script)
   paths <- paste(.libPaths(), collapse = .Platform$path.sep)
   system2(
     file.path(R.home("bin"), "Rscript"), script,

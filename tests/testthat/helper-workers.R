@@ -3,9 +3,18 @@ carrying <- function(f, ...) {
   `environment<-`(f, list2env(list(...), parent = globalenv()))
 }
 
+# Two workers whose sockets do not hold back small messages.
+quick_cluster <- function() {
+  old <- options(socketOptions = "no-delay")
+  on.exit(options(old))
+  setting <- shQuote("options(socketOptions = 'no-delay')")
+  # Without a name of its own, it inherits the futures that an earlier one left.
+  structure(parallel::makeCluster(2, rscript_args = c("-e", setting)), name = tempfile())
+}
+
 # Runs a check of a `map` on two worker processes of each kind.
 on_workers <- function(check) {
-  workers <- parallel::makeCluster(2)
+  workers <- quick_cluster()
   on.exit(parallel::stopCluster(workers))
   check(workers)
   if (requireNamespace("future.apply", quietly = TRUE) &&

@@ -1,5 +1,3 @@
-set.seed(1)
-
 with_g <- function(g, ...) {
   solve_known(
     example3(), constraints = chance_constraint(g, noise_normal(sd = 0.1 * 1:4), 1, ...)
@@ -49,7 +47,6 @@ test_that("an error keeps its message, its point and the best fit", {
 })
 
 test_that("the solver steps back from where g or the cost is not finite", {
-  set.seed(1)
   problem <- example4()
   for (bad in list(NaN, Inf, NA)) {
     met <- 0
@@ -71,7 +68,6 @@ test_that("the solver steps back from where g or the cost is not finite", {
 })
 
 test_that("a simulator that prints six digits is seen through, or said not to be", {
-  set.seed(2)
   six <- function(problem, offset = 0) {
     g <- problem$constraints$g
     problem$constraints$g <- function(x, noise) signif(g(x, noise) + offset, 6) - offset
@@ -104,11 +100,20 @@ test_that("a simulator that prints six digits is seen through, or said not to be
   expect_within(1 - prod(pnorm((1.05 - square(fit$par)) / (0.1 * 1:4))), 0.05, 0.06)
 })
 
+test_that("a rounded row is known as one, though the probe runs along it", {
+  # No step in x moves the last row, as one step that is parallel to it does not.
+  g <- function(x, z) round(cbind(z[, 1] - x, z[, 2] - 2), 1)
+  holds <- chance_constraint(g, noise_normal(sd = c(1, 1)), vectorized = TRUE)
+  fit <- chance_optim(3, identity, holds, control = list(model = "sample"))
+  expect_identical(fit$convergence, 0L)
+  expect_within(1 - pnorm(fit$par + 0.05) * pnorm(2.05), 0.05, 0.04)
+})
+
 test_that("a g that uses the generator, or this package, corrupts nothing", {
   problem <- cash_matching()
   meddling <- problem$constraints
   meddling$g <- function(x, noise) {
-    set.seed(42)
+    set.seed(test_seed(42))
     problem$constraints$g(x, noise) + 0 * (runif(1) + mvn_prob(1:3, diag(3) + 1)$prob)
   }
   both <- function(constraint) {
@@ -121,7 +126,6 @@ test_that("a g that uses the generator, or this package, corrupts nothing", {
 })
 
 test_that("a g that is not repeatable is reported", {
-  set.seed(3)
   shaky <- function(sd) function(x, noise) square(x) - noise + rnorm(4, sd = sd)
   expect_refused(with_g(shaky(0.01)), "different values for the same input", "result")
   expect_warning(
@@ -131,7 +135,6 @@ test_that("a g that is not repeatable is reported", {
 })
 
 test_that("rounding is found though g is zero at the start, or sits on a constant", {
-  set.seed(4)
   problem <- cattle_feed()
   g <- problem$constraints$g
   problem$constraints$g <- function(x, noise) signif(g(x, noise), 6)

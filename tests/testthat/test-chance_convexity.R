@@ -1,8 +1,6 @@
-set.seed(1)
-
 test_that("section 5.4's set has a dent at 0.95, and none from 0.98 up", {
   risk <- product_risk(bitten, 0.3)
-  for (seed in 1:3) {
+  for (seed in swept(1:3, 1)) {
     found <- seeded(
       chance_convexity(additive(bitten, rep(0.3, 5)), c(a = -1.5, b = -1.5), 1.5), seed
     )
@@ -23,7 +21,6 @@ test_that("sampling error is not taken for a dent", {
 })
 
 test_that("a set in two pieces is found, and an empty one is said to be", {
-  set.seed(1)
   expect_true(chance_convexity(additive(function(x) 2 - x^2, 0.1), -2, 2)$found)
   expect_true(chance_convexity(additive(function(x) 1 / x^2, 0.1), -2, 2)$found)
   expect_output(print(chance_convexity(additive(identity, 0.1), 5, 6)), "No admissible")

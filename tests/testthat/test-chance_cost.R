@@ -1,5 +1,3 @@
-set.seed(1)
-
 # The least of (x - 1)^2 plus a measure of the noise is that measure.
 measure_of <- function(noise, measure, ...) {
   cost <- chance_cost(function(x, z) (x - 1)^2 + z[, 1], noise, measure, 0.1, TRUE)

@@ -1,5 +1,3 @@
-set.seed(1)
-
 test_that("a frontier follows the closed form, in the order asked", {
   cover <- chance_constraint(function(x, noise) noise - x, noise_normal(10, 2))
   fit <- chance_optim(c(stock = 0), function(x) 3 * x, cover)

@@ -1,5 +1,3 @@
-set.seed(1)
-
 test_that("nloptr solves Example 3 through them", {
   skip_if_not_installed("nloptr")
   problem <- example3()
@@ -15,7 +13,6 @@ test_that("nloptr solves Example 3 through them", {
 })
 
 test_that("they are repeatable, right, and finite where P underflows", {
-  set.seed(1)
   problem <- cash_matching()
   safe <- chance_functions(problem$constraints)
   truth <- function(x) qnorm(attr(problem, "risk")(x)) - qnorm(0.05)

@@ -1,7 +1,4 @@
-set.seed(1)
-
 test_that("Examples 3 and 4 are solved from near and far", {
-  set.seed(1)
   for (problem in list(example3(), example4())) {
     for (start in list(c(0, 0), c(3, 3), c(-50, -50), c(-3, -2), c(1e4, -300))) {
       fit <- solve_known(problem, par = start)
@@ -13,7 +10,6 @@ test_that("Examples 3 and 4 are solved from near and far", {
 })
 
 test_that("they take few calls, none twice, and price reliability rightly", {
-  set.seed(2)
   for (case in list(list(example3(), -12.788), list(example4(), -7.153))) {
     counted <- recorded(case[[1]]$constraints)
     fit <- solve_known(case[[1]], constraints = counted$constraint)
@@ -25,13 +21,12 @@ test_that("they take few calls, none twice, and price reliability rightly", {
   }
 })
 
-test_that("cash matching is solved from nothing on each of 20 seeds", {
+test_that("cash matching is solved from nothing on each of several seeds", {
   problem <- cash_matching()
-  for (seed in 1:20) expect_solved(seeded(solve_known(problem), seed), problem)
+  for (i in swept(1:20, 5)) expect_solved(solve_known(problem), problem)
 })
 
 test_that("the other linear problems are solved from varied starts", {
-  set.seed(3)
   for (problem in list(cattle_feed(), portfolio(), cash_matching(FALSE), reservoir(24))) {
     for (size in c(0, 1, 1e3)) {
       fit <- solve_known(problem, par = size * rnorm(length(problem$par)))
@@ -43,7 +38,6 @@ test_that("the other linear problems are solved from varied starts", {
 })
 
 test_that("the units of x, the cost and g do not matter", {
-  set.seed(4)
   for (
     problem in list(
       example3(), example4(), cattle_feed(), portfolio(), cash_matching(), reservoir(24)
@@ -60,7 +54,6 @@ test_that("the units of x, the cost and g do not matter", {
 })
 
 test_that("any risk from a half to 1e-9 is met", {
-  set.seed(5)
   load <- rep(0.8, 6)
   for (alpha in c(0.5, 1e-3, 1e-9)) {
     # By symmetry all stocks are equal at the optimum.
@@ -192,7 +185,6 @@ test_that("a seed fixes the fit, on one thread or two", {
 })
 
 test_that("other orders, methods and estimators reach the same optimum", {
-  set.seed(6)
   for (
     control in list(
       list(q = 3), list(optim = list(method = "BFGS")), list(rho = 1e4),
@@ -207,7 +199,6 @@ test_that("other orders, methods and estimators reach the same optimum", {
 })
 
 test_that("more starts find the better of two corners", {
-  set.seed(7)
   constraint <- additive(bitten, rep(0.1, 5), 0.3)
   solve <- function(starts) {
     chance_optim(
@@ -252,7 +243,6 @@ test_that("a tolerance design meets its closed form from any start", {
 })
 
 test_that("coupled curvature in the cost and in g is solved with many variables", {
-  set.seed(8)
   n <- 30
   form <- crossprod(matrix(rnorm(n^2), n)) / n + diag(0.1, n)
   bowl <- function(x) sum(x * (form %*% x))

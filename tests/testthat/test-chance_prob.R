@@ -1,5 +1,3 @@
-set.seed(1)
-
 paper <- list(model = "mean", derivatives = "simplified")
 
 test_that("independent rows give the product, with its gradient and Hessian", {
@@ -34,7 +32,6 @@ test_that("the paper's stencil is all that the simplified derivatives cost", {
 })
 
 test_that("section 5.4's errors are of the paper's size", {
-  set.seed(1)
   constraint <- additive(bitten, rep(0.3, 5))
   truth <- function(x) 1 - product_risk(bitten, 0.3)(x)
   side <- seq(-1.5, 1.5, length.out = 13)
@@ -62,7 +59,6 @@ test_that("a spread that moves with x is counted, unless simplified", {
 })
 
 test_that("correlations that move with x are counted", {
-  set.seed(2)
   shared <- function(x) c(x[1], x[2], x[1] * x[2], 1 - x[1])
   g <- function(x, noise) shared(x) * noise[1] + 0.6 * noise[-1] + c(0, x[1]^2, 0, -x[2])
   constraint <- chance_constraint(

@@ -1,5 +1,3 @@
-set.seed(1)
-
 shifted <- function(...) {
   chance_constraint(
     function(x, noise) x + noise, noise_normal(sd = c(a = 1, b = 1)), vectorized = TRUE,
@@ -8,7 +6,6 @@ shifted <- function(...) {
 }
 
 test_that("the interval is Clopper and Pearson's, and covers at its rate", {
-  set.seed(1)
   truth <- pnorm(1.5)^2
   runs <- replicate(
     400, chance_verify(-1.5, shifted(), n = 1000, conf = 0.9), simplify = FALSE
@@ -25,7 +22,6 @@ test_that("the interval is Clopper and Pearson's, and covers at its rate", {
 })
 
 test_that("verdicts tell the plain penalty from the default", {
-  set.seed(2)
   plain <- suppressWarnings(
     solve_known(example3(), control = list(penalty = "plain", rho = 100))
   )
@@ -78,7 +74,6 @@ test_that("scenarios are each used once, and NaN is not counted as anything", {
 })
 
 test_that("weighted draws verify risks that plain ones cannot afford", {
-  set.seed(7)
   noise <- noise_normal(sd = c(1, 1, 1))
   g <- function(x, z) cbind(abs(z[, 1]), z[, 2]^2 + z[, 3]^2) - rep(x, each = nrow(z))
   x <- c(5.5, 40)

@@ -31,27 +31,47 @@ every_fit <- function() {
   unlist(fits, recursive = FALSE)
 }
 
-test_that("every fit prints, and each other use works or gives a classed error", {
+# A word that each use draws or prints.
+use_words <- c(
+  map = "path", risk = "iteration", rows = "median", drivers = "share of the risk",
+  calls = "learnt limit", verify = "Check of g itself"
+)
+
+# Why a use must be refused, or `NULL` if it must work.
+refusal_of <- function(use, sort, ending) {
+  if (use != "verify" && ending == "early") {
+    "before its first point"
+  } else if (sort %in% c("cost", "tail", "whole_cost") && !use %in% c("map", "risk")) {
+    "chance constraint"
+  } else if (use == "calls" && sort != "learned") {
+    "learned"
+  }
+}
+
+words_of <- function(use, fit) {
+  suppressWarnings(if (use == "verify") {
+    capture.output(chance_verify(fit, n = 200))
+  } else {
+    no_device(plot(fit, use, n = 4))$words
+  })
+}
+
+test_that("every fit prints, and is drawn and verified unless it lacks what that needs", {
+  skip_on_cran()
   fits <- every_fit()
   expect_setequal(sapply(fits, `[[`, "convergence"), 0:2)
-  views <- lapply(c("map", "risk", "rows", "drivers", "calls"), function(type) {
-    function(fit) no_device(plot(fit, type, n = 4))
-  })
-  uses <- c(views, function(fit) capture.output(chance_verify(fit, n = 200)))
   for (name in names(fits)) {
     fit <- fits[[name]]
     verdict <- paste0("(code ", fit$convergence, ")")
     expect_output(print(fit), verdict, fixed = TRUE, info = name)
     expect_output(print(summary(fit)), verdict, fixed = TRUE, info = name)
-    faults <- lapply(uses, function(use) {
-      tryCatch(
-        {
-          suppressWarnings(use(fit))
-          NULL
-        },
-        chanceopt_error = function(e) NULL, error = conditionMessage
-      )
-    })
-    expect_null(unlist(faults), info = name)
+    for (use in names(use_words)) {
+      refusal <- refusal_of(use, sub("[.].*", "", name), sub(".*[.]", "", name))
+      if (is.null(refusal)) {
+        expect_match(words_of(use, fit), use_words[[use]], all = FALSE, info = name)
+      } else {
+        expect_refused(words_of(use, fit), refusal)
+      }
+    }
   }
 })

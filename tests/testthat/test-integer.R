@@ -1,5 +1,3 @@
-set.seed(1)
-
 knapsack <- function(...) {
   fits <- chance_constraint(function(x, w) sum(x * w), noise_normal(c(6, 4), 1), 60)
   chance_optim(
@@ -23,7 +21,7 @@ test_that("a knapsack has its whole optimum, however the variables are named", {
 })
 
 test_that("random knapsacks and lot sizes match enumeration", {
-  for (i in 1:8) {
+  for (i in swept(1:8, 4)) {
     problem <- if (i %% 2 == 0) random_knapsack() else random_lots()
     fit <- do.call(chance_optim, problem)
     expect_identical(fit$convergence, 0L)

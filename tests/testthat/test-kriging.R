@@ -13,7 +13,6 @@ random_sites <- function(count, rough) {
 }
 
 test_that("a process has the likelihood, slopes and predictions of dense algebra", {
-  set.seed(1)
   for (rough in c(0, 1)) {
     sites <- random_sites(37, rough)
     value <- sin(colSums(sites$input))
@@ -37,7 +36,6 @@ test_that("a process has the likelihood, slopes and predictions of dense algebra
 })
 
 test_that("a mixture's weights give the probabilities of the standard normal", {
-  set.seed(2)
   mixture <- new_mixture(cbind(c(3, 0, 0), c(0, -2, 2), 0), c(2, 1, 1), c(1, 1.3, 1), 0.9)
   draws <- mixture_draws(mixture, 2^15, function() c(runif(2), 1))
   for (case in list(c(score = 1, beyond = 3), c(score = 3, beyond = 2))) {
@@ -48,7 +46,6 @@ test_that("a mixture's weights give the probabilities of the standard normal", {
 })
 
 test_that("spreading out the steps of a face changes no sign", {
-  set.seed(3)
   for (limit in c(2, 2.5, -1, 30)) {
     excess <- rpois(500, 2) - limit
     spread <- unstepped(excess)
@@ -58,7 +55,6 @@ test_that("spreading out the steps of a face changes no sign", {
 })
 
 test_that("a component that is on the first axis but for rounding is drawn there", {
-  set.seed(4)
   for (along in c(1, 1 - 1e-16, -1)) {
     mixture <- new_mixture(cbind(c(4, 0)), 1)
     mixture$direction[1] <- along

@@ -1,6 +1,5 @@
 test_that("a large portfolio takes calls by variables plus noises", {
   skip_if_not_installed("quadprog")
-  set.seed(1)
   for (form in c("returns", "factors")) {
     problem <- large_portfolio(200, 2, form)
     fit <- solve_known(problem)
@@ -11,7 +10,6 @@ test_that("a large portfolio takes calls by variables plus noises", {
 
 test_that("variables that meet every noise cost no more than their product", {
   skip_if_not_installed("quadprog")
-  set.seed(1)
   problem <- large_portfolio(40, 2, "mixed")
   fit <- solve_known(problem)
   expect_solved(fit, problem)
@@ -19,7 +17,6 @@ test_that("variables that meet every noise cost no more than their product", {
 })
 
 test_that("a portfolio with a singular covariance has the exact optimum", {
-  set.seed(1)
   root <- matrix(rnorm(60 * 20), 60) / 50
   noise <- noise_normal(rep(0.05, 60), cov = tcrossprod(root))
   loss <- chance_constraint(function(x, r) {
@@ -34,7 +31,6 @@ test_that("a portfolio with a singular covariance has the exact optimum", {
 test_that("a grid of 118 buses matches cutting planes", {
   skip_if_not_installed("quadprog")
   skip_on_cran()
-  set.seed(1)
   problem <- random_grid(118, 54, 10, joint = FALSE)
   expect_identical(judge_fit(solve_known(problem), problem), "right")
 })

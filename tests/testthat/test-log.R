@@ -56,7 +56,7 @@ test_that("no call is lost to kill -9, here or on workers", {
     })
     saveRDS(noted_problem(notes, kill)$constraints, saved)
     expect_false(is.null(attr(suppressWarnings(new_process(c(
-      "Sys.setenv(SOLVER = Sys.getpid())", paste("map <-", map), "set.seed(1)",
+      "Sys.setenv(SOLVER = Sys.getpid())", paste("map <-", map), seed_line(),
       sprintf("safe <- readRDS('%s')", saved),
       sprintf("control <- list(log = '%s', map = map)", log),
       "chance_optim(c(0, 0), function(x) x[1] + 4 * x[2] + 4, safe, control = control)"
@@ -205,4 +205,25 @@ test_that("a log of format 1 is read", {
   found <- chance_verify(c(width = 4, depth = 10), holds, control = list(log = log))
   expect_identical(c(found$failures, found$failed), c(56, 20))
   expect_lte(calls, spot_check)
+})
+
+test_that("a log keeps its permissions, and the files beside it stay as they are", {
+  skip_on_os("windows")
+  folder <- new_notes()
+  log <- file.path(folder, "runs[1].csv")
+  others <- paste0(log, c(".new", ".draft", ".1.part", ".abc123.part"))
+  for (other in others) writeLines("mine", other)
+  file.create(log)
+  Sys.chmod(log, "600")
+  modes <- NULL
+  watched <- function(tasks, f) {
+    done <- lapply(tasks, f)
+    modes <<- c(modes, format(file.mode(unlist(lapply(tasks, `[[`, "part")))))
+    done
+  }
+  expect_identical(logged(noted_problem(new_notes()), log, map = watched), plain)
+  expect_identical(unique(c(modes, format(file.mode(log)))), "600")
+  expect_gt(length(modes), 0)
+  expect_setequal(list.files(folder, full.names = TRUE), c(log, others))
+  for (other in others) expect_identical(readLines(other), "mine")
 })

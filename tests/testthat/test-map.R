@@ -1,5 +1,3 @@
-set.seed(1)
-
 # Everything that this g needs travels with it.
 portable <- function(body = function(x) NULL) {
   g <- local(
@@ -13,9 +11,33 @@ portable <- function(body = function(x) NULL) {
 }
 
 everything <- function(map, constraint = portable()) {
-  set.seed(1)
+  set.seed(test_seed())
   fit <- solve_known(example3(), constraints = constraint, control = list(map = map))
   list(results_of(fit), chance_verify(fit, n = 3000, control = list(map = map)))
+}
+
+# Interrupts a batch on workers, and then gives them others.
+expect_own_results <- function(map) {
+  solver <- Sys.getpid()
+  flag <- tempfile()
+  g <- carrying(function(x, noise) {
+    if (x < -1 && dir.create(flag, FALSE)) {
+      Sys.sleep(2) # until the solver waits: future cannot be stopped while it sends
+      tools::pskill(solver, tools::SIGINT)
+      Sys.sleep(1)
+    }
+    x + noise
+  }, solver = solver, flag = flag)
+  holds <- chance_constraint(g, noise_normal(sd = 1))
+  verify <- function(x) chance_verify(x, holds, 400, control = list(map = map))$prob
+  expect_identical(tryCatch(verify(-9), interrupt = function(e) "stopped"), "stopped")
+  expect_identical(c(verify(9), verify(-9)), c(0, 1))
+  environment(holds$g)$flag <- tempfile()
+  solve <- function(par) {
+    chance_optim(par, function(x) -x, holds, control = list(map = map))
+  }
+  fit <- expect_code(solve(0), 1, "Interrupted")
+  expect_near(solve(fit$par)$par, qnorm(0.05), 1e-4)
 }
 
 test_that("a cluster gives the serial result, and passes on errors and deaths", {
@@ -47,6 +69,39 @@ test_that("future_lapply gives the serial result", {
   old <- future::plan(future::multisession, workers = 2)
   on.exit(future::plan(old))
   expect_identical(everything(future.apply::future_lapply), everything(lapply))
+})
+
+test_that("a cluster of mirai's gives the serial result, also after an interrupt", {
+  skip_if_not_installed("mirai")
+  skip_on_os("windows")
+  skip_on_cran()
+  workers <- mirai::make_cluster(2)
+  on.exit(parallel::stopCluster(workers))
+  expect_identical(everything(workers), everything(lapply))
+  expect_own_results(workers)
+})
+
+test_that("a cluster with no sockets gets its calls through parLapply()", {
+  registerS3method("sendData", "own_node", function(node, data) {
+    node$answer <- list(value = do.call(data$data$fun, data$data$args))
+  }, asNamespace("parallel"))
+  registerS3method("recvData", "own_node", function(node) {
+    node$answer
+  }, asNamespace("parallel"))
+  nodes <- replicate(3, structure(new.env(), class = "own_node"))
+  expect_identical(everything(structure(nodes, class = "cluster")), everything(lapply))
+})
+
+test_that("an empty cluster, and the results of other calls, are refused", {
+  expect_refused(chance_control(map = structure(list(), class = "cluster")), "no workers")
+  reversed <- function(tasks, f) rev(lapply(tasks, f))
+  expect_refused(everything(reversed), "other calls", "map")
+  earlier <- NULL
+  late <- function(tasks, f) earlier <<- earlier %||% lapply(tasks, f)
+  holds <- chance_constraint(`+`, noise_normal(sd = 1))
+  verify <- function(x) chance_verify(x, holds, 400, control = list(map = late))
+  expect_identical(verify(9)$prob, 0)
+  expect_refused(verify(-9), "other calls", "map")
 })
 
 test_that("a map that loses results is an error", {
@@ -91,26 +146,7 @@ test_that("a map that returns before its results, as mirai's does, is waited for
 test_that("after an interrupt, workers give each batch its own results", {
   skip_on_os("windows")
   skip_on_cran()
-  on_workers(function(map) {
-    g <- carrying(function(x, noise) {
-      if (x < -1 && dir.create(flag, FALSE)) {
-        Sys.sleep(2) # until the solver waits: future cannot be stopped while it sends
-        tools::pskill(solver, tools::SIGINT)
-        Sys.sleep(1)
-      }
-      x + noise
-    }, solver = Sys.getpid(), flag = tempfile())
-    holds <- chance_constraint(g, noise_normal(sd = 1))
-    verify <- function(x) chance_verify(x, holds, 400, control = list(map = map))$prob
-    expect_identical(tryCatch(verify(-9), interrupt = function(e) "stopped"), "stopped")
-    expect_identical(c(verify(9), verify(-9)), c(0, 1))
-    environment(holds$g)$flag <- tempfile()
-    solve <- function(par) {
-      chance_optim(par, function(x) -x, holds, control = list(map = map))
-    }
-    fit <- expect_code(solve(0), 1, "Interrupted")
-    expect_near(solve(fit$par)$par, qnorm(0.05), 1e-4)
-  })
+  on_workers(expect_own_results)
 })
 
 test_that("a vectorised batch is split, and uneven calls are balanced", {
@@ -126,7 +162,7 @@ test_that("a vectorised batch is split, and uneven calls are balanced", {
     expect_length(list.files(notes), 2)
   })
   # The first call ends only once the other worker has made all the rest.
-  workers <- parallel::makeCluster(2)
+  workers <- quick_cluster()
   on.exit(parallel::stopCluster(workers))
   g <- carrying(function(x, z) {
     for (wait in seq_len(600 * (z == 1))) {

@@ -36,9 +36,9 @@ test_that("a mixture is left alone where nothing fails, or nothing is missed", {
 
 test_that("minor ways to fail are kept when a learned model gives way to a sample", {
   # Each has three or four, of which the least holds 6% of the risk.
-  for (seed in c(410, 434)) {
+  for (seed in swept(c(410, 434), 1)) {
     problem <- draw_curved(seed)
-    fit <- solve_known(problem)
+    fit <- seeded(solve_known(problem), seed)
     expect_solved(fit, problem, 0.05)
     expect_lt(fit$counts[["g"]], 1e6)
   }

@@ -1,9 +1,6 @@
-set.seed(1)
-
 design <- list(model = "design")
 
 test_that("Youn and Choi's problem gives each linear model's known answer", {
-  set.seed(1)
   for (
     case in list(
       list("mean", c(3.97185, 3.92669)), list("design", c(3.60894, 3.65932))
@@ -19,7 +16,6 @@ test_that("Youn and Choi's problem gives each linear model's known answer", {
 })
 
 test_that("uniform noise is solved from anywhere", {
-  set.seed(2)
   problem <- uniform_problem()
   for (start in list(c(0, 0), c(-20, 30), c(100, -5))) {
     fit <- solve_known(problem, par = start, control = design)
@@ -56,7 +52,7 @@ test_that("the short column's design point is close to the truth", {
 })
 
 test_that("where no linear model will do, the code is 4 and names the remedy", {
-  set.seed(3)
+  set.seed(test_seed(3))
   grow <- function(g, size, limit, control = design) {
     constraint <- chance_constraint(g, noise_normal(sd = rep(1, size)), limit)
     chance_optim(

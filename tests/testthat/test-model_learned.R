@@ -1,7 +1,6 @@
 test_that("the reliability problems are within 5%, in hundreds of calls", {
-  set.seed(1)
   table <- reliability_table()
-  for (case in table[names(table) != "RP63"]) {
+  for (case in swept(table[names(table) != "RP63"], 4)) {
     found <- chance_prob(0, reliability(case, rotated = TRUE))
     expect_within(found$risk, case$risk, 0.05)
     expect_near(found$risk, case$risk, 4 * found$se + 0.002 * case$risk)
@@ -12,12 +11,11 @@ test_that("the reliability problems are within 5%, in hundreds of calls", {
 })
 
 test_that("curved designs are solved on g itself, in few calls", {
-  set.seed(2)
   problems <- list(
     youn_choi(FALSE, 7.27502, 0.036, FALSE), youn_choi(TRUE, 7.54127, 0.037, FALSE),
     sinusoid(), short_column(), bracket()
   )
-  for (i in seq_along(problems)) {
+  for (i in swept(seq_along(problems), 2)) {
     fit <- solve_known(problems[[i]])
     expect_solved(fit, problems[[i]], 0.05)
     expect_identical(fit$basis, "learned")
@@ -31,8 +29,7 @@ test_that("a curved design is solved from where its rows are flat", {
 })
 
 test_that("kinks, jumps and discrete noise are solved", {
-  set.seed(3)
-  for (problem in kinked_table()) {
+  for (problem in swept(kinked_table(), 4)) {
     fit <- solve_known(problem)
     expect_identical(fit$convergence, 0L)
     expect_near(fit$value, attr(problem, "value"), attr(problem, "tolerance"))
@@ -42,7 +39,7 @@ test_that("kinks, jumps and discrete noise are solved", {
 })
 
 test_that("a sample of the curved families is solved", {
-  for (seed in 1:8) {
+  for (seed in swept(test_seed(1:8), 4)) {
     problem <- draw_curved(seed)
     expect_solved(solve_known(problem), problem, 0.1)
   }
@@ -56,7 +53,6 @@ test_that("a g that bends only near its limit is caught by the last check", {
 })
 
 test_that("the gradient is that of g itself", {
-  set.seed(4)
   ring <- chance_constraint(function(x, z) x[1] * sum(z^2) - x[2], standard(2))
   truth <- function(x) pchisq(x[2] / x[1], 2)
   found <- chance_prob(c(2, 15), ring, 2)
@@ -76,7 +72,6 @@ test_that("too few calls give code 4, and the calls that are named do", {
 })
 
 test_that("drivers are the importance factors, whatever the model", {
-  set.seed(5)
   noise <- noise_normal(c(wind = 0, snow = 0, idle = 0), c(3, 4, 1))
   load <- chance_constraint(function(x, z) z[["wind"]] + z[["snow"]] - x, noise)
   for (model in c("mean", "learned", "sample")) {
@@ -108,7 +103,6 @@ test_that("a learned result depends on the seed alone", {
 })
 
 test_that("the other verbs do not learn afresh at each point", {
-  set.seed(6)
   calls <- 0
   g <- function(x, z) {
     calls <<- calls + 1
@@ -121,7 +115,7 @@ test_that("the other verbs do not learn afresh at each point", {
   }
   ring <- chance_constraint(g, standard(2))
   fit <- chance_optim(c(3, 3), sum, ring, lower = 1, upper = 6)
-  alpha <- c(0.04, 0.03, 0.02, 0.01)
+  alpha <- swept(c(0.04, 0.03, 0.02, 0.01), 2)
   apart <- sum(vapply(alpha, function(alpha) {
     level <- chance_constraint(g, standard(2), alpha = alpha)
     spent(chance_optim(fit$par, sum, level, lower = 1, upper = 6))
@@ -136,7 +130,6 @@ test_that("the other verbs do not learn afresh at each point", {
 })
 
 test_that("the largest of many loads is not taken for the one that leads at the centre", {
-  set.seed(7)
   loads <- noise_normal(c(3, numeric(29)), c(0.4, rep(1, 29)))
   largest <- function(x, z) z[cbind(seq_len(nrow(z)), max.col(z, "first"))] - x
   peak <- chance_constraint(largest, loads, alpha = 1e-6, vectorized = TRUE)
@@ -146,7 +139,6 @@ test_that("the largest of many loads is not taken for the one that leads at the 
 })
 
 test_that("a queue whose wait may be infinite is solved", {
-  set.seed(8)
   wait <- function(x, z) ifelse(z < x, 1 / (x - z), Inf)
   arrivals <- noise_marginals(list(function(p) qgamma(p, 25, 2.5)))
   queue <- chance_constraint(wait, arrivals, 0.5, alpha = 0.01, vectorized = TRUE)
@@ -157,7 +149,7 @@ test_that("a queue whose wait may be infinite is solved", {
 })
 
 test_that("a beam is solved from where it always fails, and its map is right", {
-  set.seed(9)
+  set.seed(test_seed(9))
   noise <- noise_marginals(
     list(function(p) qlnorm(p, 5, 0.3), function(p) qlnorm(p, 3, 0.1))
   )
@@ -179,14 +171,13 @@ test_that("a search does not stop on the far side of an obstacle", {
     function(x, w) sum((x + w)^2), standard(2), lower = 4, alpha = 0.01
   )
   radius <- uniroot(function(r) pchisq(4, 2, r^2) - 0.01, c(2, 6), tol = 1e-8)$root
-  for (seed in 1:2) {
+  for (seed in swept(1:2, 1)) {
     fit <- seeded(chance_optim(c(-6, 1), function(x) sum((x - c(0.5, 0))^2), clear), seed)
     expect_within(fit$value, (radius - 0.5)^2, 0.01)
   }
 })
 
 test_that("joint discrete demands are covered with nothing to spare", {
-  set.seed(10)
   means <- c(3, 8, 20, 1)
   demands <- noise_marginals(lapply(means, function(m) function(p) qpois(p, m)))
   cover <- chance_constraint(function(x, d) d - x, demands)

@@ -1,5 +1,3 @@
-set.seed(1)
-
 sampled <- list(model = "sample")
 
 test_that("the true optima are met on g itself", {
@@ -7,7 +5,7 @@ test_that("the true optima are met on g itself", {
     youn_choi(FALSE, 7.27502, 0.036), youn_choi(TRUE, 7.54127, 0.037), short_column(),
     norm_problem()
   )
-  for (problem in problems) {
+  for (problem in swept(problems, 3)) {
     fit <- seeded(solve_known(problem, control = sampled))
     expect_solved(fit, problem, 0.08)
     expect_near(fit$risk, attr(problem, "risk")(fit$par), 4 * max(fit$se))
@@ -16,7 +14,6 @@ test_that("the true optima are met on g itself", {
 })
 
 test_that("failure on both sides is handled, with its gradient", {
-  set.seed(2)
   constraint <- chance_constraint(
     function(x, noise) (x * noise)^2, noise_normal(sd = 1), 4, vectorized = TRUE
   )
@@ -35,7 +32,6 @@ test_that("failure on both sides is handled, with its gradient", {
 })
 
 test_that("samples and max_calls are respected", {
-  set.seed(3)
   problem <- youn_choi(TRUE, 0, 0)
   at <- function(samples) {
     chance_prob(c(4, 4), problem$constraints, 0, c(sampled, samples = samples))
@@ -54,7 +50,6 @@ test_that("samples and max_calls are respected", {
 })
 
 test_that("a risk of 1e-9 is affordable, and has no smoothing bias", {
-  set.seed(7)
   sum_of <- function(x, z) rowSums(z^2) - x
   rare <- chance_constraint(sum_of, standard(3), alpha = 1e-9, vectorized = TRUE)
   fit <- chance_optim(1, identity, rare, control = sampled)
@@ -64,7 +59,6 @@ test_that("a risk of 1e-9 is affordable, and has no smoothing bias", {
 })
 
 test_that("counts and flags are solved, though no draw has a slope", {
-  set.seed(8)
   late <- chance_constraint(
     function(x, z) rowSums(z > x), standard(4), 1, vectorized = TRUE
   )
@@ -89,7 +83,6 @@ test_that("many noises go to the sample, and a long stage is announced", {
 })
 
 test_that("tied scenarios give the best point of all", {
-  set.seed(9)
   demand <- round(cbind(rlnorm(500, 4, 0.4), rlnorm(500, 3, 0.5)), -1)
   best <- min(vapply(sort(demand[, 1], TRUE)[1:26], function(first) {
     met <- demand[, 1] <= first
@@ -100,7 +93,6 @@ test_that("tied scenarios give the best point of all", {
 })
 
 test_that("scenarios give their own quantile, and an error to match their number", {
-  set.seed(4)
   for (demand in list(rexp(200), rpois(400, 3))) {
     cover <- chance_constraint(
       function(x, noise) noise[["demand"]] - x, noise_sample(data.frame(demand))
@@ -120,7 +112,6 @@ test_that("scenarios give their own quantile, and an error to match their number
 })
 
 test_that("many Gaussian scenarios come close to the Gaussian optimum", {
-  set.seed(5)
   draws <- matrix(rnorm(4 * 20000, sd = 0.1 * 1:4), ncol = 4, byrow = TRUE)
   constraint <- chance_constraint(
     function(x, noise) t(square(x) - t(noise)), noise_sample(draws), 1, vectorized = TRUE
@@ -132,7 +123,6 @@ test_that("many Gaussian scenarios come close to the Gaussian optimum", {
 })
 
 test_that("discrete noise is refused by the linear models and met by the sample", {
-  set.seed(6)
   counts <- noise_marginals(list(function(p) qpois(p, 4)))
   cover <- chance_constraint(function(x, noise) noise - x, counts, vectorized = TRUE)
   expect_code(

@@ -1,5 +1,3 @@
-set.seed(1)
-
 walk <- function(n) outer(seq_len(n), seq_len(n), pmin)
 equal <- function(n, rho = 0.5) factor_corr(rep(sqrt(rho), n))
 
@@ -12,7 +10,6 @@ test_that("the two quadratures that serve as truth agree with published values",
 })
 
 test_that("published probabilities are met, and more closely with a tighter tol", {
-  set.seed(1)
   three <- rbind(c(1, 3 / 5, 1 / 3), c(3 / 5, 1, 11 / 15), c(1 / 3, 11 / 15, 1))
   for (tol in c(0.005, 2e-5)) {
     risk <- function(...) mvn_prob(..., control = list(tol = tol))$risk
@@ -27,7 +24,6 @@ test_that("published probabilities are met, and more closely with a tighter tol"
 })
 
 test_that("risk, gradient and Hessian are right over the families", {
-  set.seed(2)
   for (name in c("walk", "ar", "factor")) {
     for (n in c(2, 3, 12, 50)) {
       for (risk in c(0.5, 0.01, 1e-12)) {
@@ -42,7 +38,6 @@ test_that("risk, gradient and Hessian are right over the families", {
 })
 
 test_that("a small probability keeps its relative accuracy", {
-  set.seed(3)
   for (name in c("walk", "ar", "factor")) {
     for (prob in c(0.1, 1e-10)) {
       case <- family_case(name, 15, prob = prob)
@@ -76,7 +71,6 @@ test_that("one or two rows, and independent blocks, are exact", {
 })
 
 test_that("derivatives in lower and in sigma match differences of the truth", {
-  set.seed(4)
   load <- c(0.9, 0.5, -0.6, 0.7)
   sd <- c(1, 2, 0.5, 3)
   upper <- c(1.5, 4, 1, 5)
@@ -105,7 +99,6 @@ test_that("derivatives in lower and in sigma match differences of the truth", {
 })
 
 test_that("a singular covariance works, whether P is large or small", {
-  set.seed(5)
   angle <- 2 * pi * (1:7) / 7
   sigma <- cos(outer(angle, angle, "-"))
   # A regular heptagon, by its polar integral.
@@ -139,7 +132,6 @@ test_that("parallel rows merge, and rows with no noise hold or fail", {
 })
 
 test_that("the paper's estimators have the binomial error and a symmetric Hessian", {
-  set.seed(6)
   case <- family_case("factor", 4, 0.3)
   found <- mvn_prob(
     case$upper, case$corr, deriv = 2, control = list(method = "mc", samples = 2e5)
@@ -154,7 +146,6 @@ test_that("the paper's estimators have the binomial error and a symmetric Hessia
 })
 
 test_that("two standard errors cover the truth, and are not inflated", {
-  set.seed(7)
   for (case in list(
     family_case("walk", 10, 0.05), family_case("ar", 20, 1e-6),
     family_case("factor", 8, 0.4), family_case("factor", 6, prob = 1e-4)
@@ -180,7 +171,6 @@ test_that("two standard errors cover the truth, and are not inflated", {
 })
 
 test_that("an overlap too rare to be seen still shows in the standard error", {
-  set.seed(8)
   load <- rep(sqrt(0.3), 4)
   runs <- replicate(100, unlist(mvn_prob(6, factor_corr(load))[c("risk", "se")]))
   error <- runs["risk", ] - factor_truth(rep(6, 4), load)$risk
@@ -189,7 +179,6 @@ test_that("an overlap too rare to be seen still shows in the standard error", {
 
 test_that("a tol that is out of reach is reported", {
   skip_on_cran()
-  set.seed(9)
   expect_warning(
     mvn_prob(4, equal(3), control = list(tol = 1e-9)), "work limit",
     class = "chanceopt_warning_tol"
@@ -240,7 +229,6 @@ test_that("a narrow two-sided row has the right Hessian", {
 })
 
 test_that("standard errors cover the truth when correlations are weak", {
-  set.seed(10)
   load <- rep(0.1, 4)
   runs <- replicate(500, unlist(mvn_prob(3, factor_corr(load))[c("risk", "se")]))
   error <- runs["risk", ] - factor_truth(rep(3, 4), load)$risk

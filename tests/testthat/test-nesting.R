@@ -1,5 +1,3 @@
-set.seed(1)
-
 # Each exported function that computes, on a g and a cost that call `inner()`.
 everything_around <- function(inner, control = list()) {
   g <- function(x, noise) square(x) - noise + 0 * inner()
@@ -9,7 +7,7 @@ everything_around <- function(inner, control = list()) {
       c(0, 0), function(x) example3()$fn(x) + 0 * inner(), safe, control = c(control, ...)
     ))
   }
-  set.seed(1)
+  set.seed(test_seed())
   fit <- solve()
   tight <- replace(safe, "alpha", 1e-3) # so that admissible points must be climbed to
   c(

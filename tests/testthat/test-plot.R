@@ -1,5 +1,3 @@
-set.seed(1)
-
 test_that("a constraint's plot holds P, on axes with the user's names", {
   constraint <- additive(function(x) square(x[c("a", "c")]) + x[["b"]], 0.1 * 1:4)
   for (arrows in c("gradient", "hessian")) {
@@ -22,7 +20,6 @@ test_that("a constraint's plot holds P, on axes with the user's names", {
 })
 
 test_that("a fit of two variables is a map, and any other shows its risks", {
-  set.seed(1)
   fit <- solve_known(
     example4(), par = c(wide = 3, deep = 3), ineq = function(x) x[2] - 0.2
   )
@@ -38,7 +35,6 @@ test_that("a fit of two variables is a map, and any other shows its risks", {
 })
 
 test_that("maps work for each model, and keep within the bounds", {
-  set.seed(2)
   problem <- youn_choi(TRUE, 0, 0)
   for (model in c("design", "sample")) {
     fit <- solve_known(

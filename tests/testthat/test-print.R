@@ -1,8 +1,7 @@
-set.seed(1)
-
 test_that("a fit and its summary read as they should", {
   local_reproducible_output(80)
-  fit <- seeded(solve_known(example3(), par = c(wide = 0, deep = 0)))
+  set.seed(1) # that of the snapshots
+  fit <- solve_known(example3(), par = c(wide = 0, deep = 0))
   calls <- function(text) sub("[0-9]+ calls", "N calls", text)
   expect_snapshot(print(fit, digits = 3), transform = calls)
   expect_snapshot(print(summary(fit), digits = 3), transform = calls)

@@ -1,5 +1,3 @@
-set.seed(1)
-
 test_that("forked children work after threads were used", {
   skip_on_os("windows")
   out <- in_new_process(c(
@@ -7,8 +5,8 @@ test_that("forked children work after threads were used", {
     "  set.seed(seed)",
     "  mvn_prob(20, outer(1:60, 1:60, pmin), control = list(samples = 2^15))$risk",
     "}",
-    "serial <- lapply(1:2, risk)",
-    "cat(identical(parallel::mclapply(1:2, risk, mc.cores = 2), serial))"
+    paste("seeds <-", deparse(test_seed(1:2))), "serial <- lapply(seeds, risk)",
+    "cat(identical(parallel::mclapply(seeds, risk, mc.cores = 2), serial))"
   ))
   expect_identical(out, "TRUE")
 })
@@ -19,12 +17,12 @@ test_that("a child that first loads the package after threads were used works", 
     "walk <- outer(1:60, 1:60, pmin)",
     "risk <- function()",
     "  chanceopt::mvn_prob(20, walk, control = list(samples = 2^15))$risk",
-    "set.seed(1)", "first <- risk()",
+    "first <- risk()",
     # The copy that started the threads stays, so OpenMP does; the child loads another.
     "library <- tempfile()", "dir.create(library)",
     "stopifnot(file.copy(find.package('chanceopt'), library, recursive = TRUE))",
     "unloadNamespace('chanceopt')", ".libPaths(c(library, .libPaths()))",
-    "child <- parallel::mcparallel({ set.seed(1); risk() })",
+    "child <- parallel::mcparallel({", seed_line(), "risk() })",
     "found <- parallel::mccollect(child, FALSE, 60)", "tools::pskill(child$pid)",
     "cat(identical(found[[1]], first))"
   ))
@@ -62,7 +60,7 @@ test_that("a fit stored in format 1 prints, plots, verifies and solves again", {
     sprintf(
       "fit <- readRDS('%s')", normalizePath(test_path("fixtures", "fit-format-1.rds"))
     ),
-    "set.seed(1)", "print(summary(fit))", "pdf(NULL)", "plot(fit, n = 5)",
+    "print(summary(fit))", "pdf(NULL)", "plot(fit, n = 5)",
     "plot(fit, 'risk')",
     "check <- chance_verify(fit, n = 1e4, conf = 0.9999)",
     "cat('verdicts', all(check$verdict != 'below'), '\\n')",

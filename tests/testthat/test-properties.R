@@ -1,5 +1,3 @@
-set.seed(1)
-
 random_box <- function() {
   n <- sample(3:12, 1)
   load <- matrix(rnorm(n * sample(2:15, 1)), n)
@@ -16,7 +14,6 @@ expect_agree <- function(one, other) {
 }
 
 test_that("permuting or rescaling rows changes nothing", {
-  set.seed(1)
   for (i in 1:40) {
     box <- random_box()
     base <- mvn_prob(box$upper, box$sigma, box$lower, deriv = 1)
@@ -33,7 +30,6 @@ test_that("permuting or rescaling rows changes nothing", {
 })
 
 test_that("the risk falls as limits widen, and keeps within Bonferroni's bounds", {
-  set.seed(2)
   for (i in 1:40) {
     box <- random_box()
     base <- mvn_prob(box$upper, box$sigma, box$lower, deriv = 1)
@@ -48,7 +44,6 @@ test_that("the risk falls as limits widen, and keeps within Bonferroni's bounds"
 })
 
 test_that("the estimators agree with counting draws from R's own generator", {
-  set.seed(3)
   for (i in 1:15) {
     box <- random_box()
     parts <- eigen(box$sigma, TRUE)

@@ -48,7 +48,7 @@ test_that("suppliers that may each fail share an order, at the quantile's kink",
   skip_on_cran()
   works <- lapply(c(0.95, 0.97, 0.96), function(p) function(u) qbinom(u, 1, p))
   # Any one may fail, so all the others must cover the demand.
-  for (count in 2:3) {
+  for (count in swept(2:3, 1)) {
     noise <- noise_marginals(works[1:count])
     covered <- chance_constraint(
       function(x, on) sum(x * on), noise, lower = 100, alpha = 0.01
@@ -62,7 +62,7 @@ test_that("suppliers that may each fail share an order, at the quantile's kink",
 
 test_that("the risk of rare outages is that of their enumeration", {
   skip_on_cran()
-  for (count in 3:6) {
+  for (count in swept(3:6, 1)) {
     p <- runif(count, 0.9, 0.99)
     price <- runif(count, 1, 1.3)
     works <- lapply(p, function(p) function(u) qbinom(u, 1, p))

@@ -1,5 +1,3 @@
-set.seed(1)
-
 test_that("the README's code runs, and prints what the README shows", {
   # Beside the tests in a checkout, and among the sources under R CMD check.
   places <- test_path(c("../../README.md", "../../00_pkg_src/chanceopt/README.md"))

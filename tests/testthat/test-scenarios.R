@@ -1,5 +1,3 @@
-set.seed(1)
-
 covers <- function(noise, ...) chance_constraint(function(x, d) d - x, noise, ...)
 
 test_that("weighted scenarios are the whole distribution", {

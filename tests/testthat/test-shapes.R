@@ -1,5 +1,3 @@
-set.seed(1)
-
 test_that("callbacks and results keep the shape of a matrix", {
   mean <- matrix(1:6, 2, dimnames = list(c("a", "b"), NULL))
   g <- function(x, d) {

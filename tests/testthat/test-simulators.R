@@ -1,6 +1,5 @@
 test_that("runs that fail count as violations, however they fail", {
-  set.seed(1)
-  for (fail in list(function() stop("no"), function() NA, function() NaN)) {
+  for (fail in swept(list(function() stop("no"), function() NA, function() NaN), 1)) {
     problem <- failing_runs(fail)
     fit <- solve_known(problem)
     expect_solved(fit, problem, 0.05)
@@ -14,8 +13,18 @@ test_that("runs that fail count as violations, however they fail", {
   }
 })
 
+test_that("an empty or missing result is a failed run, and is tried again", {
+  check <- function(fail) seeded(chance_verify(2, failing_runs(fail)$constraints, 3000))
+  for (empty in list(function() NULL, function() 0[0], function() NA, function() NaN)) {
+    expect_identical(check(empty), check(function() stop("no")))
+  }
+  tries <- 0
+  hesitant <- function(x, z) if ((tries <<- tries + 1) %% 2 == 0) z - x
+  holds <- chance_constraint(hesitant, noise_normal(sd = 1))
+  expect_equal(chance_prob(1, holds, control = list(retries = 1))$prob, pnorm(1))
+})
+
 test_that("they do so in every model", {
-  set.seed(1)
   problem <- failing_runs()
   for (model in c("mean", "design", "learned", "sample")) {
     found <- chance_prob(2, problem$constraints, control = list(model = model))
@@ -35,7 +44,6 @@ test_that("they do so in every model", {
 })
 
 test_that("runs that fail here and there are found, and none costs no sample", {
-  set.seed(1)
   problem <- failing_runs()
   problem$constraints$g <- function(x, z) {
     if ((1e6 * z[2] + 0.5) %% 1 < 0.02) NA else z[1] - x
@@ -52,7 +60,6 @@ test_that("runs that fail here and there are found, and none costs no sample", {
 })
 
 test_that("runs that fail by where x is move the optimum", {
-  set.seed(1)
   g <- function(x, z) if (z[2] > x[2]) stop("no") else z[1] - x[1]
   both <- chance_constraint(g, noise_normal(sd = c(1, 1)), failed = "violation")
   fit <- chance_optim(c(3, 3), sum, both)

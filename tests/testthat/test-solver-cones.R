@@ -1,5 +1,3 @@
-set.seed(1)
-
 expect_right <- function(problem, ...) {
   fit <- suppressWarnings(solve_known(problem, ...))
   expect_identical(judge_fit(fit, problem), "right")
@@ -20,28 +18,27 @@ test_that("the dispatches meet their published values", {
 
 test_that("random dispatches are solved in every form", {
   skip_if_not_installed("quadprog")
-  set.seed(2)
   for (joint in c(TRUE, FALSE)) {
-    for (stacked in rep(c(TRUE, FALSE), 6)) expect_right(random_dispatch(joint, stacked))
+    for (stacked in swept(rep(c(TRUE, FALSE), 6), 4)) {
+      expect_right(random_dispatch(joint, stacked))
+    }
   }
 })
 
 test_that("a small grid is solved, jointly and row by row", {
   skip_if_not_installed("quadprog")
   skip_if_not_installed("nloptr")
-  set.seed(3)
   for (joint in c(TRUE, FALSE)) expect_right(random_grid(joint = joint))
 })
 
 test_that("a sample of the generated problems gets the right verdicts", {
   skip_if_not_installed("quadprog")
-  for (seed in 1:72) seeded(expect_right(draw_problem(seed)), seed)
+  for (seed in swept(test_seed(1:72), 24)) expect_right(draw_problem(seed))
 })
 
 test_that("a start with another solver's residue in place of 0 is solved", {
   skip_if_not_installed("quadprog")
   problem <- dispatch_table()[[2]]
-  set.seed(4)
   at <- solve_known(problem)$par
   # The dearest unit alone is idle at first, so the others must wake.
   at[1:5] <- c(160, 1e-8, 1e-9, 1e-8, 104)

@@ -1,5 +1,3 @@
-set.seed(1)
-
 cover <- function(sd = 1) {
   chance_constraint(
     function(x, noise) noise - x, noise_normal(c(10, 20), sd), joint = FALSE
@@ -8,9 +6,8 @@ cover <- function(sd = 1) {
 
 test_that("from a feasible start, the code is never 2 and the result never worse", {
   problem <- sinusoid()
-  for (seed in 1:8) {
-    set.seed(seed)
-    start <- c(2.5, 2.5) + (seed > 1) * runif(2, -0.1, 0.1)
+  for (i in swept(1:8, 3)) {
+    start <- c(2.5, 2.5) + (i > 1) * runif(2, -0.1, 0.1)
     for (maxit in c(3, 300)) {
       fit <- suppressWarnings(
         solve_known(problem, par = start, control = list(model = "design", maxit = maxit))
@@ -42,7 +39,6 @@ test_that("a probability that is not trusted is not printed as a fact", {
 })
 
 test_that("a random cost is named, and not called solved", {
-  set.seed(2)
   for (penalty in c("augmented", "plain")) {
     expect_code(
       chance_optim(
@@ -92,7 +88,6 @@ stock <- chance_constraint(
 )
 
 test_that("a start that is 0 but for rounding sets no scale", {
-  set.seed(6)
   dust <- 0.1 + 0.2 - 0.3
   least <- 160 + 35 * qnorm(0.95)
   fit <- chance_optim(c(200, 200, dust), function(x) x[1] + x[2] + (x[3] - 10)^2, stock)
@@ -109,8 +104,7 @@ test_that("a product that is flat at the start is not called infeasible", {
 })
 
 test_that("a kinked cost is not called solved at a wrong point", {
-  set.seed(7)
-  for (i in 1:8) {
+  for (i in swept(1:8, 2)) {
     fit <- suppressWarnings(chance_optim(
       round(runif(2, 0, 500), -1), function(x) 5 * abs(x[1] - x[2]) + sum(x), stock
     ))

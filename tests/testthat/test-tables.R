@@ -1,5 +1,3 @@
-set.seed(1)
-
 long <- faithful[faithful$waiting > 50, ]
 clean <- noise_sample(unname(as.matrix(long)))$draws
 draws_of <- function(x, ...) unname(noise_sample(x, ...)$draws)
@@ -117,4 +115,61 @@ test_that("what could be misread is refused, or named", {
   expect_identical(suppressMessages(noise_normal(means, 1))$names, names(long))
   bare <- from_lines(",a,b", "a,,", "b,0.5,")
   expect_equal(tcrossprod(noise_normal(sd = 1, cor = bare)$root)[2], 0.5)
+})
+
+test_that("a file whose first field became its row names is refused with the cause", {
+  split <- from_lines("demand", "1312,10", "1555,75", "1420,5")
+  expect_refused(noise_sample(split), "\"1312,10\".*read.csv2")
+  expect_refused(noise_normal(split, 1), "read.csv2")
+  expect_refused(
+    noise_sample(read.csv(text = c("a", "12,5", "12,25"), row.names = NULL)), "read.csv2"
+  )
+  shifted <- list(
+    from_lines("a,b", "1.5,2,", "3.5,4,"), from_lines("a,b", "1,2,", "2,4,"),
+    from_lines("day,a,b", "2020-01-01,1,2,", "2020-01-02,3,4,")
+  )
+  for (table in c(shifted, lapply(shifted, as.matrix))) {
+    expect_refused(noise_sample(table), "end in a separator")
+  }
+  expect_refused(noise_normal(cov = from_lines("a,b", "2,1,", "1,3,")), "separator")
+  wider <- from_lines("a,b", "1312,10,7.5", "1555,75,8.5", "1420,5,6.5")
+  for (table in list(wider, as.matrix(wider), as.matrix(split))) {
+    expect_told(draws_of(table), "row names \\(1312, 1555, 1420\\).*decimal commas")
+  }
+})
+
+test_that("row names that only label the rows raise no alarm", {
+  redrawn <- long[sample(nrow(long), replace = TRUE), ]
+  years <- data.frame(count = c(5, 3, 9), row.names = as.character(2001:2003))
+  tables <- list(
+    long, as.matrix(long), long[sample(nrow(long)), ], redrawn, years, mtcars,
+    rbind(long, long), through_file(long, write.table, read.table)
+  )
+  for (table in tables) {
+    expect_identical(expect_silent(draws_of(table)), unname(as.matrix(table)))
+  }
+})
+
+test_that("a covariance may have a headed column of labels, in any order", {
+  full <- rbind(a = c(a = 4, b = 1, c = 0.5), b = c(1, 2, -0.3), c = c(0.5, -0.3, 1))
+  forms <- list(
+    from_lines("asset,c,a,b", "a,0.5,4,1", "b,-0.3,1,2", "c,1,0.5,-0.3"),
+    from_lines("c,a,b,asset", "0.5,4,1,a", "-0.3,1,2,b", "1,0.5,-0.3,c")
+  )
+  for (form in forms) expect_identical(noise_normal(cov = form), noise_normal(cov = full))
+})
+
+test_that("the columns that posterior adds to its draws are no noises", {
+  draws <- data.frame(a = c(0.3, 0.1, 0.2, 0.9), b = c(2, 7, 1, 8))
+  logs <- 800 + log(c(1, 2, 0, 5))
+  truth <- noise_sample(draws, c(1, 2, 0, 5))
+  numbered <- cbind(draws, .chain = 1L, .iteration = 1:4, .draw = 1:4)
+  expect_identical(expect_told(noise_sample(numbered), ".chain"), noise_sample(draws))
+  forms <- list(cbind(numbered, .log_weight = logs))
+  if (requireNamespace("posterior", quietly = TRUE)) {
+    weighted <- posterior::weight_draws(posterior::as_draws_df(draws), logs, log = TRUE)
+    forms <- c(forms, list(weighted, posterior::as_draws_matrix(weighted)))
+  }
+  for (form in forms) expect_equal(expect_told(noise_sample(form), ".log_weight"), truth)
+  expect_refused(suppressMessages(noise_sample(forms[[1]], 1:4)), "differ")
 })

@@ -1,5 +1,3 @@
-set.seed(1)
-
 sigma <- rbind(c(4, 1.2, 0.5), c(1.2, 1, -0.3), c(0.5, -0.3, 2))
 abc <- c("flow rate", "b", "c")
 named <- `dimnames<-`(sigma, list(abc, abc))
@@ -143,7 +141,6 @@ test_that("degenerate noise, rows and bounds give the closed form", {
 })
 
 test_that("a covariance that was rounded to six digits is accepted", {
-  set.seed(1)
   for (size in c(0.03, 1, 1e4)) {
     exact <- tcrossprod(matrix(rnorm(24, sd = size), 8))
     limit <- 2 * sqrt(diag(exact))

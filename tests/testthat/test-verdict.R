@@ -1,7 +1,4 @@
-set.seed(1)
-
 test_that("an infeasible problem gives the best level and what holds it down", {
-  set.seed(1)
   fit <- expect_code(solve_known(example4(0.01)), 2, "0.9876.*row 5, 3")
   expect_near(fit$prob, 0.987622, 1e-6)
   fit <- expect_code(solve_known(example3(1e-4), par = c(40, 7)), 2, "0.99919")
@@ -31,7 +28,6 @@ test_that("an unbounded problem names the variable that runs away", {
 })
 
 test_that("limits stop a solve with its best point, from which it can go on", {
-  set.seed(2)
   problem <- example4()
   expect_code(
     solve_known(problem, par = c(30, -20), control = list(maxit = 1)), 1, "maxit"
@@ -62,7 +58,6 @@ test_that("the simplified gradient does not claim the portfolio's optimum", {
 })
 
 test_that("the plain penalty stops where the paper's does, and says so", {
-  set.seed(3)
   for (case in list(c(100, 0.884), c(1000, 0.939), c(1e4, 0.9487))) {
     for (start in list(c(0, 0), c(3, 3))) {
       fit <- expect_code(
