@@ -1,14 +1,16 @@
 # The steps of CI. Each stops if it fails; the tests come last and are counted.
 source("tools/setup.R")
+source(".ci/newest.R")
 need_programs(c(
   clang = "clang", "clang-format" = "clang-format", "clang-tidy" = "clang-tidy",
   gcc = "gcc", git = "git", pandoc = "pandoc", qpdf = "qpdf"
 ))
-lacking <- need_packages(c(
-  "future.apply", "knitr", "lintr", "Matrix", "nloptr", "quadprog", "remotes",
-  "rmarkdown", "roxygen2", "testthat"
-))
-stopifnot(length(lacking) == 0)
+stopifnot(length(need_packages(c(
+  "codetools", "future.apply", "knitr", "Matrix", "nloptr", "posterior", "quadprog",
+  "remotes", "rmarkdown", "testthat"
+))) == 0)
+# Debian has no build of it.
+stopifnot(length(need_packages("mirai", built = FALSE)) == 0)
 
 r <- file.path(R.home("bin"), "R")
 rscript <- file.path(R.home("bin"), "Rscript")
@@ -48,6 +50,7 @@ steps$c <- function() {
 }
 
 steps$lint <- function() {
+  need_packages("lintr")
   install_checkout()
   # The tests and scripts share functions, which the linter must be able to see.
   library(testthat)
@@ -101,6 +104,7 @@ steps$layers <- function() {
 }
 
 steps$roxygen <- function() {
+  need_packages("roxygen2")
   copy <- copy_sources()
   unlink(Sys.glob(file.path(copy, c("NAMESPACE", "man/*.Rd"))))
   run(
@@ -122,6 +126,10 @@ steps$check <- function() {
   log <- run(r, c("CMD", "check", "--as-cran", "--no-manual", tarball), offline)
   if (!"Status: OK" %in% log) writeLines(log)
   stopifnot("Status: OK" %in% log)
+  writeLines(c(
+    grep("[0-9]+[sm]\\]", log, value = TRUE),
+    grep("FAIL", readLines("chanceopt.Rcheck/tests/testthat.Rout"), value = TRUE)[1]
+  ))
 }
 
 # Each way in, to an empty library with nothing but R beside it.
@@ -150,13 +158,21 @@ steps$install <- function() {
     )
   )
   example <- readLines("tools/example.R")
+  papers <- c(
+    "source('tests/testthat/helper-problems.R')",
+    "for (problem in list(example3(), example4())) {",
+    "  fit <- solve_known(problem)",
+    "  off <- abs(fit$value - attr(problem, 'value'))",
+    "  stopifnot(fit$convergence == 0, off < attr(problem, 'tolerance'))",
+    "}"
+  )
   for (way in ways) {
     script <- tempfile()
     writeLines(c(
       "lib <- tempfile()", "dir.create(lib)", way[[1]],
       ".libPaths(lib, include.site = FALSE)",
       "stopifnot(dir.exists(file.path(lib, 'chanceopt')))",
-      example[grep("^library", example):length(example)]
+      example[grep("^library", example):length(example)], papers
     ), script)
     stopifnot(
       any(grepl("Value: 30.001", run(rscript, script, c("R_LIBS=", unlist(way[-1])))))
@@ -192,6 +208,8 @@ steps$fused <- function() {
   log <- run(rscript, "tools/test.R", settings)
   writeLines(paste("With clang and fused arithmetic:", log[length(log)]))
 }
+
+steps$newest <- function() on_newest_r(c(".ci/checks.R", "install", "tests"))
 
 chosen <- commandArgs(TRUE)
 if (length(chosen) == 0) chosen <- c(names(steps), "tests")
