@@ -40,7 +40,7 @@ accident_exponent <- 10
 #' @noRd
 is_numbering <- function(labels, x) {
   numbers <- suppressWarnings(as.double(labels))
-  counted <- is_whole(numbers) && (
+  counted <- is_whole(numbers) && !anyDuplicated(numbers) && (
     all(diff(numbers) == 1) ||
       length(numbers)^2 > accident_exponent * 4 * stats::IQR(numbers)
   )
