@@ -49,13 +49,13 @@ caller_rows <- function(caller) {
   )
   if (memory$rows == 1) {
     # No other row could be meant by any name.
-    return(new_things("row", 1L, if (!any(labels %in% inputs)) labels, stray = labels))
+    return(new_things("row", 1L, if (!any(labels %in% inputs)) labels, implicit = labels))
   }
   sides <- unlist(memory$sides$dimnames)
-  stray <- c(inputs, if (!is.null(sides)) labels)
+  implicit <- c(inputs, if (!is.null(sides)) labels)
   new_things(
     "row", memory$rows, labels, memory$sides,
-    stray_names(caller$constraint, c(labels, sides), stray)
+    implicit_names(caller$constraint, c(labels, sides), implicit)
   )
 }
 

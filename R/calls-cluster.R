@@ -38,8 +38,9 @@ share_batch <- function(run, map, worker, work) {
   } else if (is_socket_cluster(map)) {
     map_sockets(run, map, worker, work)
   } else {
-    # Not parLapplyLB(): on mirai's clusters it can wait for a result that has come.
-    map_function(run, function(tasks, f) parallel::parLapply(map, tasks, f), worker, work)
+    # Not clusterApplyLB(): on mirai's clusters it can wait for a result that has come.
+    in_turns <- function(tasks, f) parallel::clusterApply(map, tasks, f)
+    map_function(run, in_turns, worker, work)
   }
 }
 

@@ -2,13 +2,6 @@
 # describes. clusterApplyLB() would hand over no result before the last, so a log, the
 # progress line and an error would all have to wait for the whole batch.
 
-#' Raise the error for results that did not come back
-#' @param why character(1).
-#' @noRd
-abort_lost <- function(why) {
-  abort("map", "`map` did not bring back every result; a worker may have died: ", why)
-}
-
 #' Does each of a cluster's workers have a socket?
 #' @param cluster object from `parallel::makeCluster()`.
 #' @noRd

@@ -125,25 +125,12 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
     maximize = as_flag(maximize, "maximize"), integer = whole, shape = shape
   )
   if (random && !is.null(gr)) abort_argument("gr", "must be NULL for a chance_cost().")
-  for (constraint in modelled(problem)) note_order(names(par), constraint)
+  for (constraint in Filter(function(x) !x$perturbed, modelled(problem))) {
+    note_order(names(par), "`par`", constraint$noise)
+  }
   fit <- solve_problem(problem, as_control(control))
   if (fit$convergence != 0) warn("convergence", fit$message)
   fit
-}
-
-#' Say so if the noises have the variables' names, in another order
-#' @param variables character or `NULL`.
-#' @param constraint list from `modelled()`.
-#' @noRd
-note_order <- function(variables, constraint) {
-  noises <- constraint$noise$names
-  same <- length(noises) == length(variables) && setequal(noises, variables)
-  if (!constraint$perturbed && same && any(noises != variables)) {
-    inform(
-      "names", "`par` is in the order ", enumerate(variables), ", but the noise is in ",
-      "the order ", enumerate(noises), ". Arithmetic in R goes by position, not by name."
-    )
-  }
 }
 
 fractions_hint <- paste(

@@ -53,14 +53,18 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
     x = missing(x),
     constraint = missing(constraint) && !missing(x) && !inherits(x, "chance_fit")
   )
+  fitted <- if (inherits(x, "chance_fit")) as_fit(x, "x")$problem$constraints
   if (inherits(x, "chance_fit")) {
-    if (missing(constraint)) constraint <- as_fit(x, "x")$problem$constraints
+    if (missing(constraint)) constraint <- fitted
     if (length(constraint) == 0) {
       abort_argument("x", "has no chance constraint to verify.")
     }
     x <- x$par
   }
   constraints <- as_constraints(constraint, "constraint")
+  for (i in seq_len(min(length(fitted), length(constraints)))) {
+    note_order(fitted[[i]]$noise$names, "The fit's noise", constraints[[i]]$noise)
+  }
   question <- as_question(x, constraints)
   x <- question$x
   n <- as_scalar(n, "n", 1, most_verified_draws, whole = TRUE)

@@ -19,17 +19,22 @@
 #'
 #' @section Names:
 #' A vector with names is matched by them to the variables, noises, rows or scenarios.
+#' Bounds, limits and `integer` may name only some of them. A name may stand for a
+#' matrix's row or column. If nothing is then left out, `level` also matches the names
+#' that [c()] makes of it, such as `level1` and `level.min`, and they match it.
 #'
-#' * Bounds, limits and `integer` may name only some. A name may also stand for a
-#'   matrix's row or column, and for all that `c(level = v)` makes of `v`.
-#' * A name that matches nothing is an error if it could have picked or ordered things
-#'   that you have named. Use [unname()] to go by position.
-#' * Otherwise a value has only one reading, and gets it with a warning: a single one
-#'   holds for all, and a partly named vector goes by position.
-#' * Things with no names take those of a vector that names them all. So do rows whose
-#'   names `g` only hands on from `x` or the noise.
-#' * A name such as `"90%"` or `"V1"`, which R made up, need not match. Nor need that of a
-#'   single noise's `sd`, or of a single row's limit.
+#' What becomes of a name that matches nothing depends on the things:
+#'
+#' | They have | A vector that names each | One named value for several |
+#' |---|---|---|
+#' | your names | is an error | is an error in a bound or limit, else a warning |
+#' | names that `g` hands on from `x` or the noise | gives a warning | gives a warning |
+#' | no names | names them | gives a warning |
+#'
+#' After a warning, a vector goes by position and one value holds for all. [unname()] asks
+#' for that. A partly named vector goes by position too, unless a name is out of place.
+#' Names that R made up, such as `"90%"`, need not match; nor need those of the one value
+#' for a single row or noise.
 #'
 #' @section Errors and warnings:
 #' Errors inherit from `chanceopt_error`. Their first class says more:
@@ -51,7 +56,7 @@
 #' in doubt), `random` (`g` is not repeatable), `samples` (too few to judge), `log`
 #' (its numbers were rounded), `names` (one matches nothing) or `alpha` (above 0.5).
 #' Messages have the class `chanceopt_message_table` (about a table's columns) or
-#' `chanceopt_message_names` (the noise and `par` are in different orders).
+#' `chanceopt_message_names` (a noise is in another order than `par`, or than a fit's).
 #'
 #' @section Random numbers:
 #' Each call takes a key from R's generator and derives all its draws from that.

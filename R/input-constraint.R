@@ -170,10 +170,10 @@ as_constraint <- function(x, name = "constraint") {
 #' One that was stored without `names_match` goes by position where none does.
 #' @param constraint `chance_constraint`.
 #' @param labels character or `NULL`, all of them.
-#' @param stray character or `NULL`, those for any other.
+#' @param implicit character or `NULL`, those for any other.
 #' @noRd
-stray_names <- function(constraint, labels, stray = NULL) {
-  if (isTRUE(constraint$names_match)) stray else labels
+implicit_names <- function(constraint, labels, implicit = NULL) {
+  if (isTRUE(constraint$names_match)) implicit else labels
 }
 
 #' Each variable's noise in a perturbed design
@@ -192,8 +192,8 @@ perturbing_noises <- function(constraint, x, shape) {
   if (!is.null(shape$dimnames) && !is.null(noise$shape$dimnames)) {
     return(unshaped(shaped(seq_along(x), noise$shape), shape, "noise"))
   }
-  stray <- stray_names(constraint, names(x))
-  variables <- new_things("variable", length(x), names(x), stray = stray)
+  implicit <- implicit_names(constraint, names(x))
+  variables <- new_things("variable", length(x), names(x), implicit = implicit)
   by_name(noise$names, "noise", variables) %||% seq_along(x)
 }
 
@@ -207,7 +207,7 @@ renamed_rows <- function(constraint, rows) {
     if (length(given) != rows$size) next
     if (!any(make.names(tidy_names(given)) %in% make.names(usable_names(rows$labels)))) {
       given <- given[by_name(given, name, rows, TRUE) %||% seq_along(given)]
-      rows <- new_things("row", rows$size, given, stray = if (rows$size == 1) given)
+      rows <- new_things("row", rows$size, given, implicit = given)
     }
     break
   }
@@ -225,7 +225,7 @@ constraint_faces <- function(constraint, rows) {
   fit <- function(name, absent) align(constraint[[name]], name, rows, absent)
   upper <- fit("upper", Inf)
   lower <- fit("lower", -Inf)
-  own <- unlist(find_names(tidy_names(names(constraint$alpha)), rows))
+  own <- unlist(find_names(names(constraint$alpha), rows))
   if (constraint$joint && length(own) %in% seq_len(rows$size - 1)) {
     abort_argument(
       "alpha", "names ", names(constraint$alpha), ", but is the risk of all rows ",

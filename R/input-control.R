@@ -83,7 +83,8 @@
 #'   each batch of calls of `g`, and the result is the serial one. A cluster's workers do
 #'   not need this package, but they do need the global objects that `g` uses: see
 #'   [parallel::clusterExport()]. Those of a socket cluster, the default kind, get calls
-#'   as they come free. Those of any other kind get equal shares of a batch.
+#'   as they come free. Those of any other kind get them in turns, and an interrupt
+#'   waits for the turn to end.
 #' @param progress Flag: show a progress line on work that takes over a second?
 #' @param log String or `NULL`: a file that keeps every call of `g`. See "The log" below.
 #' @param retries Whole number: how often to repeat a call of `g` that raised an error

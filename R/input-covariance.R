@@ -30,8 +30,9 @@ order_square <- function(x, name) {
     attr(x, "dimnames") <- NULL # as data.frame() names a bare matrix
   }
   # Sides with no name in common are in one order, or else the matrix is not symmetric.
-  columns <- new_things("column", ncol(x), colnames(x), stray = colnames(x))
-  from <- by_name(rownames(x), name, columns)
+  columns <- new_things("column", ncol(x), colnames(x))
+  shared <- any(lengths(find_names(rownames(x), columns)) > 0)
+  from <- if (shared) by_name(rownames(x), name, columns)
   if (is.null(from)) x else x[, order(from), drop = FALSE]
 }
 

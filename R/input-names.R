@@ -4,7 +4,8 @@
 #' @param labels character.
 #' @noRd
 is_made_up <- function(labels) {
-  list(labels) %in% lapply(c("", "V"), paste0, seq_along(labels)) ||
+  prefixes <- c("", if (length(labels) > 1) "V")
+  list(labels) %in% lapply(prefixes, paste0, seq_along(labels)) ||
     all(grepl("^[0-9.]+%$", labels, useBytes = TRUE))
 }
 
@@ -34,22 +35,24 @@ tidy_names <- function(labels) {
 #' @param size integer(1), how many there are.
 #' @param labels character or `NULL`, their names.
 #' @param sides list or `NULL`: if they are an array's cells, its `dim` and `dimnames`.
-#' @param stray character: labels that the user may not have meant for them.
-#' @return Also the `groups` of them by the names of the sides, and for each whether the
-#'   user has `named` it.
+#' @param implicit character: labels that the user may not have chosen for them.
+#' @return Also the `groups` of them by the names of the sides; and for each, whether it
+#'   is `labelled`, and whether it is `named` by the user's choice.
 #' @noRd
-new_things <- function(what, size, labels = NULL, sides = NULL, stray = NULL) {
+new_things <- function(what, size, labels = NULL, sides = NULL, implicit = NULL) {
   labels <- labels %||% character(size)
-  named <- is_own_name(labels) & !is_made_up(labels) & !labels %in% stray
+  labelled <- is_own_name(labels) & !is_made_up(labels)
+  named <- labelled & !labels %in% implicit
   groups <- list()
   for (k in which(lengths(sides$dimnames) > 0)) {
     side <- tidy_names(sides$dimnames[[k]])
     cells <- side[arrayInd(seq_len(size), sides$dim)[, k]]
     groups <- c(groups, split(seq_len(size), factor(cells, unique(side))))
-    named <- named | length(usable_names(setdiff(side, stray))) > 1
+    named <- named | length(usable_names(setdiff(side, implicit))) > 1
   }
   list(
-    what = what, size = size, labels = tidy_names(labels), groups = groups, named = named
+    what = what, size = size, labels = tidy_names(labels), groups = groups,
+    labelled = labelled | named, named = named
   )
 }
 
@@ -69,29 +72,40 @@ known_names <- function(things) setdiff(c(things$labels, names(things$groups)), 
 
 #' The things that each of some names stands for
 #'
-#' Failing a thing's own name, that is a name as `read.csv()` mends it, a matrix's row or
-#' column, or a name as `c()` extends it: `c(a = v)` has `a1`, `a2` or `a.b`.
-#' @param given character, from `tidy_names()`.
+#' Failing a thing's own name, that is a name as `read.csv()` mends it, or that of a
+#' matrix's row or column.
+#' @param given character or `NULL`.
 #' @param things list from `new_things()`.
 #' @return A list of places.
 #' @noRd
 find_names <- function(given, things) {
-  labels <- things$labels
-  known <- which(nzchar(labels))
-  found <- unname(split(known, labels[known])[given])
+  given <- tidy_names(given)
+  known <- which(nzchar(things$labels))
+  labels <- things$labels[known]
+  found <- unname(split(known, labels)[given])
   left <- which(lengths(found) == 0 & nzchar(given))
-  mended <- if (length(left) > 0) make.names(labels[known])
+  mended <- if (length(left) > 0) make.names(labels)
   found[left] <- lapply(given[left], function(name) {
-    longer <- which(startsWith(labels, name))
-    ending <- if (grepl("[0-9]$", name)) "^[.]." else "^([.].|[0-9]+$)"
-    Find(length, list(
-      known[mended == make.names(name)],
-      unlist(things$groups[names(things$groups) == name], use.names = FALSE),
-      longer[grepl(ending, substring(labels[longer], nchar(name) + 1))],
-      known[startsWith(name, paste0(labels[known], ".", recycle0 = TRUE))]
-    ))
+    side <- unlist(things$groups[names(things$groups) == name], use.names = FALSE)
+    side %||% known[mended == make.names(name)]
   })
   found
+}
+
+#' The places of the labels that differ from a name only by what `c()` adds to one
+#'
+#' `c(a = v)` has the names `a1` and `a2`, or `a.b` if `v` has the name `b`.
+#' @param name character(1).
+#' @param labels character.
+#' @noRd
+find_relatives <- function(name, labels) {
+  ending <- if (grepl("[0-9]$", name)) "^[.]." else "^([.].|[0-9]+$)"
+  longer <- which(startsWith(labels, name))
+  longer <- longer[grepl(ending, substring(labels[longer], nchar(name) + 1))]
+  shorter <- which(startsWith(name, paste0(labels, ".")))
+  stem <- sub("[.].*", ".", name)
+  siblings <- which(startsWith(labels, stem) & endsWith(stem, "."))
+  Find(length, list(longer, shorter, siblings))
 }
 
 #' Which of some named values each thing gets
@@ -106,10 +120,19 @@ by_name <- function(given, name, things, partial = FALSE) {
     return(NULL)
   }
   given <- tidy_names(given)
-  found <- find_names(given, things)
-  places <- unlist(found)
-  if (all(lengths(found) > 0) && !anyDuplicated(places)) {
-    return(rep(seq_along(given), lengths(found))[match(seq_len(things$size), places)])
+  sources <- function(found) {
+    places <- unlist(found)
+    if (all(lengths(found) > 0) && !anyDuplicated(places)) {
+      rep(seq_along(given), lengths(found))[match(seq_len(things$size), places)]
+    }
+  }
+  found <- guessed <- find_names(given, things)
+  left <- lengths(found) == 0 & nzchar(given) & any(things$labelled)
+  guessed[left] <- lapply(given[left], find_relatives, things$labels)
+  from <- sources(guessed)
+  # A guess must leave nothing out, or a slip could take a row's limit away.
+  if (!is.null(from) && !(any(left) && anyNA(from))) {
+    return(from)
   }
   check_position(given, found, name, things, partial)
   NULL
@@ -124,12 +147,12 @@ check_position <- function(given, found, name, things, partial) {
   unknown <- !matched & nzchar(given) & !is_made_up(given)
   whole <- length(given) == things$size
   # A name for a thing that has none only labels it.
-  if (whole) unknown <- unknown & things$named
+  if (whole) unknown <- unknown & things$labelled
   misplaced <- matched & !(whole & mapply(`%in%`, seq_along(given), found))
   lone <- length(given) == 1
-  # Only a name could say which things are meant, or in which order.
-  needed <- if (lone) partial else !whole || !is.null(usable_names(given))
-  if (any(unknown) && (any(misplaced) || needed && any(things$named))) {
+  # Could the names be meant to pick some things, or to order them?
+  telling <- if (lone) partial else !whole || !is.null(usable_names(given))
+  if (any(unknown) && (any(misplaced) || telling && any(things$named))) {
     abort_argument(
       name, "names ", enumerate(given[unknown]), ", but each ", things$what,
       " is one of ", enumerate(known_names(things)), ". Use those names, or ",
@@ -147,7 +170,7 @@ check_position <- function(given, found, name, things, partial) {
   if (any(unknown) && things$size > 1 && (lone || whole)) {
     warn(
       "names", "`", name, "` names ", enumerate(unique(given[unknown])), ", but no ",
-      things$what, " has that name. So it ",
+      things$what, " has such a name. So it ",
       if (lone) paste("holds for every", things$what) else "goes by position",
       ". If that is meant, unname() it."
     )

@@ -17,7 +17,8 @@
 #' * Dates and times are set aside, with a message. So are the columns `.chain`,
 #'   `.iteration` and `.draw` of the package posterior; its `.log_weight` gives `weights`.
 #' * Row names that hold data, as when a file's lines have one field more than its header,
-#'   are an error where the table shows that. Others that are numbers get a message.
+#'   are an error where the table shows that. Other numbers there get a message, unless
+#'   they run as those of a subset of rows do.
 #' * A column that looks like a year, an id or a spreadsheet's date number stays a noise,
 #'   with a message that names it.
 #' * `"2.5%"` is 0.025. Other text, such as decimal commas or a title above the header,
@@ -164,6 +165,21 @@ as_noise <- function(noise, advice = NULL) {
     )
   }
   check_format(noise, "noise")
+}
+
+#' Say so if a noise has the names of something else, in another order
+#' @param labels character or `NULL`, those names.
+#' @param what character(1), what has them.
+#' @param noise `chance_noise`.
+#' @noRd
+note_order <- function(labels, what, noise) {
+  same <- length(noise$names) == length(labels) && setequal(noise$names, labels)
+  if (same && any(noise$names != labels)) {
+    inform(
+      "names", what, " is in the order ", enumerate(labels), ", but the noise is in the ",
+      "order ", enumerate(noise$names), ". Arithmetic in R goes by position, not by name."
+    )
+  }
 }
 
 #' The constant that stands in where a random `g` needs no noise

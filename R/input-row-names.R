@@ -14,74 +14,63 @@ check_row_names <- function(x, name, labels) {
   # With `row.names = NULL` they are a column of text.
   if (identical(names(x)[1], "row.names") && is.character(x[[1]])) labels <- x[[1]]
   labels <- if (is.character(labels)) trimws(tidy_names(labels))
-  if (length(labels) == 0 || length(x) == 0 || is_numbering(labels, x)) {
+  if (length(labels) == 0 || length(x) == 0 ||
+    setequal(make.names(labels), make.names(names(x)))) {
     return(invisible())
   }
-  cause <- shift_cause(x, labels, read)
-  if (!is.null(cause)) abort_argument(name, cause)
-  numbers <- suppressWarnings(as.double(labels))
-  subset <- !read && is_whole(numbers) && !is.unsorted(numbers) && length(x) > 1
-  if (all(is_numeral(labels)) && !subset) {
-    inform(
-      "table", "`", name, "`: its row names (", enumerate(labels, 3), ") are numbers, ",
-      "but are not taken as data. If they are data, the file's lines have one field ",
-      "more than its header, as decimal commas cause: mend it, or use read.csv2()."
-    )
+  if (all(grepl(";", labels, fixed = TRUE))) {
+    abort_argument(name, "was saved with semicolons: read the file with read.csv2().")
+  }
+  last <- x[[length(x)]]
+  if (all(is.na(last)) && !grepl(blank_names, names(x)[length(x)], useBytes = TRUE)) {
+    note_separators(labels, names(x)[length(x)], name)
+  } else if (all(is_numeral(labels)) && !identical(labels, paste(seq_along(labels)))) {
+    note_numbers(labels, if (sum(names(x) != "row.names") == 1) last, name, read)
   }
 }
 
-# Of n whole numbers that scatter over a range r, some are equal but for a chance of about
-# exp(-n^2 / 2r). Measured values that all differ have an exponent below this.
-accident_exponent <- 10
-
-#' Are row names plainly labels: the columns' names, or numbers that count the rows?
-#' @param labels character.
-#' @param x data frame.
+#' Speak of row names beside an empty last column; stop if they are numbers or dates
+#' @param labels character, the row names.
+#' @param column,name character(1): that column, and the argument.
 #' @noRd
-is_numbering <- function(labels, x) {
-  numbers <- suppressWarnings(as.double(labels))
-  counted <- is_whole(numbers) && !anyDuplicated(numbers) && (
-    all(diff(numbers) == 1) ||
-      length(numbers)^2 > accident_exponent * 4 * stats::IQR(numbers)
+note_separators <- function(labels, column, name) {
+  text <- paste0(
+    "has row names (", enumerate(labels, 3), ") and an empty last column \"", column,
+    "\". If the file's lines end in a separator that its header lacks, each column ",
+    "holds the next one's values: add one to the header. If not, leave that column out."
   )
-  # A row that was drawn twice is numbered 7 and 7.1.
-  redrawn <- anyDuplicated(floor(numbers)) > 0 &&
-    identical(labels, make.unique(as.character(floor(numbers))))
-  setequal(make.names(labels), make.names(names(x))) ||
-    !ends_empty(x) && (counted || redrawn || identical(labels, "1"))
+  if (all(is_numeral(labels)) || is_time(labels)) abort_argument(name, text)
+  inform("table", "`", name, "` ", text)
 }
 
-#' Has a table's last column a name, and no values?
-#' @param x data frame.
-#' @noRd
-ends_empty <- function(x) {
-  last <- length(x)
-  all(is.na(x[[last]])) && !grepl(blank_names, names(x)[last], useBytes = TRUE)
-}
-
-#' Why a table's first field has become its row names, or `NULL` if nothing shows that
-#' @param x data frame.
-#' @param labels character, its row names.
+#' Speak of row names that are numbers; stop if the one column looks like their decimals
+#' @param labels character, the row names.
+#' @param only vector or `NULL`: the table's column, if it has just one.
+#' @param name character(1), the argument.
 #' @param read logical(1): is it known that they are not the numbers of its rows?
 #' @noRd
-shift_cause <- function(x, labels, read) {
-  last <- stats::na.omit(x[[length(x)]])
-  decimals <- read && sum(names(x) != "row.names") == 1 && is.numeric(last) &&
-    all(last >= 0 & last == round(last)) && all(grepl("^[-+]?[0-9]+$", labels))
-  if (all(grepl(";", labels, fixed = TRUE))) {
-    "was saved with semicolons: read the file with read.csv2()."
-  } else if (ends_empty(x)) {
-    paste0(
-      "has row names (", enumerate(labels, 3), ") and an empty last column \"",
-      names(x)[length(x)], "\". If the file's lines end in a separator that its header ",
-      "lacks, each column holds the next one's values: add one to the header. If not, ",
-      "leave that column out."
+note_numbers <- function(labels, only, name, read) {
+  numbers <- suppressWarnings(as.double(labels))
+  steps <- diff(numbers)
+  decimals <- is.numeric(only) && all(only >= 0 & only == round(only), na.rm = TRUE) &&
+    all(grepl("^[-+]?[0-9]+$", labels))
+  even <- length(steps) > 1 && all(steps == steps[1]) && !anyDuplicated(labels) # as years
+  if (decimals && read && !even) {
+    abort_argument(
+      name, "may be split at decimal commas, as \"", labels[1], ",", only[1], "\" is ",
+      "into a row name and a value: read the file with read.csv2(). If its row names ",
+      "are only labels, set them to NULL."
     )
-  } else if (decimals) {
-    paste0(
-      "seems to be split at decimal commas, as \"", labels[1], ",", x[[length(x)]][1],
-      "\" is into a row name and a value: read the file with read.csv2(). If its row ",
-      "names are only labels, set them to NULL."
+  }
+  # The rows of a subset keep their numbers. One that was drawn twice has 7 and 7.1.
+  subset <- is_whole(numbers) && min(steps) == 1
+  redrawn <- anyDuplicated(floor(numbers)) > 0 &&
+    identical(labels, make.unique(as.character(floor(numbers))))
+  if (decimals || !(subset || redrawn)) {
+    inform(
+      "table", "`", name, "`: its row names (", enumerate(labels, 3), ") are taken as ",
+      "labels. If they are data, the file's lines have one field more than its header, ",
+      "as decimal commas cause."
     )
   }
 }

@@ -54,25 +54,40 @@ without_reserved <- function(draws) {
   )
 }
 
+#' What the names of some weights may stand for, by row; `""` for nothing
+#' @param draws numeric matrix from `as_table()`.
+#' @param weights any object.
+#' @noRd
+scenario_labels <- function(draws, weights) {
+  labels <- attr(draws, "labels")
+  values <- if (ncol(draws) == 1) as.character(draws)
+  given <- names(weights)
+  # table() names its counts by the values, which may look like the rows' numbers.
+  if (length(values) > 0 && all(given %in% values) &&
+    (is.table(weights) || !all(given %in% labels))) {
+    return(replace(labels, attr(draws, "kept"), values))
+  }
+  # fitted() names its values by the rows of a table, which may since have been sorted.
+  if (is_made_up(labels)) character(length(labels)) else labels
+}
+
 #' Scenarios' probabilities
 #' @param weights any object.
 #' @param draws numeric matrix from `as_table()`.
 #' @noRd
 as_weights <- function(weights, draws) {
+  labels <- scenario_labels(draws, weights)
   weights <- tidy_numbers(weights, "weights")
   kept <- attr(draws, "kept")
-  labels <- attr(draws, "labels")
   # Weights that come from the same table have its empty rows too.
   rows <- if (length(weights) == length(labels)) seq_along(labels) else kept
   # A name may stand for several scenarios, but a weight may not.
   if (!length(weights) %in% c(1, length(rows))) names(weights) <- NULL
-  # table() names its counts by the values.
-  values <- if (ncol(draws) == 1) as.character(draws)
-  if (!is_label(unique(labels)) && !is.null(values) && all(names(weights) %in% values)) {
-    labels[kept] <- values
-  }
+  # A row that was drawn twice is renamed 7.1, and its weight is not.
+  in_place <- identical(make.unique(tidy_names(names(weights))), labels[rows])
+  if (in_place) names(weights) <- NULL
   scenarios <- new_things(
-    "scenario", length(rows), labels[rows], stray = labels[is_numeral(labels)]
+    "scenario", length(rows), labels[rows], implicit = labels[is_numeral(labels)]
   )
   weights <- align(weights, "weights", scenarios)[match(kept, rows)]
   weights <- as_numbers(weights, "weights")

@@ -34,7 +34,9 @@ unshaped <- function(x, shape = shape_of(x), name = NULL) {
   places <- lapply(seq_along(shape$dim), function(k) {
     given <- dimnames(x)[[k]]
     own <- shape$dimnames[[k]]
-    if (any(usable_names(given) %in% setdiff(unlist(shape$dimnames[-k]), own))) {
+    others <- shape$dimnames[-k]
+    if (any(usable_names(given) %in% setdiff(unlist(others), own)) ||
+      any(usable_names(names(dimnames(x)))[k] %in% names(others))) {
       abort_argument(name, "has its names on the other side: transpose it with t().")
     }
     by_name(given, name, new_things("name", shape$dim[k], own)) %||% seq_len(shape$dim[k])

@@ -169,8 +169,8 @@ as_column <- function(x, column, name) {
       "Write all its percentages as 2.5%, with a point, or all as fractions."
     } else if (any(grepl("[0-9][,;]-?[0-9]", text, useBytes = TRUE))) {
       paste(
-        "For semicolons and decimal commas, read the file with read.csv2(). Commas",
-        "between thousands must be taken out."
+        "For semicolons and decimal commas, read the file with read.csv2(); for commas",
+        "between fields, with read.csv(). Commas between thousands must be taken out."
       )
     } else if (any(grepl("\t", text, fixed = TRUE, useBytes = TRUE))) {
       "For tabs, read the file with read.delim()."

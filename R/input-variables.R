@@ -125,7 +125,7 @@ as_whole <- function(integer, x, shape, sides) {
 whole_places <- function(integer, variables) {
   named <- is.character(integer)
   places <- if (named) {
-    find_names(tidy_names(integer), variables)
+    find_names(integer, variables)
   } else {
     lapply(integer, intersect, seq_len(variables$size))
   }
@@ -137,13 +137,13 @@ whole_places <- function(integer, variables) {
       enumerate(known), "."
     )
   }
-  meant <- find_names(tidy_names(names(integer)), variables)
-  for (i in which(lengths(meant) > 0)) {
-    if (!all(places[[i]] %in% meant[[i]])) {
+  labels <- if (!named) usable_names(names(integer))
+  meant <- find_names(labels, variables)
+  for (i in seq_along(labels)) {
+    if (variables$named[integer[i]] && !integer[i] %in% meant[[i]]) {
       abort_argument(
-        "integer", "has ", names(integer)[i], " = ", integer[i], ", which are two ",
-        "variables. Give names, positions, or flags such as `", names(integer)[i],
-        " = TRUE`."
+        "integer", "has ", labels[i], " = ", integer[i], ", but that position has ",
+        "another name. Give names, positions, or flags such as `", labels[i], " = TRUE`."
       )
     }
   }

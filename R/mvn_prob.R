@@ -75,7 +75,7 @@ tidy_box <- function(given) {
   lower <- as_numbers(given$lower, "lower", finite = FALSE)
   mean <- as_numbers(given$mean, "mean")
   labels <- leading_names(n, names(upper), parts$names, names(lower), names(mean))
-  rows <- new_things("row", n, labels, stray = if (n == 1) labels)
+  rows <- new_things("row", n, labels, implicit = if (n == 1) labels)
   parts <- align_covariance(parts, "sigma", rows)
   box <- list(
     upper = align(upper, "upper", rows, Inf), mean = align(mean, "mean", rows),

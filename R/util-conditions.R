@@ -49,6 +49,16 @@ abort_argument <- function(name, ...) {
   abort("argument", "`", name, "` ", ..., data = list(argument = name))
 }
 
+#' Raise the error for results that did not come back from workers
+#' @param why character(1).
+#' @noRd
+abort_lost <- function(why) {
+  abort(
+    "map", "`map` did not bring back every result: ", trimws(why), "\nIf a worker has ",
+    "died, start new workers before you use `map` again."
+  )
+}
+
 #' Say in a few words what a value is
 #' @param x any object.
 #' @noRd

@@ -82,7 +82,8 @@ or a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} or
 each batch of calls of \code{g}, and the result is the serial one. A cluster's workers do
 not need this package, but they do need the global objects that \code{g} uses: see
 \code{\link[parallel:clusterApply]{parallel::clusterExport()}}. Those of a socket cluster, the default kind, get calls
-as they come free. Those of any other kind get equal shares of a batch.}
+as they come free. Those of any other kind get them in turns, and an interrupt
+waits for the turn to end.}
 
 \item{progress}{Flag: show a progress line on work that takes over a second?}
 

@@ -32,18 +32,22 @@ limit of a row. A \emph{margin} is a face's distance in standard deviations.
 \section{Names}{
 
 A vector with names is matched by them to the variables, noises, rows or scenarios.
-\itemize{
-\item Bounds, limits and \code{integer} may name only some. A name may also stand for a
-matrix's row or column, and for all that \code{c(level = v)} makes of \code{v}.
-\item A name that matches nothing is an error if it could have picked or ordered things
-that you have named. Use \code{\link[=unname]{unname()}} to go by position.
-\item Otherwise a value has only one reading, and gets it with a warning: a single one
-holds for all, and a partly named vector goes by position.
-\item Things with no names take those of a vector that names them all. So do rows whose
-names \code{g} only hands on from \code{x} or the noise.
-\item A name such as \code{"90\%"} or \code{"V1"}, which R made up, need not match. Nor need that of a
-single noise's \code{sd}, or of a single row's limit.
+Bounds, limits and \code{integer} may name only some of them. A name may stand for a
+matrix's row or column. If nothing is then left out, \code{level} also matches the names
+that \code{\link[=c]{c()}} makes of it, such as \code{level1} and \code{level.min}, and they match it.
+
+What becomes of a name that matches nothing depends on the things:\tabular{lll}{
+   They have \tab A vector that names each \tab One named value for several \cr
+   your names \tab is an error \tab is an error in a bound or limit, else a warning \cr
+   names that \code{g} hands on from \code{x} or the noise \tab gives a warning \tab gives a warning \cr
+   no names \tab names them \tab gives a warning \cr
 }
+
+
+After a warning, a vector goes by position and one value holds for all. \code{\link[=unname]{unname()}} asks
+for that. A partly named vector goes by position too, unless a name is out of place.
+Names that R made up, such as \code{"90\%"}, need not match; nor need those of the one value
+for a single row or noise.
 }
 
 \section{Errors and warnings}{
@@ -67,7 +71,7 @@ other than 0), \code{tol} (an accuracy was missed), \code{model} (the model of \
 in doubt), \code{random} (\code{g} is not repeatable), \code{samples} (too few to judge), \code{log}
 (its numbers were rounded), \code{names} (one matches nothing) or \code{alpha} (above 0.5).
 Messages have the class \code{chanceopt_message_table} (about a table's columns) or
-\code{chanceopt_message_names} (the noise and \code{par} are in different orders).
+\code{chanceopt_message_names} (a noise is in another order than \code{par}, or than a fit's).
 }
 
 \section{Random numbers}{

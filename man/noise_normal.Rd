@@ -58,7 +58,8 @@ rows and columns. A covariance may have one triangle blank.
 \item Dates and times are set aside, with a message. So are the columns \code{.chain},
 \code{.iteration} and \code{.draw} of the package posterior; its \code{.log_weight} gives \code{weights}.
 \item Row names that hold data, as when a file's lines have one field more than its header,
-are an error where the table shows that. Others that are numbers get a message.
+are an error where the table shows that. Other numbers there get a message, unless
+they run as those of a subset of rows do.
 \item A column that looks like a year, an id or a spreadsheet's date number stays a noise,
 with a message that names it.
 \item \code{"2.5\%"} is 0.025. Other text, such as decimal commas or a title above the header,

@@ -31,6 +31,8 @@ test_that("bounds and `integer` may name a matrix's columns or rows", {
   expect_refused(cells(upper = c(qty = 1, south = 2)), "twice")
   expect_refused(cells(upper = rep(c(qty = 5, overtime = 1), 2)), "out of place")
   expect_refused(cells(upper = t(plan)), "transpose")
+  flows <- matrix(0, 2, 2, dimnames = list(from = c("a", "b"), to = c("a", "b")))
+  expect_refused(highest(flows, upper = t(flows)), "transpose")
   expect_refused(cells(upper = `colnames<-`(plan, c("a", "b"))), "names a, b")
 })
 
@@ -41,7 +43,8 @@ test_that("names with gaps or repeats go by position only if they agree with it"
   expect_refused(highest(start, upper = c(a = 1, a = 5)), "twice")
   expect_near(highest(c(a = 0, 0), upper = c(a = 1)), c(1, 7.4), 1e-4)
   expect_near(highest(c(V1 = 0, V2 = 0), upper = c(V2 = 1)), c(7.4, 1), 1e-4)
-  expect_near(highest(c(q = c(0, 0), y = 0), upper = c(q = 1)), c(1, 1, 7.4), 1e-4)
+  expect_refused(highest(c(co2 = 0, nox = 0), upper = c(co = 1)), "names co")
+  expect_refused(highest(c(v1 = 0, v2 = 0), upper = c(V1 = 1)), "names V1")
   expect_refused(noise_normal(start, c(b = 1, 2)), "out of place")
   halves <- factor_corr(c(0.5, 0.5))
   dimnames(halves) <- rep(list(c("b", "")), 2)
@@ -98,13 +101,18 @@ test_that("limits are matched to the rows that `g` names, or refused", {
     limits_of(extended, upper = c(sag = 2, stress = 3)), c(stress = 3, sag = 2)
   )
   expect_identical(
+    limits_of(extended, upper = c(sag = c(most = 2), stress = c(yield = 3))),
+    c(stress.yield = 3, sag.most = 2)
+  )
+  expect_identical(
     limits_of(named, upper = sapply(list(sag = 1:3, stress = 2:4), quantile, 0.5)),
     c("stress.50%" = 3, "sag.50%" = 2)
   )
   expect_identical(
-    limits_of(function(x, z) c(level = unname(z), end = z[[1]]), upper = c(level = 2)),
-    c(level1 = 2, level2 = 2, end = Inf)
+    limits_of(function(x, z) c(level = unname(z)), upper = c(level = 2)),
+    c(level1 = 2, level2 = 2)
   )
+  expect_refused(limits_of(named, upper = c(sag.max = 2)), "names sag.max")
   table <- function(x, z) cbind(stress = unname(z), sag = unname(z))
   expect_identical(unname(limits_of(table, upper = c(sag = 2))), c(Inf, Inf, 2, 2))
 })
@@ -114,7 +122,16 @@ test_that("the names that a row takes over from its inputs give way", {
   expect_identical(limits_of(function(x, z) x[1] + z[1], upper = 2), c("1" = 2))
   both <- function(x, z) z - x
   expect_identical(limits_of(both, upper = c(wind = 2, load = 3)), c(load = 3, wind = 2))
-  expect_identical(limits_of(both, upper = c(one = 2, two = 3)), c(one = 2, two = 3))
+  expect_identical(
+    expect_unmatched(limits_of(both, upper = c(Wind = 2, Load = 3)), "by position"),
+    c(Wind = 2, Load = 3)
+  )
+  expect_identical(
+    expect_unmatched(limits_of(both, upper = c(load.max = 2)), "every row"),
+    c(load = 2, wind = 2)
+  )
+  bare <- function(x, z) unname(z)
+  expect_unmatched(limits_of(bare, c(a = 1, b = 2), c(c = -1, d = -2)), "`lower` names c")
   one <- chance_constraint(function(x, z) z["load"] - x, noise_normal(c(load = 1), 1))
   expect_no_match(capture.output(print(chance_optim(0, identity, one))), "by: load")
 })
@@ -137,6 +154,16 @@ test_that("weights are matched to their scenarios", {
   expect_equal(noise_sample(gaps, chance[-2])$weights, c(7, 1) / 8)
   seen <- c(3, 1, 1, 2, 1, 3)
   expect_equal(noise_sample(unique(seen), table(seen))$weights, c(2, 3, 1) / 6)
+  by_row <- c("1" = 0.1, "2" = 0.2, "3" = 0.7)
+  expect_equal(noise_sample(c(2, 3, 1), by_row)$weights, unname(by_row))
+  twice <- c(3, 1, 3)
+  pairs <- data.frame(a = c(2.5, 3, 1), b = 1)
+  for (table in list(pairs[twice, ], `rownames<-`(pairs[twice, ], NULL))) {
+    noise <- expect_silent(noise_sample(table, by_row[twice]))
+    expect_equal(noise$weights, c(7, 1, 7) / 15)
+  }
+  expect_equal(noise_sample(pairs, by_row[3:1])$weights, c(0.7, 0.2, 0.1))
+  expect_equal(noise_sample(pairs[3:1, ], by_row)$weights, c(0.7, 0.2, 0.1))
   expect_equal(noise_sample(1:40, rep(1e307, 40))$weights, rep(1 / 40, 40))
 })
 
@@ -147,6 +174,7 @@ test_that("`integer` takes zeros and ones as flags", {
   expect_near(highest(start, integer = which(c(a = FALSE, b = TRUE))), c(7.4, 7), 1e-4)
   expect_refused(highest(numeric(3), integer = c(1, 1)), "length 2")
   expect_refused(highest(start, integer = c(b = 1)), "b = TRUE")
+  expect_refused(highest(start, integer = c(B = 1)), "another name")
   expect_refused(highest(c(0, 0), integer = "a"), "no names")
 })
 
@@ -166,6 +194,15 @@ test_that("no option or risk is given for a name that does not get it", {
   fit <- chance_optim(c(0, 0), sum, each)
   expect_refused(chance_frontier(fit, c(a = 0.1, b = 0.01)), "applies to all")
   expect_identical(rownames(chance_frontier(fit, c(lax = 0.1))), "lax")
+})
+
+test_that("held-out scenarios in another order than the fit's are pointed out", {
+  draws <- data.frame(a = rnorm(100), b = rnorm(100, 9))
+  cover <- function(draws) chance_constraint(function(x, d) d - x, noise_sample(draws))
+  fit <- chance_optim(c(0, 0), sum, cover(draws))
+  expect_message(
+    chance_verify(fit, cover(draws[2:1])), "order b, a", class = "chanceopt_message_names"
+  )
 })
 
 test_that("random names in a random order reach their variables", {

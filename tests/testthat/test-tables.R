@@ -108,7 +108,8 @@ test_that("what could be misread is refused, or named", {
   summed <- through_file(rbind(long, Total = colSums(long)), write.csv, read.csv)
   expect_refused(noise_sample(summed), "\"Total\"")
   expect_refused(noise_sample(rbind(as.matrix(long), Total = 1, Mean = 2)), "\"Total\"")
-  expect_told(draws_of(unname(rbind(long, colSums(long)))), "a total")
+  said <- capture_messages(draws_of(unname(rbind(long, colSums(long)))))
+  expect_match(said, "a total", all = FALSE)
   commas <- through_file(long[1:5, 1, drop = FALSE], write.csv2, read.csv)
   expect_refused(noise_sample(commas), "read.csv2")
   means <- through_file(t(colMeans(long)), write.csv, read.csv)
@@ -136,14 +137,18 @@ test_that("a file whose first field became its row names is refused with the cau
   for (table in list(wider, as.matrix(wider), as.matrix(split))) {
     expect_told(draws_of(table), "row names \\(1312, 1555, 1420\\).*decimal commas")
   }
+  expect_told(draws_of(as.matrix(wider[c(1, 3, 2), ])), "decimal commas")
+  expect_told(draws_of(from_lines("a", "12,10", "13,75", "14,20")), "decimal commas")
+  said <- capture_messages(draws_of(from_lines("site,a,b", "x,1,2,", "y,3,4,")))
+  expect_match(said, "end in a separator", all = FALSE)
 })
 
 test_that("row names that only label the rows raise no alarm", {
   redrawn <- long[sample(nrow(long), replace = TRUE), ]
-  years <- data.frame(count = c(5, 3, 9), row.names = as.character(2001:2003))
+  years <- data.frame(rain = c(5.5, 3, 9), row.names = as.character(2001:2003))
   tables <- list(
     long, as.matrix(long), long[sample(nrow(long)), ], redrawn, years, mtcars,
-    rbind(long, long), through_file(long, write.table, read.table)
+    through_file(long, write.table, read.table)
   )
   for (table in tables) {
     expect_identical(expect_silent(draws_of(table)), unname(as.matrix(table)))
@@ -165,11 +170,12 @@ test_that("the columns that posterior adds to its draws are no noises", {
   truth <- noise_sample(draws, c(1, 2, 0, 5))
   numbered <- cbind(draws, .chain = 1L, .iteration = 1:4, .draw = 1:4)
   expect_identical(expect_told(noise_sample(numbered), ".chain"), noise_sample(draws))
-  forms <- list(cbind(numbered, .log_weight = logs))
-  if (requireNamespace("posterior", quietly = TRUE)) {
-    weighted <- posterior::weight_draws(posterior::as_draws_df(draws), logs, log = TRUE)
-    forms <- c(forms, list(weighted, posterior::as_draws_matrix(weighted)))
+  weighted <- cbind(numbered, .log_weight = logs)
+  expect_equal(expect_told(noise_sample(weighted), ".log_weight"), truth)
+  expect_refused(suppressMessages(noise_sample(weighted, 1:4)), "differ")
+  skip_if_not_installed("posterior")
+  weighted <- posterior::weight_draws(posterior::as_draws_df(draws), logs, log = TRUE)
+  for (form in list(weighted, posterior::as_draws_matrix(weighted))) {
+    expect_equal(expect_told(noise_sample(form), ".log_weight"), truth)
   }
-  for (form in forms) expect_equal(expect_told(noise_sample(form), ".log_weight"), truth)
-  expect_refused(suppressMessages(noise_sample(forms[[1]], 1:4)), "differ")
 })
