@@ -3,14 +3,12 @@ source("tools/setup.R")
 source(".ci/newest.R")
 need_programs(c(
   clang = "clang", "clang-format" = "clang-format", "clang-tidy" = "clang-tidy",
-  gcc = "gcc", git = "git", pandoc = "pandoc", qpdf = "qpdf"
+  gcc = "gcc", git = "git", make = "make", pandoc = "pandoc", qpdf = "qpdf"
 ))
 stopifnot(length(need_packages(c(
   "codetools", "future.apply", "knitr", "Matrix", "nloptr", "posterior", "quadprog",
   "remotes", "rmarkdown", "testthat"
 ))) == 0)
-# Debian has no build of it.
-stopifnot(length(need_packages("mirai", built = FALSE)) == 0)
 
 r <- file.path(R.home("bin"), "R")
 rscript <- file.path(R.home("bin"), "Rscript")
@@ -115,6 +113,7 @@ steps$roxygen <- function() {
 }
 
 steps$check <- function() {
+  need_packages("mirai", built = FALSE) # which Debian lacks
   checkout <- getwd()
   work <- tempfile()
   dir.create(work)
@@ -217,7 +216,7 @@ stopifnot(chosen %in% c(names(steps), "tests"))
 if ("install" %in% chosen) chosen <- c("check", chosen) # which builds the tarball
 tarball <- NULL
 for (name in intersect(names(steps), chosen)) {
-  took <- system.time(steps[[name]]())[["elapsed"]]
-  cat(sprintf("%s: ok, %.0f s\n", name, took))
+  took <- system.time(skipped <- identical(steps[[name]](), "skipped"))[["elapsed"]]
+  cat(sprintf("%s: %s, %.0f s\n", name, if (skipped) "SKIPPED" else "ok", took))
 }
 if ("tests" %in% chosen) quit(status = system2(rscript, "tools/test.R"))

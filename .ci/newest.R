@@ -12,7 +12,7 @@ install_newest_r <- function() {
     "r-base", shQuote("libblas=*=*openblas"), "cmake", "libuv", "nlopt", "pkg-config"
   ))
   listing <- tempfile()
-  writeLines(list.files(file.path(prefix, "conda-meta")), listing)
+  writeLines(list.files(file.path(prefix, "conda-meta"), "^(r-base|libuv|nlopt)-"), listing)
   library <- file.path(newest_home, paste0("library-", tools::md5sum(listing)))
   unlink(setdiff(Sys.glob(file.path(newest_home, "library-*")), library), TRUE)
   dir.create(library, showWarnings = FALSE)
@@ -21,12 +21,12 @@ install_newest_r <- function() {
 
 #' Run a script on that R, and show what it prints
 #' @param args character, for `Rscript`.
+#' @return `"skipped"` if it cannot be installed for lack of micromamba.
 on_newest_r <- function(args) {
   if (!nzchar(Sys.which("micromamba"))) {
-    return(writeLines(c(
-      strrep("!", 80), "SKIPPED: micromamba is absent, so the newest R was NOT tested.",
-      strrep("!", 80)
-    )))
+    bar <- strrep("!", 80)
+    writeLines(c(bar, "micromamba is absent, so the newest R was NOT tested.", bar))
+    return("skipped")
   }
   # Nothing of this R may reach the other.
   own <- grep("^(R_|LD_LIBRARY_PATH$)", names(Sys.getenv()), value = TRUE)

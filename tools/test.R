@@ -1,7 +1,7 @@
 # Runs the tests on a fresh build of this checkout. An argument picks test files
 # by a pattern. The last line counts the tests.
 source("tools/setup.R")
-need_packages(c("testthat", "nloptr", "quadprog", "future.apply", "Matrix"))
+need_packages(c("testthat", "nloptr", "quadprog", "future.apply", "Matrix", "posterior"))
 install_checkout()
 
 # Two files run at once, so a thread that has no work must not spin.

@@ -68,6 +68,7 @@ test_that("the solver steps back from where g or the cost is not finite", {
 })
 
 test_that("a simulator that prints six digits is seen through, or said not to be", {
+  skip_on_cran()
   six <- function(problem, offset = 0) {
     g <- problem$constraints$g
     problem$constraints$g <- function(x, noise) signif(g(x, noise) + offset, 6) - offset

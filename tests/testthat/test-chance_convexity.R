@@ -1,4 +1,5 @@
 test_that("section 5.4's set has a dent at 0.95, and none from 0.98 up", {
+  skip_on_cran()
   risk <- product_risk(bitten, 0.3)
   for (seed in swept(1:3, 1)) {
     found <- seeded(

@@ -8,6 +8,7 @@ measure_of <- function(noise, measure, ...) {
 z <- qnorm(0.9)
 
 test_that("each measure matches its closed form", {
+  skip_on_cran()
   lognormal <- noise_marginals(function(p) qlnorm(p, 0, 0.5))
   mean <- exp(0.125)
   cases <- list(
@@ -32,6 +33,7 @@ test_that("under `maximize` the bad tail is the lower one", {
 })
 
 test_that("the newsvendor orders the critical quantile", {
+  skip_on_cran()
   cost <- function(q, d) 2 * q + 8 * max(d - q, 0)
   fit <- chance_optim(100, chance_cost(cost, noise_normal(100, 20)))
   expect_equal(fit$value, 250.844, tolerance = 0.005)
@@ -86,6 +88,7 @@ test_that("bad input names its cause", {
 })
 
 test_that("a mean counts costs that are rare and large", {
+  skip_on_cran()
   loss <- noise_marginals(function(p) qbinom(p, 1, 1e-4))
   insured <- chance_cost(function(x, hit) 1.5 * x + (1 - x) * 3e4 * hit, loss)
   expect_equal(chance_optim(0.5, insured, lower = 0, upper = 1)$value, 1.5)
@@ -104,6 +107,7 @@ test_that("a smooth cost on scenarios is solved where its slope vanishes", {
 })
 
 test_that("a heavy tail is not cut off", {
+  skip_on_cran()
   demand <- noise_marginals(function(p) qlnorm(p, 3))
   short <- chance_cost(function(x, d) x + 1e5 * pmax(d - x, 0), demand, vectorized = TRUE)
   best <- 1e5 * exp(3.5) * pnorm(1 - qnorm(1 - 1e-5))

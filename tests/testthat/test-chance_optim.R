@@ -27,6 +27,7 @@ test_that("cash matching is solved from nothing on each of several seeds", {
 })
 
 test_that("the other linear problems are solved from varied starts", {
+  skip_on_cran()
   for (problem in list(cattle_feed(), portfolio(), cash_matching(FALSE), reservoir(24))) {
     for (size in c(0, 1, 1e3)) {
       fit <- solve_known(problem, par = size * rnorm(length(problem$par)))

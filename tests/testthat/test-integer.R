@@ -39,6 +39,7 @@ test_that("a count that sits on its limit holds", {
 })
 
 test_that("a search that is cut short gives a whole point and a bound that holds", {
+  skip_on_cran()
   problem <- seeded(random_knapsack(12, 3))
   full <- do.call(chance_optim, problem)
   limits <- list(list(maxit = 1), list(max_calls = round(0.9 * full$counts[["g"]])))
@@ -94,6 +95,7 @@ test_that("equal prices do not exhaust the search", {
 })
 
 test_that("staffing for counts that must all be met matches enumeration", {
+  skip_on_cran()
   means <- c(4, 9, 15)
   demand <- noise_marginals(lapply(means, function(mean) function(p) qpois(p, mean)))
   met <- chance_constraint(function(x, d) d - x, demand, alpha = 0.01)

@@ -1,4 +1,5 @@
 test_that("a large portfolio takes calls by variables plus noises", {
+  skip_on_cran()
   skip_if_not_installed("quadprog")
   for (form in c("returns", "factors")) {
     problem <- large_portfolio(200, 2, form)

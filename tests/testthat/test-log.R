@@ -22,6 +22,7 @@ test_that("a rerun gives the identical fit from the log, which read.csv() opens"
 })
 
 test_that("no call is lost to an error in the middle of a batch", {
+  skip_on_cran()
   check <- function(map) {
     log <- tempfile()
     notes <- new_notes()

@@ -81,7 +81,7 @@ test_that("a cluster of mirai's gives the serial result, also after an interrupt
   expect_own_results(workers)
 })
 
-test_that("a cluster with no sockets gets its calls through parLapply()", {
+test_that("a cluster with no sockets gets its calls through clusterApply()", {
   registerS3method("sendData", "own_node", function(node, data) {
     node$answer <- list(value = do.call(data$data$fun, data$data$args))
   }, asNamespace("parallel"))
@@ -111,6 +111,7 @@ test_that("a map that loses results is an error", {
 })
 
 test_that("warnings come back from workers, and a missing helper is named", {
+  skip_on_cran()
   warning_g <- portable(function(x) if (x[2] < -0.2) warning("coarse mesh"))
   said <- function(map) {
     capture_warnings(seeded(

@@ -24,6 +24,7 @@ test_that("curved designs are solved on g itself, in few calls", {
 })
 
 test_that("a curved design is solved from where its rows are flat", {
+  skip_on_cran()
   problem <- youn_choi(FALSE, 7.27502, 0.036)
   expect_solved(seeded(solve_known(problem, par = c(0, 0))), problem, 0.05)
 })
@@ -39,6 +40,7 @@ test_that("kinks, jumps and discrete noise are solved", {
 })
 
 test_that("a sample of the curved families is solved", {
+  skip_on_cran()
   for (seed in swept(test_seed(1:8), 4)) {
     problem <- draw_curved(seed)
     expect_solved(solve_known(problem), problem, 0.1)
@@ -53,6 +55,7 @@ test_that("a g that bends only near its limit is caught by the last check", {
 })
 
 test_that("the gradient is that of g itself", {
+  skip_on_cran()
   ring <- chance_constraint(function(x, z) x[1] * sum(z^2) - x[2], standard(2))
   truth <- function(x) pchisq(x[2] / x[1], 2)
   found <- chance_prob(c(2, 15), ring, 2)
@@ -103,6 +106,7 @@ test_that("a learned result depends on the seed alone", {
 })
 
 test_that("the other verbs do not learn afresh at each point", {
+  skip_on_cran()
   calls <- 0
   g <- function(x, z) {
     calls <<- calls + 1
@@ -149,6 +153,7 @@ test_that("a queue whose wait may be infinite is solved", {
 })
 
 test_that("a beam is solved from where it always fails, and its map is right", {
+  skip_on_cran()
   set.seed(test_seed(9))
   noise <- noise_marginals(
     list(function(p) qlnorm(p, 5, 0.3), function(p) qlnorm(p, 3, 0.1))
@@ -178,6 +183,7 @@ test_that("a search does not stop on the far side of an obstacle", {
 })
 
 test_that("joint discrete demands are covered with nothing to spare", {
+  skip_on_cran()
   means <- c(3, 8, 20, 1)
   demands <- noise_marginals(lapply(means, function(m) function(p) qpois(p, m)))
   cover <- chance_constraint(function(x, d) d - x, demands)

@@ -59,6 +59,7 @@ test_that("a risk of 1e-9 is affordable, and has no smoothing bias", {
 })
 
 test_that("counts and flags are solved, though no draw has a slope", {
+  skip_on_cran()
   late <- chance_constraint(
     function(x, z) rowSums(z > x), standard(4), 1, vectorized = TRUE
   )
@@ -72,6 +73,7 @@ test_that("counts and flags are solved, though no draw has a slope", {
 })
 
 test_that("many noises go to the sample, and a long stage is announced", {
+  skip_on_cran()
   case <- reliability_table()$RP63
   said <- capture_messages(
     found <- seeded(chance_prob(0, reliability(case), control = list(progress = TRUE)))

@@ -23,6 +23,7 @@ lbfgsb <- function(f = function(u) sum((u - 1:2)^4)) {
 }
 
 test_that("everything works inside a call of L-BFGS-B, and around one", {
+  skip_on_cran()
   for (control in list(list(), list(optim = list(method = "L-BFGS-B")))) {
     alone <- everything_around(function() 0, control)
     expect_near(alone[1:2], c(2.7813967, 0.939), 5e-4)

@@ -35,6 +35,7 @@ test_that("a fit of two variables is a map, and any other shows its risks", {
 })
 
 test_that("maps work for each model, and keep within the bounds", {
+  skip_on_cran()
   problem <- youn_choi(TRUE, 0, 0)
   for (model in c("design", "sample")) {
     fit <- solve_known(

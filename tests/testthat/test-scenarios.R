@@ -13,6 +13,7 @@ test_that("weighted scenarios are the whole distribution", {
 })
 
 test_that("fitted portfolios are solved, and know their risk on new data", {
+  skip_on_cran()
   found <- replicate(8, unlist(fitted_portfolio()))
   expect_true(all(found["code", ] == 0 & found["risk", ] <= 0.05))
   expect_gt(mean(found["true", ]), 0.06)

@@ -1,4 +1,5 @@
 test_that("runs that fail count as violations, however they fail", {
+  skip_on_cran()
   for (fail in swept(list(function() stop("no"), function() NA, function() NaN), 1)) {
     problem <- failing_runs(fail)
     fit <- solve_known(problem)
@@ -44,6 +45,7 @@ test_that("they do so in every model", {
 })
 
 test_that("runs that fail here and there are found, and none costs no sample", {
+  skip_on_cran()
   problem <- failing_runs()
   problem$constraints$g <- function(x, z) {
     if ((1e6 * z[2] + 0.5) %% 1 < 0.02) NA else z[1] - x
@@ -60,6 +62,7 @@ test_that("runs that fail here and there are found, and none costs no sample", {
 })
 
 test_that("runs that fail by where x is move the optimum", {
+  skip_on_cran()
   g <- function(x, z) if (z[2] > x[2]) stop("no") else z[1] - x[1]
   both <- chance_constraint(g, noise_normal(sd = c(1, 1)), failed = "violation")
   fit <- chance_optim(c(3, 3), sum, both)
@@ -68,6 +71,7 @@ test_that("runs that fail by where x is move the optimum", {
 })
 
 test_that("a call is tried again, and the fit is as if it had not failed", {
+  skip_on_cran()
   plain <- results_of(seeded(solve_known(noted_problem(new_notes()))))
   flaky <- function(map, retries) {
     # On each process, two of three attempts fail.
@@ -84,6 +88,7 @@ test_that("a call is tried again, and the fit is as if it had not failed", {
 })
 
 test_that("a g with randomness of its own is solved, and leaves the stream alone", {
+  skip_on_cran()
   problem <- own_randomness()
   fit <- seeded(solve_known(problem))
   after <- runif(1)
@@ -103,6 +108,7 @@ test_that("a g with randomness of its own is solved, and leaves the stream alone
 })
 
 test_that("failed and random runs give the serial result on workers", {
+  skip_on_cran()
   ask <- function(map) {
     control <- list(map = map, model = "sample", samples = 600)
     seeded(list(
@@ -120,6 +126,7 @@ test_that("failed and random runs give the serial result on workers", {
 })
 
 test_that("an external program is driven through files", {
+  skip_on_cran()
   skip_on_os("windows")
   skip_if(!nzchar(Sys.which("awk")))
   g <- carrying(function(x, noise) {
@@ -142,6 +149,7 @@ test_that("an external program is driven through files", {
 })
 
 test_that("calls that do not depend on each other share a round", {
+  skip_on_cran()
   rounds <- function(...) seeded(solve_known(...))$counts[["rounds"]]
   expect_lte(rounds(cash_matching()), 10)
   problem <- example3()
@@ -156,11 +164,11 @@ test_that("calls that do not depend on each other share a round", {
     seeded(chance_prob(0, constraint, 1, list(model = "design")))$counts[["rounds"]]
   }
   expect_lte(bent(4), 1.5 * bent(1))
-  skip_on_cran()
   expect_lte(rounds(bracket()), 60)
 })
 
 test_that("the progress line tells the calls, their time and the time left", {
+  skip_on_cran()
   slow <- chance_constraint(function(x, z) {
     c(Sys.sleep(0.05), z)
   }, noise_normal(sd = 1), -9)
