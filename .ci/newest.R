@@ -12,7 +12,8 @@ install_newest_r <- function() {
     "r-base", shQuote("libblas=*=*openblas"), "cmake", "libuv", "nlopt", "pkg-config"
   ))
   listing <- tempfile()
-  writeLines(list.files(file.path(prefix, "conda-meta"), "^(r-base|libuv|nlopt)-"), listing)
+  linked <- list.files(file.path(prefix, "conda-meta"), "^(r-base|libuv|nlopt)-")
+  writeLines(linked, listing)
   library <- file.path(newest_home, paste0("library-", tools::md5sum(listing)))
   unlink(setdiff(Sys.glob(file.path(newest_home, "library-*")), library), TRUE)
   dir.create(library, showWarnings = FALSE)
