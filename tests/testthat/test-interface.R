@@ -4,34 +4,48 @@ released_arguments <- list(
   chance_constraint = function(
     g, noise, upper = NULL, lower = NULL, alpha = 0.05, joint = TRUE,
     vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ...
-  ) NULL,
+  ) {
+    NULL
+  },
   chance_control = function(
     ..., method = "auto", tol = 0.005, samples = NULL, derivatives = "auto",
     model = "auto", penalty = "augmented", q = 2, rho = NULL, optim = list(), maxit = 300,
     max_calls = Inf, starts = 1, threads = 2, map = lapply, progress = interactive(),
     log = NULL, retries = 0
-  ) NULL,
+  ) {
+    NULL
+  },
   chance_convexity = function(constraint, lower, upper, control = chance_control()) NULL,
   chance_cost = function(
     f, noise, measure = "mean", alpha = 0.05, vectorized = FALSE
-  ) NULL,
+  ) {
+    NULL
+  },
   chance_frontier = function(fit, alpha, control = NULL) NULL,
   chance_functions = function(
     constraint, control = chance_control(), lower = -Inf, upper = Inf
-  ) NULL,
+  ) {
+    NULL
+  },
   chance_optim = function(
     par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL, lower = -Inf,
     upper = Inf, maximize = FALSE, control = chance_control(), integer = NULL
-  ) NULL,
+  ) {
+    NULL
+  },
   chance_perturbed = function(f, noise, ...) NULL,
   chance_prob = function(x, constraint, deriv = 0, control = chance_control()) NULL,
   chance_verify = function(
     x, constraint, n = 1e5, conf = 0.95, control = chance_control(),
     method = "plain"
-  ) NULL,
+  ) {
+    NULL
+  },
   mvn_prob = function(
     upper, sigma, lower = -Inf, mean = 0, deriv = 0, control = chance_control()
-  ) NULL,
+  ) {
+    NULL
+  },
   noise_marginals = function(quantiles, cor = NULL) NULL,
   noise_normal = function(mean = 0, sd = NULL, cov = NULL, cor = NULL) NULL,
   noise_sample = function(draws, weights = NULL, confidence = NULL) NULL
@@ -42,11 +56,15 @@ released_methods <- list(
   plot.chance_constraint = function(
     x, lower, upper, which = 1:2, levels = c(0.1, 0.3, 0.5, 0.7, 0.9, 0.99),
     arrows = "none", n = 41, control = chance_control(), ...
-  ) NULL,
+  ) {
+    NULL
+  },
   plot.chance_fit = function(
     x, type = NULL, lower = NULL, upper = NULL, n = 35, control = NULL, ...,
     constraint = 1
-  ) NULL,
+  ) {
+    NULL
+  },
   plot.chance_frontier = function(x, ...) NULL,
   print.chance_constraint = function(x, ...) NULL,
   print.chance_convexity = function(x, digits = 4, ...) NULL,
