@@ -195,7 +195,7 @@ steps$sanitizers <- function() {
   )
   run(rscript, c("-e", shQuote(tests)), c(
     paste0("LD_PRELOAD=", run("gcc", "-print-file-name=libasan.so")),
-    "ASAN_OPTIONS=detect_leaks=0", "NOT_CRAN=false", paste0("R_LIBS=", library)
+    "ASAN_OPTIONS=detect_leaks=0", "NOT_CRAN=true", paste0("R_LIBS=", library)
   ))
 }
 

@@ -33,8 +33,10 @@ on_newest_r <- function(args) {
   own <- grep("^(R_|LD_LIBRARY_PATH$)", names(Sys.getenv()), value = TRUE)
   start <- c(
     paste("-u", own), paste0("R_LIBS_SITE=", shQuote(install_newest_r())),
-    "R_LIBS_USER=NULL", "micromamba", "run", "-p", shQuote(file.path(newest_home, "r")),
-    "Rscript"
+    "R_LIBS_USER=NULL",
+    # That flag is conda-forge's own, for every package.
+    "_R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona",
+    "micromamba", "run", "-p", shQuote(file.path(newest_home, "r")), "Rscript"
   )
   script <- function(args) writeLines(paste("  |", run("env", c(start, args))))
   script(c("-e", shQuote(paste(

@@ -16,6 +16,7 @@ test_that("section 5.4's set has a dent at 0.95, and none from 0.98 up", {
 })
 
 test_that("sampling error is not taken for a dent", {
+  skip_on_cran()
   noise <- noise_normal(sd = 0.1 * 1:4, cor = factor_corr(rep(0.7, 4)))
   convex <- chance_constraint(function(x, noise) square(x) - noise, noise, 1)
   expect_false(seeded(chance_convexity(convex, c(-1, -1), 1))$found)

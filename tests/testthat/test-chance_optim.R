@@ -39,6 +39,7 @@ test_that("the other linear problems are solved from varied starts", {
 })
 
 test_that("the units of x, the cost and g do not matter", {
+  skip_on_cran()
   for (
     problem in list(
       example3(), example4(), cattle_feed(), portfolio(), cash_matching(), reservoir(24)

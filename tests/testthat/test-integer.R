@@ -21,6 +21,7 @@ test_that("a knapsack has its whole optimum, however the variables are named", {
 })
 
 test_that("random knapsacks and lot sizes match enumeration", {
+  skip_on_cran()
   for (i in swept(1:8, 4)) {
     problem <- if (i %% 2 == 0) random_knapsack() else random_lots()
     fit <- do.call(chance_optim, problem)
@@ -30,6 +31,7 @@ test_that("random knapsacks and lot sizes match enumeration", {
 })
 
 test_that("a count that sits on its limit holds", {
+  skip_on_cran()
   for (mean in c(3, 20, 75)) {
     demand <- noise_marginals(function(p) qpois(p, mean))
     covered <- chance_constraint(function(x, d) d - x, demand)

@@ -296,6 +296,7 @@ released_conditions <- local({
 })
 
 test_that("conditions keep their classes and fields", {
+  skip_on_cran()
   for (kind in names(released_conditions)) {
     case <- released_conditions[[kind]]
     raised <- tryCatch(case[[1]](), condition = identity)

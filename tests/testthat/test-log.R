@@ -183,6 +183,7 @@ test_that("a log with accented names is resumed in the C locale", {
 })
 
 test_that("a learned model is resumed from its log", {
+  skip_on_cran()
   log <- tempfile()
   problem <- youn_choi(TRUE, NA, NA, FALSE)
   suppressWarnings(logged(problem, log, max_calls = 60))

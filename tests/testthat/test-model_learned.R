@@ -11,6 +11,7 @@ test_that("the reliability problems are within 5%, in hundreds of calls", {
 })
 
 test_that("curved designs are solved on g itself, in few calls", {
+  skip_on_cran()
   problems <- list(
     youn_choi(FALSE, 7.27502, 0.036, FALSE), youn_choi(TRUE, 7.54127, 0.037, FALSE),
     sinusoid(), short_column(), bracket()
@@ -172,6 +173,7 @@ test_that("a beam is solved from where it always fails, and its map is right", {
 })
 
 test_that("a search does not stop on the far side of an obstacle", {
+  skip_on_cran()
   clear <- chance_constraint(
     function(x, w) sum((x + w)^2), standard(2), lower = 4, alpha = 0.01
   )

@@ -145,6 +145,7 @@ test_that("a g that is cut off at its limit is solved from where nothing fails",
 })
 
 test_that("a start whose steps would swing between two corners is solved", {
+  skip_on_cran()
   problem <- youn_choi(FALSE, 7.27502, 0.036)
   expect_solved(
     seeded(solve_known(problem, par = c(10, 0), control = sampled)), problem, 0.08

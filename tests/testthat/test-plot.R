@@ -1,4 +1,5 @@
 test_that("a constraint's plot holds P, on axes with the user's names", {
+  skip_on_cran()
   constraint <- additive(function(x) square(x[c("a", "c")]) + x[["b"]], 0.1 * 1:4)
   for (arrows in c("gradient", "hessian")) {
     drawn <- no_device(
@@ -84,6 +85,7 @@ test_that("a learned fit keeps its calls, and a limit that is that of g", {
 })
 
 test_that("a cost with a pole has contours near its optimum", {
+  skip_on_cran()
   stack <- chance_constraint(
     function(x, z) sum(x * z), noise_normal(sd = c(0.5, 0.5)),
     lower = -0.05, upper = 0.05, alpha = 0.01

@@ -20,6 +20,7 @@ test_that("shares of the risk and the trace agree with the problem", {
 })
 
 test_that("slow work shows a progress line, if asked", {
+  skip_on_cran()
   slow <- additive(function(x) {
     Sys.sleep(0.05)
     square(x)

@@ -59,6 +59,7 @@ test_that("the estimators agree with counting draws from R's own generator", {
 })
 
 test_that("random convex problems are solved", {
+  skip_on_cran()
   for (seed in 1:25) {
     problem <- seeded(random_problem(), seed)
     expect_solved(solve_known(problem), problem)

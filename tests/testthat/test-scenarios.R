@@ -31,6 +31,7 @@ test_that("`confidence` tightens the level by just enough", {
 })
 
 test_that("of a few weighted scenarios, the best are spared", {
+  skip_on_cran()
   skip_if_not_installed("quadprog")
   for (i in 1:6) {
     yield <- matrix(runif(18, 0.1, 1), 6)

@@ -26,6 +26,7 @@ test_that("an empty or missing result is a failed run, and is tried again", {
 })
 
 test_that("they do so in every model", {
+  skip_on_cran()
   problem <- failing_runs()
   for (model in c("mean", "design", "learned", "sample")) {
     found <- chance_prob(2, problem$constraints, control = list(model = model))

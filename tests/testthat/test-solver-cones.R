@@ -26,12 +26,14 @@ test_that("random dispatches are solved in every form", {
 })
 
 test_that("a small grid is solved, jointly and row by row", {
+  skip_on_cran()
   skip_if_not_installed("quadprog")
   skip_if_not_installed("nloptr")
   for (joint in c(TRUE, FALSE)) expect_right(random_grid(joint = joint))
 })
 
 test_that("a sample of the generated problems gets the right verdicts", {
+  skip_on_cran()
   skip_if_not_installed("quadprog")
   for (seed in swept(test_seed(1:72), 24)) expect_right(draw_problem(seed))
 })

@@ -5,6 +5,7 @@ cover <- function(sd = 1) {
 }
 
 test_that("from a feasible start, the code is never 2 and the result never worse", {
+  skip_on_cran()
   problem <- sinusoid()
   for (i in swept(1:8, 3)) {
     start <- c(2.5, 2.5) + (i > 1) * runif(2, -0.1, 0.1)

@@ -14,6 +14,7 @@ test_that("stored objects print, and their fits have today's fields", {
 })
 
 test_that("a stored learned fit is drawn, verified and solved again", {
+  skip_on_cran()
   fit <- stored$learned
   expect_true("learnt limit" %in% no_device(plot(fit, "calls"))$words)
   expect_true("optimum" %in% no_device(plot(fit, n = 5))$words)
