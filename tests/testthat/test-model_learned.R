@@ -120,7 +120,7 @@ test_that("the other verbs do not learn afresh at each point", {
   }
   ring <- chance_constraint(g, standard(2))
   fit <- chance_optim(c(3, 3), sum, ring, lower = 1, upper = 6)
-  alpha <- swept(c(0.04, 0.03, 0.02, 0.01), 2)
+  alpha <- c(0.04, 0.03, 0.02, 0.01)
   apart <- sum(vapply(alpha, function(alpha) {
     level <- chance_constraint(g, standard(2), alpha = alpha)
     spent(chance_optim(fit$par, sum, level, lower = 1, upper = 6))
