@@ -11,7 +11,7 @@ step_division <- 8
 shortening_rounds <- 14
 
 # `f` is nearly linear if the two agree to this share, or if its change is below this
-# share of a spread.
+# share of a row's spread; or of its size, if it has no spread there.
 secant_misfit <- 0.2
 harmless_change <- 0.01
 
@@ -35,13 +35,14 @@ shorten_scales <- function(model, f, x, value, rows) {
   unit <- ifelse(guess > 0, guess, 1)
   open <- which(model$natural_scale > scale_multiples[["tested"]] * unit)
   bounds <- step_bounds(model)
+  harmless <- harmless_change * ifelse(rows$sd > 0, rows$sd, rows$size)
   is_linear <- function(far, near) {
     change <- f(cbind(far, near)) - value
     near <- step_division * change[, -seq_len(ncol(far)), drop = FALSE]
     far <- change[, seq_len(ncol(far)), drop = FALSE]
     rounding <- visible_roundings * model$precision * rows$size
     holds <- abs(far - near) <= secant_misfit * abs(far) + rounding |
-      abs(far) > abs(near) & abs(far) <= harmless_change * rows$sd
+      abs(far) > abs(near) & abs(far) <= harmless
     # If nothing changes over such a distance, `f` has flattened out.
     colSums(!holds | !is.finite(far + near)) == 0 &
       colSums(abs(far) > rounding, na.rm = TRUE) > 0

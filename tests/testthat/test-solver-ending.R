@@ -96,6 +96,20 @@ test_that("a start that is 0 but for rounding sets no scale", {
   expect_near(chance_optim(c(200, dust), sum, stock)$value, least, 1e-3)
 })
 
+test_that("a start at which `g` has no slope and no spread sets no tiny scale", {
+  skip_on_cran()
+  swing <- chance_constraint(
+    function(x, z) (x * z)^2, noise_normal(sd = 1), 4, vectorized = TRUE
+  )
+  for (model in rep(c("auto", "sample"), 4)) {
+    fit <- chance_optim(
+      0, identity, swing, lower = 0, maximize = TRUE, control = list(model = model)
+    )
+    expect_identical(fit$convergence, 0L)
+    expect_within(2 * pnorm(-2 / fit$par), 0.05, 0.05)
+  }
+})
+
 test_that("a product that is flat at the start is not called infeasible", {
   fit <- seeded(
     chance_optim(c(0, 0), sum, stock, ineq = function(x) 4e4 - prod(x), lower = 0)
