@@ -155,8 +155,9 @@ check_position <- function(given, found, name, things, partial) {
   if (any(unknown) && (any(misplaced) || telling && any(things$named))) {
     abort_argument(
       name, "names ", enumerate(given[unknown]), ", but each ", things$what,
-      " is one of ", enumerate(known_names(things)), ". Use those names, or ",
-      "unname() it to go by position."
+      " is one of ", enumerate(known_names(things)), ".",
+      suggest(given[unknown][1], known_names(things)) %||%
+        " Use those names, or unname() it to go by position."
     )
   }
   if (any(misplaced)) {

@@ -27,7 +27,7 @@ test_that("bounds and `integer` may name a matrix's columns or rows", {
   }
   thin <- plan[, 1, drop = FALSE]
   expect_near(expect_silent(highest(thin, upper = c(qty = 5))), 5, 1e-4)
-  expect_refused(cells(upper = c(overtim = 1)), "names overtim.*qty, overtime")
+  expect_refused(cells(upper = c(overtim = 1)), "qty, overtime.*mean `overtime`")
   expect_refused(cells(upper = c(qty = 1, south = 2)), "twice")
   expect_refused(cells(upper = rep(c(qty = 5, overtime = 1), 2)), "out of place")
   expect_refused(cells(upper = t(plan)), "transpose")
