@@ -189,14 +189,3 @@ check_arguments <- function(labels, count, name, f) {
     )
   }
 }
-
-#' A question on the nearest of some names, or `NULL` if none is near
-#' @param label character(1).
-#' @param known character.
-#' @noRd
-suggest <- function(label, known) {
-  distance <- utils::adist(label, known, ignore.case = TRUE)
-  if (min(distance) <= min(3, nchar(label) / 2)) {
-    paste0(" Did you mean `", known[which.min(distance)], "`?")
-  }
-}

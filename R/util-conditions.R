@@ -79,6 +79,17 @@ describe <- function(x) {
   }
 }
 
+#' A question on the nearest of some names, or `NULL` if none is near
+#' @param label character(1).
+#' @param known character.
+#' @noRd
+suggest <- function(label, known) {
+  distance <- utils::adist(label, known, ignore.case = TRUE)
+  if (min(distance) <= min(3, nchar(label) / 2)) {
+    paste0(" Did you mean `", known[which.min(distance)], "`?")
+  }
+}
+
 #' List the first few of some values
 #' @param x atomic vector.
 #' @param most integer(1), how many to show.
