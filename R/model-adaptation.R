@@ -43,7 +43,7 @@ adapt_mixture <- function(model, point, tails = group_tails(model, point)) {
   if (identical(model$measure, "mean")) {
     return(adapt_to_mean(model, point))
   }
-  state <- model$state
+  sample <- model$sample
   draws <- point$draws
   dims <- nrow(draws$scores)
   tails <- tails[lengths(tails) > 0]
@@ -64,11 +64,11 @@ adapt_mixture <- function(model, point, tails = group_tails(model, point)) {
   }
   if (!model$at_level && length(tails) > 0) {
     least <- min(gather(tails, "mass")[counts])
-    state$depth <- max(
-      if (least > 0) min(least, first_depth) else depth_factor * state$depth, last_depth
+    sample$depth <- max(
+      if (least > 0) min(least, first_depth) else depth_factor * sample$depth, last_depth
     )
   }
-  mixture <- broad_mixture(dims, state$depth)
+  mixture <- broad_mixture(dims, sample$depth)
   if (any(target > 0)) {
     chosen <- resample(target, max(fitted_draws, fitted_per_score * dims))
     weight <- tabulate(chosen, length(target))
@@ -81,7 +81,7 @@ adapt_mixture <- function(model, point, tails = group_tails(model, point)) {
     )
   }
   mixture <- cover_strays(draws, tails[counts], mixture)
-  state$mixture <- cover_axes(model, point, tails[counts], mixture)
+  sample$mixture <- cover_axes(model, point, tails[counts], mixture)
   reached
 }
 
@@ -95,7 +95,7 @@ mean_shares <- c(plain = 0.5, broad = 0.25, fitted = 0.25)
 adapt_to_mean <- function(model, point) {
   draws <- point$draws
   dims <- nrow(draws$scores)
-  parts <- list(new_mixture(matrix(0, dims), 1), broad_mixture(dims, model$state$depth))
+  parts <- list(new_mixture(matrix(0, dims), 1), broad_mixture(dims, model$sample$depth))
   target <- draws$weight * abs(point$excess[, 1] - point$windows[[1]]$measure)
   if (any(target > 0)) {
     weight <- tabulate(resample(target, fitted_draws), length(target))
@@ -103,7 +103,7 @@ adapt_to_mean <- function(model, point) {
       draws$scores[, weight > 0, drop = FALSE], weight[weight > 0], list()
     )
   }
-  model$state$mixture <- join_mixtures(parts, mean_shares[seq_along(parts)])
+  model$sample$mixture <- join_mixtures(parts, mean_shares[seq_along(parts)])
   TRUE
 }
 
@@ -150,10 +150,10 @@ face_mixture <- function(model, point, tails) {
 #' @return The last point before those draws.
 #' @noRd
 find_tails <- function(model, x) {
-  state <- model$state
+  sample <- model$sample
   for (round in seq_len(most_adaptations)) {
     redraw(model)
-    exhausted <- state$depth == last_depth
+    exhausted <- sample$depth == last_depth
     point <- first_point(model, x)
     if (adapt_mixture(model, point) || exhausted) break
   }

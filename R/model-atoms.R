@@ -68,7 +68,7 @@ graded_failures <- function(excess, weight, onwards) {
 #' @param failed numeric(1), their mass.
 #' @noRd
 is_swamped <- function(model, failed) {
-  fixed <- !is.null(model$state$steps) && !model$state$jumps
+  fixed <- !is.null(model$sample$steps) && !model$sample$jumps
   (model$caller$tolerant && model$at_level && fixed) &
     failed > model$faces$alpha[model$faces$group]
 }
@@ -110,12 +110,12 @@ smooth_excess <- function(model, excess, draws) {
     if (model$caller$tolerant) {
       swamped <- is_swamped(model, sum(draws$weight[own == Inf]))[f]
       if (swamped) own <- ifelse(own > 0, Inf, -Inf)
-      own <- graded_failures(own, draws$weight, model$state$jumps || swamped)
+      own <- graded_failures(own, draws$weight, model$sample$jumps || swamped)
     }
     own <- finite_excess(own)
     # A cost's values count, and not only their signs.
     free <- is.null(model$measure)
-    stepped <- free && isTRUE(model$state$steps[f]) && is_stepped(own)
+    stepped <- free && isTRUE(model$sample$steps[f]) && is_stepped(own)
     censored[f] <- free && !stepped && is_censored(own)
     if (stepped) own <- unstepped(own)
     excess[, f] <- if (censored[f]) uncensored(own, draws) else own
@@ -160,7 +160,7 @@ first_of_value <- function(draws) {
 spare_failures <- function(model, point) {
   spared <- array(FALSE, dim(point$excess))
   room <- FALSE
-  lumped <- model$state$lumped && is.null(model$state$spared)
+  lumped <- model$sample$lumped && is.null(model$sample$spared)
   for (i in which((model$joined | lumped) & model$solving)) {
     members <- model$members[[i]]
     excess <- point$excess[, members, drop = FALSE]
@@ -182,7 +182,7 @@ spare_failures <- function(model, point) {
     }
   }
   if (room) {
-    model$state$spared <- spared
+    model$sample$spared <- spared
     model$joined[] <- FALSE
     revise(model)
   }

@@ -20,10 +20,10 @@ audited_draws <- 64
 #'   error of the draws that were only predicted.
 #' @noRd
 sample_excess <- function(model, x, from) {
-  state <- model$state
-  draws <- state$draws
+  sample <- model$sample
+  draws <- sample$draws
   count <- length(draws$weight)
-  at <- function(places) excesses(model, state$evaluate(model, x, draws, places))
+  at <- function(places) excesses(model, sample$evaluate(model, x, draws, places))
   if (!can_band(model, from)) {
     return(list(excess = at(seq_len(count)), staleness = 0))
   }
@@ -77,12 +77,12 @@ prediction_error <- function(windows, point, excess, places) {
 #' @param from list or `NULL`.
 #' @noRd
 can_band <- function(model, from) {
-  draws <- model$state$draws
+  draws <- model$sample$draws
   identical(from$draws$cache, draws$cache) && all(
     model$solving, is.null(model$measure), length(draws$weight) >= least_banded,
     !is.null(draws$scores),
-    !model$state$lumped || is.null(model$state$surface), # each value moves in its own way
-    !model$state$jumps, is.null(model$state$spared), !any(from$censored),
+    !model$sample$lumped || is.null(model$surface), # each value moves in its own way
+    !model$sample$jumps, is.null(model$sample$spared), !any(from$censored),
     from$undefined == 0, from$sd > 0
   )
 }

@@ -16,7 +16,7 @@ exact_growth <- 6
 #' @param model environment from `new_model()`.
 #' @noRd
 learned_box <- function(model) {
-  surface <- model$state$surface
+  surface <- model$surface
   list(lower = surface$centre - surface$box, upper = surface$centre + surface$box)
 }
 
@@ -37,7 +37,7 @@ is_within <- function(x, centre, box) !is.null(centre) && all(abs(x - centre) <=
 #' @param misfit numeric(1), from `check_response()`.
 #' @noRd
 move_box <- function(model, point, tails, side, misfit) {
-  surface <- model$state$surface
+  surface <- model$surface
   move <- abs(point$x - surface$centre)
   surface$centre <- point$x
   if (!model$deriv) {
@@ -96,7 +96,7 @@ unboxed_draws <- 8192
 #' @param model environment from `new_model()`.
 #' @noRd
 model_unbox <- function(model) {
-  surface <- model$state$surface
+  surface <- model$surface
   if (!is.null(surface$verified) && length(gather(surface$fits, "process")) == 0) {
     surface$box[] <- Inf
     model$kind["box"] <- list(NULL)
@@ -109,5 +109,5 @@ model_unbox <- function(model) {
 #' @param x numeric.
 #' @noRd
 model_holds_back <- function(model, x) {
-  if (is.null(model$state$surface)) model$kind$sampled else any(box_sides(model, x) != 0)
+  if (is.null(model$surface)) model$kind$sampled else any(box_sides(model, x) != 0)
 }

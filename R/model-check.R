@@ -56,11 +56,11 @@ check_response <- function(model, point, tails, final) {
     pmin(gather(tails, "mass"), 1 - gather(tails, "mass")), .Machine$double.xmin
   )
   if (!model$at_level) {
-    risk <- pmax(risk, leading_share * max(risk, 0), model$state$depth * dropped_share)
+    risk <- pmax(risk, leading_share * max(risk, 0), model$sample$depth * dropped_share)
   }
-  surface <- model$state$surface
+  surface <- model$surface
   # After a pass, more calls cannot make the surfaces less sure, unless they surprise.
-  unsure <- pmin(batch$unsure, if (model$state$final) surface$unsure[live] else Inf)
+  unsure <- pmin(batch$unsure, if (model$sample$final) surface$unsure[live] else Inf)
   surface$unsure <- replace(rep(Inf, length(model$level)), live, unsure)
   error <- numeric(length(model$level))
   error[live] <- sqrt(judged["error", ]^2 + (unsure_error * unsure)^2)
@@ -82,7 +82,7 @@ check_response <- function(model, point, tails, final) {
 is_surprised <- function(model, point, tails, excess) {
   # Faces with no noise so far must stay so.
   allowed <- exact_misfit * point$size[model$faces$row] + abs(point$gap) / 2
-  fits <- model$state$surface$fits[model$faces$row]
+  fits <- model$surface$fits[model$faces$row]
   exact <- vapply(fits, function(fit) is.null(fit$process), TRUE) & point$sd > 0
   # And a fit that was taken for exact is refuted by any miss.
   allowed[exact] <- (review_misfit[["spread"]] * point$sd + point$error)[exact]
@@ -107,7 +107,7 @@ is_surprised <- function(model, point, tails, excess) {
 #'   the `unsure` mass.
 #' @noRd
 check_batch <- function(model, point, tails, final) {
-  surface <- model$state$surface
+  surface <- model$surface
   counts <- gather(tails, "counts")
   grown <- final * batch_share * max(
     lengths(lapply(surface$fits, function(fit) fit$process$weight))
@@ -130,7 +130,7 @@ check_batch <- function(model, point, tails, final) {
     list(places = places, role = role, tail = rep(i, length(role)))
   })
   unsure <- unsure_mass(model, point, tails)
-  risk <- pmax(gather(tails, "mass"), model$state$depth * dropped_share)
+  risk <- pmax(gather(tails, "mass"), model$sample$depth * dropped_share)
   doubtful <- unsure$places[spaced_picks(
     model, point$draws$scores[, unsure$places, drop = FALSE],
     drop(unsure$mass %*% (1 / risk)),
@@ -161,7 +161,7 @@ check_batch <- function(model, point, tails, final) {
 #' @param used logical, by point.
 #' @noRd
 calibrate <- function(model, said, values, used) {
-  surface <- model$state$surface
+  surface <- model$surface
   squares <- vapply(which(model$limited), function(row) {
     true <- warp_values(surface$fits[[row]]$warp, values[used, row])
     error <- (true - said$mean[used, row]) / said$sd[used, row]
@@ -210,7 +210,7 @@ judge_tail <- function(model, point, tail, excess, role, mine) {
   slope <- 0
   if (tail$counts && any(role[mine] == "slope")) {
     own <- abs(point$gap_slope / point$unit)[tail$face, , drop = FALSE]
-    effect <- sqrt(sum((drop(tail$weight %*% own) * model$state$surface$box)^2))
+    effect <- sqrt(sum((drop(tail$weight %*% own) * model$surface$box)^2))
     slope <- sqrt(max(mean(error[role[mine] == "slope"]^2) - size^2, 0)) /
       max(effect, tail$sd * final_effect[[1 + model$solving]] / 3)
   }

@@ -27,7 +27,7 @@ learned_cost_errors <- c(value = 0.002, spread = 0.004)
 #' @param point list.
 #' @noRd
 surface_cost_error <- function(model, point) {
-  (model$state$surface$error %||% 0) * point$sd /
+  (model$surface$error %||% 0) * point$sd /
     stats::dnorm(stats::qnorm(model$faces$alpha))
 }
 
@@ -43,7 +43,7 @@ effect_draws <- 12
 #' @param point list.
 #' @noRd
 hidden_gain <- function(model, point) {
-  surface <- model$state$surface
+  surface <- model$surface
   tail <- worst_faces(1, model, point)
   free <- which(surface$box > 0)
   exact <- is.null(surface$fits[[1]]$process)

@@ -13,8 +13,8 @@ cover_draws <- 1024
 #' @return The upper quartile of their errors there, in standard deviations.
 #' @noRd
 cover_box <- function(model, bounds) {
-  state <- model$state
-  surface <- state$surface
+  sample <- model$sample
+  surface <- model$surface
   surface$centre <- (bounds$lower + bounds$upper) / 2
   surface$box <- (bounds$upper - bounds$lower) / 2
   k <- model$noise$rank
@@ -22,11 +22,11 @@ cover_box <- function(model, bounds) {
   spread <- survey_radius(model) * inner_share / sqrt(k)
   scores <- spread * normals(next_key(model$run), k, count, TRUE)
   learn_points(model, box_points(model, count), scores)
-  mixtures <- list(broad_mixture(k, state$depth), state$mixture)
+  mixtures <- list(broad_mixture(k, sample$depth), sample$mixture)
   surface$fits <- vector("list", length(surface$fits))
   for (round in seq_len(cover_rounds)) {
     fit_response(model, count)
-    state$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
+    sample$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
     redraw(model, cover_draws)
     points <- lapply(
       asplit(box_points(model, cover_points), 2),
@@ -48,19 +48,19 @@ cover_box <- function(model, bounds) {
     )
     x <- matrix(gather(points[repeat_each(near, 2)], "x"), ncol = length(places))
     said <- excesses(
-      model, predict_response(model, x, draw_features(model, state$draws, places))$value
+      model, predict_response(model, x, draw_features(model, sample$draws, places))$value
     )
     true <- excesses(
-      model, t(learn_points(model, x, state$draws$scores[, places, drop = FALSE]))
+      model, t(learn_points(model, x, sample$draws$scores[, places, drop = FALSE]))
     )
     sd <- stack_lines(points[repeat_each(near, 2)], "sd")
     error <- abs(true - said) / pmax(sd, abs(said))
     misfits <- line_max(replace(error, !is.finite(error), 0))
     adapt_mixture(model, points[[near[1]]])
-    mixtures <- c(mixtures, list(state$mixture))
+    mixtures <- c(mixtures, list(sample$mixture))
     if (sqrt(mean(misfits^2)) < learned_limits[["bias"]]) break
   }
   fit_response(model, count)
-  state$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
+  sample$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
   stats::quantile(misfits, 0.75, names = FALSE)
 }

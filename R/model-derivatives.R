@@ -16,7 +16,7 @@ gaussian_derivatives <- function(model, point, deriv, key) {
     return(out)
   }
   simplified <- control$derivatives == "simplified"
-  if (!simplified && (model$state$moving || !is.null(point$scores))) {
+  if (!simplified && (model$tangent$moving || !is.null(point$scores))) {
     out$hessian <- differenced_hessians(model, point, parts, key)
     return(out)
   }
@@ -24,7 +24,7 @@ gaussian_derivatives <- function(model, point, deriv, key) {
   out$hessian <- array(vapply(parts, function(part) {
     crossprod(part$slopes, part$found$hessian %*% part$slopes) * exp(part$found$log_unit)
   }, diag(n)), c(n, n, length(parts)))
-  if (!simplified && !model$state$affine) {
+  if (!simplified && !model$tangent$affine) {
     out$hessian <- out$hessian + curved_hessians(model, point, parts)
   }
   out
@@ -111,7 +111,7 @@ curved_hessians <- function(model, point, parts) {
   balanced <- (model$precision * model$magnification)^(1 / 4)
   step <- model$scale * off_grid * pmin(pmax(balanced, curved_steps[1]), curved_steps[2])
   symmetric_differences(point$x, step, ncol(weight), function(x) {
-    crossprod(x_slope(model, x, model$state$centre), weight)
+    crossprod(x_slope(model, x, model$tangent$centre), weight)
   })
 }
 

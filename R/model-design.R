@@ -24,7 +24,7 @@ design_kind <- function() {
 #' @param at_level logical(1), as for `design_range()`.
 #' @noRd
 design_point <- function(model, x, from, at_level = model$at_level) {
-  centre <- model$state$centre
+  centre <- model$tangent$centre
   value <- g_at(model, x, centre)[, 1]
   if (!all(is.finite(value))) {
     return(NULL)
@@ -148,9 +148,9 @@ design_rates <- c(0.02, 3)
 design_search <- function(model, x, target, start) {
   here <- face_tangent(model, x, target, start)
   if (any(start != 0) && !isTRUE(is.finite(here$margin))) {
-    here <- face_tangent(model, x, target, model$state$centre)
+    here <- face_tangent(model, x, target, model$tangent$centre)
   }
-  error <- (model$precision * model$state$cancellation)^(2 / 3)
+  error <- (model$precision * model$tangent$cancellation)^(2 / 3)
   precision <- max(design_tolerances[["near"]], design_slope_errors * error)
   rate <- 1
   for (iteration in seq_len(if (is.null(here)) 0 else most_design_steps)) {

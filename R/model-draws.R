@@ -20,15 +20,14 @@ averaged_depth <- c(share = 0.01, most = 1e-4)
 #' @param evaluate function of the model, `x`, draws and the places of some of them.
 #'   It returns a matrix of the rows' values with a line for each.
 #' @param size numeric(1), the first number of draws.
-#' @param surface environment from `new_response()`, or `NULL`.
 #' @noRd
-new_draws_state <- function(model, evaluate, size, surface = NULL) {
+new_sample <- function(model, evaluate, size) {
   depth <- if (model$at_level) min(model$faces$alpha) else first_depth
   if (is_averaged(model)) {
     depth <- min(depth * averaged_depth[["share"]], averaged_depth[["most"]])
   }
   new_record(
-    evaluate = evaluate, surface = surface, size = size,
+    evaluate = evaluate, size = size,
     depth = depth, # the least risk that is sought
     mixture = broad_mixture(model$noise$rank, depth),
     draws = NULL, # from `new_draws()`
@@ -47,15 +46,15 @@ new_draws_state <- function(model, evaluate, size, surface = NULL) {
 #' @return As from `mixture_draws()`, with the `noise` at each in a line, and a
 #'   `cache` for what else a model derives from them.
 #' @noRd
-new_draws <- function(model, size = model$state$size) {
-  state <- model$state
-  mixture <- state$mixture
+new_draws <- function(model, size = model$sample$size) {
+  sample <- model$sample
+  mixture <- sample$mixture
   if (is_absent(model$noise)) mixture <- new_mixture(matrix(0, model$noise$rank), 1)
   draws <- mixture_draws(mixture, size, function() next_key(model$run))
   # A heavy tail adds to a mean from much further out than to a risk, and than a
   # surface can follow.
-  deep <- is_averaged(model) && is.null(state$surface)
-  dropped <- if (deep) last_depth else dropped_share * state$depth
+  deep <- is_averaged(model) && is.null(model$surface)
+  dropped <- if (deep) last_depth else dropped_share * sample$depth
   reach <- score_radius(model$noise$rank, dropped)
   kept <- which(colSums(draws$scores^2) <= reach^2)
   draws_at(
@@ -81,9 +80,9 @@ draws_at <- function(model, scores, weight, replicate = NULL) {
 #' @param model environment from `new_model()`.
 #' @param size numeric(1).
 #' @noRd
-redraw <- function(model, size = model$state$size) {
-  model$state$size <- size
-  model$state$draws <- new_draws(model)
+redraw <- function(model, size = model$sample$size) {
+  model$sample$size <- size
+  model$sample$draws <- new_draws(model)
   model_release(model)
   revise(model)
 }
@@ -92,8 +91,8 @@ redraw <- function(model, size = model$state$size) {
 #' @param model environment from `new_model()`.
 #' @noRd
 model_release <- function(model) {
-  if (!is.null(model$state$spared)) {
-    list2env(list(spared = NULL, rounds = 0), model$state)
+  if (!is.null(model$sample$spared)) {
+    list2env(list(spared = NULL, rounds = 0), model$sample)
     model$joined <- unname(lengths(model$members) > 1)
     revise(model)
   }
@@ -167,7 +166,7 @@ cost_error_share <- function(model, point, window) {
 #' @noRd
 draws_needed <- function(model, tails, wanted) {
   counted <- gather(tails, "counts") & gather(tails, "mass") > 0
-  model$state$size * (max(gather(tails, "error")[counted], 0) / wanted)^2
+  model$sample$size * (max(gather(tails, "error")[counted], 0) / wanted)^2
 }
 
 #' `g` at some draws

@@ -34,8 +34,8 @@ most_correlation <- 0.995
 #' @param from list or `NULL`, an earlier point with slopes.
 #' @noRd
 empirical_point <- function(model, x, from) {
-  state <- model$state
-  draws <- state$draws
+  sample <- model$sample
+  draws <- sample$draws
   faces <- model$faces
   found <- sample_excess(model, x, from)
   excess <- found$excess
@@ -68,7 +68,7 @@ empirical_point <- function(model, x, from) {
   )
   quantile <- vapply(windows, window_quantile, 0, model = model)
   for (f in which(is_spared(model))) {
-    windows[[f]] <- last_window(excess[, f], state$spared[, f])
+    windows[[f]] <- last_window(excess[, f], sample$spared[, f])
     quantile[f] <- windows[[f]]$exact
   }
   point <- new_point(
@@ -93,10 +93,10 @@ empirical_point <- function(model, x, from) {
     windows, function(x) mean(draws$weight[x$draws]), 0
   )
   resolution <- sd * pmin(
-    quantile_error / sqrt(failures), coarsest_resolution[[1 + state$final]]
+    quantile_error / sqrt(failures), coarsest_resolution[[1 + sample$final]]
   )
   drawn <- model$noise$kind != "sample"
-  origin <- if (is.null(state$surface)) "calls" else "surface"
+  origin <- if (is.null(model$surface)) "calls" else "surface"
   if (!drawn) origin <- "scenarios"
   if (is_averaged(model)) resolution <- resolution * averaged_resolution[[origin]]
   # Where draws are spared, each of the others is a constraint like any other.
@@ -104,7 +104,7 @@ empirical_point <- function(model, x, from) {
   # What `g` rounds away is part of the noise that a sample averages over.
   if (drawn) point$error <- pmin(point$error, ifelse(resolution > 0, resolution, Inf))
   point$resolution <- point$error + resolution
-  point$error <- point$error + (drawn || !state$final) * jitter_share * resolution
+  point$error <- point$error + (drawn || !sample$final) * jitter_share * resolution
   point
 }
 
@@ -172,10 +172,10 @@ checking_sample <- function(model, point) {
   if (!model$solving || model$noise$kind == "sample" || model$run$stopped) {
     return(list(draws = point$draws, excess = point$excess, fresh = FALSE))
   }
-  size <- model$state$size
-  halved <- is.null(model$state$surface) && size > full_check && is.null(model$measure)
+  size <- model$sample$size
+  halved <- is.null(model$surface) && size > full_check && is.null(model$measure)
   draws <- new_draws(model, if (halved) max(size / 2, full_check) else size)
-  excess <- excesses(model, model$state$evaluate(model, point$x, draws))
+  excess <- excesses(model, model$sample$evaluate(model, point$x, draws))
   list(draws = draws, excess = replace(excess, is.na(excess), Inf), fresh = TRUE)
 }
 

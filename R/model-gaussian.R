@@ -118,7 +118,7 @@ steadied <- function(model, point, directions) {
 #' @noRd
 turns <- function(model, faces) {
   control <- model$run$control
-  model$state$moving && control$derivatives != "simplified" &&
+  model$tangent$moving && control$derivatives != "simplified" &&
     (length(faces$lines) > 1 || control$method == "mc")
 }
 

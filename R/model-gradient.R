@@ -10,7 +10,7 @@ empirical_derivatives <- function(model, point, deriv, key) {
   out <- model_assess(model, point, key)
   index <- -stats::qnorm(out$risk)
   density <- stats::dnorm(index)
-  slopes <- index_slopes(model, point, !is.null(model$state$surface))
+  slopes <- index_slopes(model, point, !is.null(model$surface))
   # The risk's error enters the density, and each of the two quantiles about as much.
   relative <- 4 * (out$se * reciprocal(pmin(out$risk, out$prob)))^2
   out$gradient <- density * slopes$slope
@@ -84,7 +84,7 @@ audit_rounds <- 4
 #' @return That `error`, and its `se`.
 #' @noRd
 audit_slopes <- function(model, point, window, slope) {
-  step <- model$state$surface$step
+  step <- model$surface$step
   if (model$precision > working_precision) step <- x_step(model, FALSE)
   errors <- NULL
   for (round in seq_len(audit_rounds)) {

@@ -4,7 +4,7 @@
 
 #' Describe a kind of model
 #' @param name character(1), as in `control$model`.
-#' @param open function(model, x): probes `g`, and sets the model's `state`.
+#' @param open function(model, x): probes `g`, and sets the model's own records.
 #' @param point function(model, x, from): see `new_point()`; `NULL` if `g` is not
 #'   finite there. `from` is an earlier point with slopes, or `NULL`.
 #' @param slopes function(model, point, from): the point with its slopes.
@@ -56,7 +56,9 @@ new_model <- function(constraint, x, run, use, ladder) {
     measure = constraint$measure, # for a cost, as in `chance_cost()`
     next_kind = NULL, # which takes over at the next first point
     wanted_calls = NULL, # that a better kind needs, if `max_calls` forbids them
-    state = NULL, # the kind's own record
+    tangent = NULL, # from `new_tangent()`, for the linear models
+    surface = NULL, # from `new_response()`, for a learned one
+    sample = NULL, # from `new_sample()`, for those on draws
     revision = 0, # counts the changes that outdate earlier points
     # From `adopt_faces()`: the faces; by group, its level as an index and its faces;
     # and by row, whether it has a limit, and their size.
@@ -162,6 +164,8 @@ want_calls <- function(model, kind = model$kind) {
 switch_kind <- function(model, x) {
   while (!is.null(model$next_kind)) {
     model$kind <- model$next_kind
+    model$surface <- NULL
+    if (!model$kind$sampled) model$sample <- NULL
     model$next_kind <- NULL
     despite_failures(model, model$kind$open(model, x))
   }
@@ -340,7 +344,9 @@ model_precision <- function(model) model$precision
 #' Has `g` been linear in `x` so far?
 #' @param model environment from `new_model()`.
 #' @noRd
-model_is_affine <- function(model) isTRUE(model$state$affine)
+model_is_affine <- function(model) {
+  is.null(model$sample) && isTRUE(model$tangent$affine)
+}
 
 #' Each group's level, as an index
 #' @param model environment from `new_model()`.
@@ -384,7 +390,7 @@ model_labels <- function(model) if (!model$caller$constraint$joint) model$faces$
 #' @noRd
 model_each <- function(models, f) {
   together(if (length(models) > 0) models[[1]]$run, models, f, function(model) {
-    surface <- model$state$surface
-    Filter(is.environment, list(model, model$state, surface, surface$data))
+    surface <- model$surface
+    Filter(is.environment, list(model, model$tangent, model$sample, surface, surface$data))
   })
 }

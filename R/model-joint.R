@@ -84,7 +84,7 @@ joint_estimator <- function(model, point, members, key) {
   faces <- c(gaussian_faces(point, members), list(members = members))
   function(margin, deriv, effort) {
     control <- model$run$control
-    control$tol <- control$tol * model$state$tol_factor
+    control$tol <- control$tol * model$tangent$tol_factor
     if (effort == "locate") control$method <- "auto"
     if (effort != "full") control$samples <- pilot_samples[[control$method]]
     moved <- replace(faces, "margin", list(margin))
@@ -163,4 +163,4 @@ attained_index <- function(joint, margin, level, at) {
 #' Halve the standard error of a search's estimates
 #' @param model environment from `new_model()`.
 #' @noRd
-gaussian_refine <- function(model) model$state$tol_factor <- model$state$tol_factor / 2
+gaussian_refine <- function(model) model$tangent$tol_factor <- model$tangent$tol_factor / 2

@@ -59,7 +59,7 @@ learned_budget <- function(model) {
 #' @param model environment from `new_model()`.
 #' @noRd
 budget_used <- function(model) {
-  spent <- model$state$surface$spent
+  spent <- model$surface$spent
   budget <- learned_budget(model)
   near <- min(spent, length(nearby_data(model, 0)))
   # No more than `most_data` are ever near.
@@ -73,10 +73,9 @@ budget_used <- function(model) {
 open_learned <- function(model, x) {
   probe_draws(model, x)
   box <- first_box * model$scale * model$deriv
-  model$state <- new_draws_state(
-    model, evaluate_response, surface_draws[["first"]], new_response(model, x, box)
-  )
-  if (model$deriv && !model$solving) model$state$surface$box <- box * first_box
+  model$sample <- new_sample(model, evaluate_response, surface_draws[["first"]])
+  model$surface <- new_response(model, x, box)
+  if (model$deriv && !model$solving) model$surface$box <- box * first_box
   settle_box(model, x)
 }
 
@@ -85,7 +84,7 @@ open_learned <- function(model, x) {
 #' @param x numeric.
 #' @noRd
 settle_box <- function(model, x) {
-  surface <- model$state$surface
+  surface <- model$surface
   surface$centre <- x
   range <- (model$bounds$upper %||% Inf) - (model$bounds$lower %||% -Inf)
   surface$box <- pmin(surface$box, range)
@@ -99,7 +98,7 @@ settle_box <- function(model, x) {
 #' @return Whether they were fitted.
 #' @noRd
 refit <- function(model) {
-  surface <- model$state$surface
+  surface <- model$surface
   usable <- nearby_data(model, Inf)
   # A row that is cut off at its limit has a kink just where failure is decided.
   excess <- excesses(model, t(surface$data$values[, usable, drop = FALSE]))
@@ -138,7 +137,7 @@ learned_point <- function(model, x, from) {
 #' @noRd
 learned_assess <- function(model, point, key) {
   out <- empirical_assess(model, point, key)
-  out$se <- sqrt(out$se^2 + (model$state$surface$error %||% 0)^2)
+  out$se <- sqrt(out$se^2 + (model$surface$error %||% 0)^2)
   out
 }
 
@@ -148,7 +147,7 @@ learned_assess <- function(model, point, key) {
 #' @param improve logical(1).
 #' @noRd
 learned_review <- function(model, point, improve) {
-  surface <- model$state$surface
+  surface <- model$surface
   passed <- new_review(model, point, "learned")
   checked <- !model$solving && is_within(point$x, surface$verified, surface$box / 2)
   if (checked || !any(model$limited)) {
@@ -157,11 +156,11 @@ learned_review <- function(model, point, improve) {
   if (!improve) {
     return(model_unreviewed(model, point))
   }
-  spent <- budget_used(model) > 1 && !model$state$final || surface$rounds >= most_checks
+  spent <- budget_used(model) > 1 && !model$sample$final || surface$rounds >= most_checks
   if (spent || !can_afford(model$run, next_batch(model))) {
     return(give_up(model, point))
   }
-  if (model$state$final && spare_failures(model, point)) {
+  if (model$sample$final && spare_failures(model, point)) {
     return(passed)
   }
   if (model$deriv) point <- empirical_slopes(model, point, NULL)
@@ -174,8 +173,8 @@ learned_review <- function(model, point, improve) {
 #' @return Whether `g` was finite where that matters.
 #' @noRd
 check_and_learn <- function(model, point) {
-  state <- model$state
-  surface <- state$surface
+  sample <- model$sample
+  surface <- model$surface
   tails <- group_tails(model, point)
   side <- box_sides(model, point$x)
   inside <- all(side == 0)
@@ -189,13 +188,13 @@ check_and_learn <- function(model, point) {
   }
   passes <- inside && surveyed && all(check$errors <= limits)
   surface$error <- check$error
-  if (passes && state$final) {
+  if (passes && sample$final) {
     surface$verified <- point$x
     surface$spent <- surface$rounds <- 0
     surface$unsure[] <- Inf
     return(TRUE)
   }
-  state$final <- passes
+  sample$final <- passes
   needed <- max(draws_needed(model, tails, surface_error), surface_draws[["last"]])
   size <- if (passes) min(needed, surface_draws[["most"]]) else surface_draws[["first"]]
   move_box(model, point, tails, side, check$misfit)
@@ -210,7 +209,7 @@ check_and_learn <- function(model, point) {
 next_batch <- function(model) {
   survey_size(model) + 2 * model$noise$size +
     length(model$level) * (typical_points[["final"]] + 2) +
-    batch_share * model$state$surface$spent
+    batch_share * model$surface$spent
 }
 
 #' Adapt the draws to surfaces that have changed
@@ -219,8 +218,8 @@ next_batch <- function(model) {
 #' @param size numeric(1), the draws to end with.
 #' @noRd
 follow_tails <- function(model, x, size) {
-  state <- model$state
-  if (state$size > surface_draws[["first"]]) redraw(model, surface_draws[["first"]])
+  sample <- model$sample
+  if (sample$size > surface_draws[["first"]]) redraw(model, surface_draws[["first"]])
   if (!adapt_mixture(model, first_point(model, x))) find_tails(model, x)
   redraw(model, size)
 }
@@ -230,7 +229,7 @@ follow_tails <- function(model, x, size) {
 #' @param point list.
 #' @noRd
 give_up <- function(model, point) {
-  surface <- model$state$surface
+  surface <- model$surface
   doubt <- NULL
   if (!can_afford(model$run, next_batch(model))) {
     want_calls(model)
@@ -253,7 +252,7 @@ give_up <- function(model, point) {
 #' @param point list.
 #' @noRd
 retreat <- function(model, point) {
-  surface <- model$state$surface
+  surface <- model$surface
   at_centre <- g_at(model, point$x, numeric(model$noise$rank))
   if (all(is.finite(at_centre)) || identical(point$x, surface$centre)) {
     surface$undefined <- TRUE
@@ -274,7 +273,7 @@ close_call <- c(errors = 4, samples = 32)
 #' @noRd
 model_just_fails <- function(model, point, result) {
   close <- result$risk + close_call[["errors"]] * result$se > result$alpha
-  if (is.null(model$state$surface) || !any(close)) {
+  if (is.null(model$surface) || !any(close)) {
     return(FALSE)
   }
   risks <- vapply(seq_len(close_call[["samples"]]), function(i) {

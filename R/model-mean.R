@@ -26,24 +26,24 @@ mean_kind <- function() {
 #' @param from list or `NULL`, an earlier point with slopes.
 #' @noRd
 mean_point <- function(model, x, from) {
-  state <- model$state
-  value <- g_at(model, x, state$centre)[, 1]
+  tangent <- model$tangent
+  value <- g_at(model, x, tangent$centre)[, 1]
   if (!all(is.finite(value))) {
     return(NULL)
   }
   kept <- !is.null(from) && !any(
     from$load_size > most_shrinkage * row_sizes(model, x, value, from$spread) &
       model$precision * from$load_size > least_load_error * from$spread &
-      (from$spread > 0 | !state$moving)
+      (from$spread > 0 | !tangent$moving)
   )
   predicted <- NULL
-  if (kept && !state$moving) {
+  if (kept && !tangent$moving) {
     lines <- from[c("load", "spread", "corr")]
   } else {
     load <- predicted <- if (kept) predicted_load(model, x, value, from)
     if (is.null(load)) {
       if (!is.null(from)) judge_linearity(model, x, value)
-      load <- score_slope(model, x, state$centre)
+      load <- score_slope(model, x, tangent$centre)
       kept <- FALSE
     }
     if (!all(is.finite(load))) {
@@ -71,7 +71,7 @@ mean_point <- function(model, x, from) {
 #' @noRd
 extrapolated_load <- function(model, x, from) {
   rounds <- model$precision > working_precision
-  if (is.null(from$tensor) || !model$state$linear || rounds) {
+  if (is.null(from$tensor) || !model$tangent$linear || rounds) {
     return(NULL)
   }
   move <- x - from$x
@@ -97,7 +97,7 @@ predicted_load <- function(model, x, value, from) {
   load <- guess$load
   load[line_lengths(load) < guess$error, ] <- 0 # a spread that has vanished
   sd <- line_lengths(load)
-  probe <- model$state$probe
+  probe <- model$tangent$probe
   off <- abs(g_at(model, x, probe)[, 1] - value - load %*% probe)
   allowed <- prediction_tolerance * sd +
     probe_rounding * model$precision * row_sizes(model, x, value, sd)
@@ -122,21 +122,21 @@ tensor_holds <- function(model, point, from) {
 #' @param point,from lists; the second may be `NULL`.
 #' @noRd
 mean_slopes <- function(model, point, from) {
-  if (model$state$affine && !is.null(from)) {
-    model$state$affine <- is_affine(
+  if (model$tangent$affine && !is.null(from)) {
+    model$tangent$affine <- is_affine(
       model, point$value - from$value, from$slope, point$x - from$x,
       point$size + from$size
     )
   }
-  point$slope <- if (model$state$affine && !is.null(from)) {
+  point$slope <- if (model$tangent$affine && !is.null(from)) {
     from$slope
   } else {
-    x_slope(model, point$x, model$state$centre)
+    x_slope(model, point$x, model$tangent$centre)
   }
-  model$state$kept_slope <- point$slope
+  model$tangent$kept_slope <- point$slope
   point$gap_slope <- -point$side * point$slope[point$line, , drop = FALSE]
   point$abs_slope <- abs(point$slope)
-  if (model$state$moving && model$run$control$derivatives != "simplified") {
+  if (model$tangent$moving && model$run$control$derivatives != "simplified") {
     point$predicted <- tensor_holds(model, point, from)
     point$tensor <- if (point$predicted) {
       from$tensor
@@ -163,8 +163,8 @@ mean_review <- function(model, point, improve) {
     return(model_unreviewed(model, point))
   }
   review <- review_linear(model, point, improve)
-  review$affine <- model$state$affine
-  if (model$state$moving && model$run$control$derivatives == "simplified") {
+  review$affine <- model$tangent$affine
+  if (model$tangent$moving && model$run$control$derivatives == "simplified") {
     review$blind <- paste(
       "The noise's effect changes with `x`, which `derivatives = \"simplified\"`",
       "cannot see: use \"auto\"."

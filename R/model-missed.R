@@ -69,7 +69,7 @@ cover_axes <- function(model, point, tails, mixture) {
   if (length(tails) == 0 || model$noise$rank <= 2) {
     return(mixture)
   }
-  risk <- max(min(gather(tails, "mass")), model$state$depth)
+  risk <- max(min(gather(tails, "mass")), model$sample$depth)
   axes <- t(model$noise$root %||% diag(model$noise$rank))
   axes <- cbind(axes, -axes)
   nearest <- rep(Inf, ncol(axes))
@@ -104,7 +104,7 @@ cover_axes <- function(model, point, tails, mixture) {
 #' @noRd
 is_beyond <- function(model, point, tails, scores) {
   draws <- draws_at(model, scores, rep(1, ncol(scores)))
-  excess <- excesses(model, model$state$evaluate(model, point$x, draws))
+  excess <- excesses(model, model$sample$evaluate(model, point$x, draws))
   Reduce(`|`, lapply(tails, function(tail) {
     worst_scaled(excess, point, tail) > if (model$at_level) tail$exact else 0
   })) %in% TRUE

@@ -15,8 +15,8 @@ limit_grid <- 41
 #'   the worst face's `excess`.
 #' @noRd
 model_picture <- function(model, point, drivers) {
-  surface <- model$state$surface
-  if (is.null(surface$frame) || !identical(point$draws, model$state$draws) ||
+  surface <- model$surface
+  if (is.null(surface$frame) || !identical(point$draws, model$sample$draws) ||
     !any(point$sd > 0)) {
     return(NULL)
   }

@@ -13,7 +13,7 @@ exact_share <- 1e-9
 #' What the linear models assume of `g`, until a probe shows otherwise
 #' @param model environment from `new_model()`.
 #' @noRd
-new_linear_state <- function(model) {
+new_tangent <- function(model) {
   control <- model$run$control
   centre <- numeric(model$noise$rank)
   # The paper's stencil has no call to spare for probes.
@@ -41,15 +41,15 @@ new_linear_state <- function(model) {
 #' @noRd
 open_linear <- function(model, x) {
   noise <- model$noise
-  model$state <- new_linear_state(model)
+  model$tangent <- new_tangent(model)
   if (model$caller$perturbed) {
-    spread <- line_lengths(noise_slope(noise, model$state$centre))
+    spread <- line_lengths(noise_slope(noise, model$tangent$centre))
     model$x_spread <- spread[model$caller$to_x]
   }
   prefetch_first(model, x)
   adopt_faces(model)
-  value <- g_at(model, x, model$state$centre)[, 1]
-  middle <- noise_at(noise, matrix(model$state$centre))
+  value <- g_at(model, x, model$tangent$centre)[, 1]
+  middle <- noise_at(noise, matrix(model$tangent$centre))
   check_finite(model$caller, x, t(middle), t(value))
   if (model$caller$perturbed) probe_scale(model, x, value, 0)
   probe_noise(model, x, value)
@@ -57,9 +57,9 @@ open_linear <- function(model, x) {
   sd <- line_lengths(load)
   if (model$deriv && !model$caller$perturbed) probe_scale(model, x, value, sd)
   if (!is.null(model$caller$jacobian)) {
-    check_jacobian(model, x, model$state$centre, row_sizes(model, x, value, sd))
+    check_jacobian(model, x, model$tangent$centre, row_sizes(model, x, value, sd))
   }
-  if (model$deriv && model$state$probing) probe_variables(model, x, sd)
+  if (model$deriv && model$tangent$probing) probe_variables(model, x, sd)
 }
 
 #' Call `g` in one round at the first points that no result can change
@@ -67,9 +67,9 @@ open_linear <- function(model, x) {
 #' @param x numeric.
 #' @noRd
 prefetch_first <- function(model, x) {
-  state <- model$state
-  scores <- cbind(state$centre, if (state$probing && !model$caller$perturbed) state$probe)
-  if (state$linear && is.null(model$caller$jacobian)) {
+  tangent <- model$tangent
+  scores <- cbind(tangent$centre, if (tangent$probing && !model$caller$perturbed) tangent$probe)
+  if (tangent$linear && is.null(model$caller$jacobian)) {
     scores <- cbind(scores, diag(score_step(model), nrow(scores)))
   }
   points <- matrix(x, length(x), ncol(scores))
@@ -91,16 +91,16 @@ prefetch_first <- function(model, x) {
 #' @param x numeric.
 #' @noRd
 first_load <- function(model, x) {
-  load <- score_slope(model, x, model$state$centre)
-  if (!all(is.finite(load)) && model$state$linear) {
-    model$state$linear <- FALSE
-    load <- score_slope(model, x, model$state$centre)
+  load <- score_slope(model, x, model$tangent$centre)
+  if (!all(is.finite(load)) && model$tangent$linear) {
+    model$tangent$linear <- FALSE
+    load <- score_slope(model, x, model$tangent$centre)
   }
   if (!all(is.finite(load))) {
     abort_callback(
       if (is.null(model$caller$jacobian)) model$caller$name else "jacobian", "result",
       "gives no finite derivative in the noise, at its centre.",
-      x, noise_at(model$noise, matrix(model$state$centre))[, 1]
+      x, noise_at(model$noise, matrix(model$tangent$centre))[, 1]
     )
   }
   load
@@ -126,24 +126,24 @@ probe_noise <- function(model, x, value) {
     )
   }
   size <- row_sizes(model, x, value, sd)
-  model$state$cancellation <- max(1, (size / sd)[sd > 0])
+  model$tangent$cancellation <- max(1, (size / sd)[sd > 0])
   allowed <- smooth_roundings * working_precision * size
-  smooth <- if (model$state$probing) {
-    abs(g_at(model, x, model$state$probe)[, 1] - value - load %*% model$state$probe) <=
+  smooth <- if (model$tangent$probing) {
+    abs(g_at(model, x, model$tangent$probe)[, 1] - value - load %*% model$tangent$probe) <=
       exact_share * sd + allowed
   } else if (!model$caller$perturbed && is.null(model$caller$jacobian)) {
     # The stencil's own second differences show a `g` that jitters.
     step <- score_step(model)
     at <- function(scores) g_at(model, x, scores)
-    line_lengths(differences(at, model$state$centre, value, step)$curvature) * step^2 <=
+    line_lengths(differences(at, model$tangent$centre, value, step)$curvature) * step^2 <=
       smooth_curvature * step * sd + allowed
   }
   # Where a row has no noise, as at x = 0 in a blend, its rounding cannot be seen.
-  model$state$unseen <- any(sd == 0 & model$limited)
+  model$tangent$unseen <- any(sd == 0 & model$limited)
   if (model$caller$memory$short || !isTRUE(all(smooth))) {
     probe_precision(model, x, value, sd)
   }
-  if (model$state$probing) judge_linearity(model, x, value)
+  if (model$tangent$probing) judge_linearity(model, x, value)
 }
 
 # As shares of a spread, the misfits up to which `g` is linear in the noise, and up to
@@ -157,24 +157,24 @@ tolerable_misfit <- 0.02
 #' @noRd
 judge_linearity <- function(model, x, value) {
   within <- function(share) {
-    load <- score_slope(model, x, model$state$centre)
+    load <- score_slope(model, x, model$tangent$centre)
     sd <- line_lengths(load)
-    probe <- model$state$probe
+    probe <- model$tangent$probe
     off <- abs(g_at(model, x, probe)[, 1] - value - load %*% probe)
     isTRUE(all(off <= share * sd + load_error(model) * row_sizes(model, x, value, sd)))
   }
-  if (model$state$unseen && model$precision == working_precision &&
+  if (model$tangent$unseen && model$precision == working_precision &&
         !within(linear_misfit)) {
-    sd <- line_lengths(score_slope(model, x, model$state$centre))
-    model$state$unseen <- FALSE
+    sd <- line_lengths(score_slope(model, x, model$tangent$centre))
+    model$tangent$unseen <- FALSE
     probe_precision(model, x, value, sd)
     if (model$precision > working_precision) {
       model$first <- NULL
-      model$state$affine <- FALSE
+      model$tangent$affine <- FALSE
       revise(model)
     }
   }
-  if (model$state$linear && !within(linear_misfit)) model$state$linear <- FALSE
+  if (model$tangent$linear && !within(linear_misfit)) model$tangent$linear <- FALSE
   if (length(model$ladder) > 0 && !within(tolerable_misfit)) {
     climb(model, approximate = TRUE)
   }
@@ -191,23 +191,23 @@ unprobed_variables <- 4
 #' @param x,sd numeric: the point, and each row's spread.
 #' @noRd
 probe_variables <- function(model, x, sd) {
-  slope <- x_slope(model, x, model$state$centre)
+  slope <- x_slope(model, x, model$tangent$centre)
   model$abs_slope <- abs(replace(slope, !is.finite(slope), 0))
   distance <- variable_probes[["first"]] * model$scale
   there <- nearby(x, distance, model$bounds, next_key(model$run))
   values <- g_at(
     model, cbind(x, x, there, there),
-    cbind(model$state$centre, model$state$probe, model$state$centre, model$state$probe)
+    cbind(model$tangent$centre, model$tangent$probe, model$tangent$centre, model$tangent$probe)
   )
   size <- row_sizes(model, pmax(abs(x), abs(there)), values[, 1], sd)
   turn <- abs(values %*% c(1, -1, -1, 1))
-  model$state$moving <- model$state$moving ||
+  model$tangent$moving <- model$tangent$moving ||
     !isTRUE(all(turn <= exact_share * sd + probe_rounding * model$precision * size))
   # Rounding can hide curvature that matters.
-  model$state$affine <- model$precision == working_precision &&
+  model$tangent$affine <- model$precision == working_precision &&
     is_affine(model, values[, 3] - values[, 1], slope, there - x, size)
   many <- length(x) > unprobed_variables
-  if (!model$state$affine && model$solving && many && !is.null(model$first)) {
+  if (!model$tangent$affine && model$solving && many && !is.null(model$first)) {
     probe_curvature(model, x, values[, 1], sd)
   }
 }
@@ -234,30 +234,30 @@ is_affine <- function(model, change, slope, move, size) {
 #' @param point list.
 #' @noRd
 recheck_variables <- function(model, point) {
-  if (model$state$moving && !model$state$affine) {
+  if (model$tangent$moving && !model$tangent$affine) {
     return(invisible())
   }
   distance <- variable_probes[["last"]] * model$scale
   there <- nearby(point$x, distance, model$bounds, next_key(model$run))
-  state <- model$state
-  each <- seq_len(2 + !state$moving)
+  tangent <- model$tangent
+  each <- seq_len(2 + !tangent$moving)
   values <- g_at(
     model, cbind(there, there, point$x)[, each, drop = FALSE],
-    cbind(state$centre, state$probe, state$probe)[, each, drop = FALSE]
+    cbind(tangent$centre, tangent$probe, tangent$probe)[, each, drop = FALSE]
   )
   size <- point$size + row_sizes(model, there, values[, 1], point$spread)
-  before <- c(model$state$moving, model$state$affine)
-  model$state$affine <- model$state$affine && is_affine(
-    model, values[, 1] - point$value, model$state$kept_slope, there - point$x, size
+  before <- c(model$tangent$moving, model$tangent$affine)
+  model$tangent$affine <- model$tangent$affine && is_affine(
+    model, values[, 1] - point$value, model$tangent$kept_slope, there - point$x, size
   )
-  if (!model$state$moving) {
+  if (!model$tangent$moving) {
     effect <- values[, 3] - point$value
     turn <- values[, 2] - values[, 1] - effect
-    model$state$moving <- !isTRUE(
+    model$tangent$moving <- !isTRUE(
       all(
         abs(turn) <= exact_share * point$spread + probe_rounding * model$precision * size
       )
     )
   }
-  revise(model, any(before != c(model$state$moving, model$state$affine)))
+  revise(model, any(before != c(model$tangent$moving, model$tangent$affine)))
 }

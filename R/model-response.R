@@ -40,7 +40,7 @@ new_response <- function(model, x, box) {
 #' @return The standardised `value`, the process's `input`, and the `trend`'s terms.
 #' @noRd
 noise_features <- function(model, scores, noise = noise_at(model$noise, scores)) {
-  shape <- model$state$surface$shape
+  shape <- model$surface$shape
   value <- (noise - shape$centre) * reciprocal(shape$spread)
   input <- if (is.null(model$noise$root)) {
     scores
@@ -68,7 +68,7 @@ most_trend_products <- 16
 #'   of which products are made: `x` and the noise's `value`.
 #' @noRd
 response_sites <- function(model, x, features) {
-  surface <- model$state$surface
+  surface <- model$surface
   frame <- surface$frame
   count <- ncol(features$value)
   x <- (x - frame$centre) * reciprocal(frame$unit)
@@ -105,7 +105,7 @@ least_ratio_to_centre <- 1e-3
 #' @return A matrix of the rows' values, with a column for each point.
 #' @noRd
 learn_points <- function(model, x, scores) {
-  surface <- model$state$surface
+  surface <- model$surface
   values <- g_at(model, x, scores)
   surface$spent <- surface$spent + ncol(values)
   keep_samples(surface$data, x, scores, values)
@@ -117,7 +117,7 @@ learn_points <- function(model, x, scores) {
 #' @param least numeric(1): so many of the nearest are, however far.
 #' @noRd
 nearby_data <- function(model, least) {
-  surface <- model$state$surface
+  surface <- model$surface
   data <- surface$data
   apart <- abs(data$x - surface$centre)
   reach <- surface$box
@@ -139,7 +139,7 @@ nearby_data <- function(model, least) {
 #' @return Whether every row has its surface.
 #' @noRd
 fit_response <- function(model, least, processes = TRUE) {
-  surface <- model$state$surface
+  surface <- model$surface
   unit <- surface$box / 2
   if (model$caller$perturbed) {
     unit <- sqrt(unit^2 + surface$shape$spread[model$caller$to_x]^2)
@@ -200,7 +200,7 @@ predict_response <- function(model, x, features, spread = FALSE) {
   sites <- response_sites(model, x, features)
   value <- mean <- sd <- matrix(0, ncol(sites$trend), model$faces$rows)
   for (row in which(model$limited)) {
-    fit <- model$state$surface$fits[[row]]
+    fit <- model$surface$fits[[row]]
     terms <- seq_len(if (is.null(fit$process)) sites$linear else nrow(sites$trend))
     own <- drop(
       replace(numeric(nrow(sites$trend)), terms, fit$coefficients[terms]) %*% sites$trend

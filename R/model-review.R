@@ -13,7 +13,7 @@ slack_margin <- 3
 #' @noRd
 review_linear <- function(model, point, improve) {
   out <- model_unreviewed(model, point)
-  if (!model$state$probing) {
+  if (!model$tangent$probing) {
     return(out)
   }
   probes <- review_probes(model, point)
@@ -148,19 +148,19 @@ moved_load_share <- 1e-4
 #' @return Whether there was one to drop.
 #' @noRd
 mend_model <- function(model, point) {
-  state <- model$state
+  tangent <- model$tangent
   before <- model$revision
-  moved <- !state$moving && is.null(point$scores) && isTRUE(any(
-    line_lengths(score_slope(model, point$x, state$centre) - point$load) >
+  moved <- !tangent$moving && is.null(point$scores) && isTRUE(any(
+    line_lengths(score_slope(model, point$x, tangent$centre) - point$load) >
       moved_load_share * point$spread + load_error(model) * point$size
   ))
   if (moved) {
-    state$moving <- TRUE
+    tangent$moving <- TRUE
     revise(model)
   } else {
     climb(model, approximate = TRUE)
-    revise(model, state$linear)
-    state$linear <- FALSE
+    revise(model, tangent$linear)
+    tangent$linear <- FALSE
   }
   model$revision != before
 }

@@ -17,12 +17,12 @@ probe_precision <- function(model, x, value, sd) {
   to <- nearby(x, precision_line * guess, model$bounds, next_key(model$run))
   model$precision <- measure_precision(function(t) {
     points <- clamp(x + outer(to - x, t), model$bounds)
-    g_at(model, points, outer(precision_probe_share * model$state$probe, t))
+    g_at(model, points, outer(precision_probe_share * model$tangent$probe, t))
   }, size)
   if (model$precision > working_precision) {
-    model$state$unseen <- FALSE
+    model$tangent$unseen <- FALSE
     model$precision <- max(model$precision, digit_error * 10^-digits_seen(model, x))
-    centre <- list(noise = t(noise_at(model$noise, matrix(model$state$centre))))
+    centre <- list(noise = t(noise_at(model$noise, matrix(model$tangent$centre))))
     check_repeatable(model, x, centre, value, sd)
     if (model$caller$perturbed) probe_scale(model, x, value, sd)
   }
@@ -42,7 +42,7 @@ digits_seen <- function(model, x) {
   if (!model$caller$memory$short) {
     return(Inf)
   }
-  values <- g_at(model, x, cbind(model$state$centre, model$state$probe))
+  values <- g_at(model, x, cbind(model$tangent$centre, model$tangent$probe))
   fits <- function(digits) isTRUE(all(values == signif(values, digits)))
   digits <- Position(fits, seq_len(short_digits))
   if (is.na(digits)) Inf else max(digits, least_digits)

@@ -46,7 +46,7 @@ usual_calls <- c(base = 8000, score = 600, solve = 3, variable = 1000)
 sample_kind <- function() {
   new_empirical_kind(
     "sample", open_sample, sample_review,
-    function(model) grow_sample(model, 2 * model$state$size),
+    function(model) grow_sample(model, 2 * model$sample$size),
     basis = "g", cost = sample_cost
   )
 }
@@ -78,12 +78,12 @@ open_sample <- function(model, x) {
   }
   probe_draws(model, x)
   size <- min(first_sample_size(model), samples)
-  learnt <- model$state$mixture
-  model$state <- new_draws_state(model, evaluate_g, size)
+  learnt <- model$sample$mixture
+  model$sample <- new_sample(model, evaluate_g, size)
   # Surfaces that failed their check may still have found ways to fail that a first
   # sample is too small to show.
-  if (!is.null(learnt) && !identical(learnt, model$state$mixture)) {
-    model$state$mixture <- join_mixtures(list(learnt, model$state$mixture), c(1, 1))
+  if (!is.null(learnt) && !identical(learnt, model$sample$mixture)) {
+    model$sample$mixture <- join_mixtures(list(learnt, model$sample$mixture), c(1, 1))
   }
   usual <- 2 * sample_cost(model)[["least"]]
   if (usual > announced_calls) announce(model$run, usual)
@@ -123,20 +123,20 @@ largest_sample <- function(model) {
 #' @param improve logical(1).
 #' @noRd
 sample_review <- function(model, point, improve) {
-  state <- model$state
+  sample <- model$sample
   tails <- group_tails(model, point)
   needed <- given_samples(model) %||% min(
     draws_needed(model, tails, sample_errors[["cheap"]]),
     max(draws_needed(model, tails, sample_errors[["dear"]]), cheap_draws),
     largest_sample(model)
   )
-  short <- needed > state$size * if (state$final) shortest_final else 1
-  if (improve && (short || !state$final && model$solving)) {
-    if (!state$final) find_jumps(model, point)
+  short <- needed > sample$size * if (sample$final) shortest_final else 1
+  if (improve && (short || !sample$final && model$solving)) {
+    if (!sample$final) find_jumps(model, point)
     adapt_mixture(model, point, tails)
-    state$final <- needed <= sample_growth * state$size
+    sample$final <- needed <= sample_growth * sample$size
     grow_sample(
-      model, max(min(spare_draws * needed, sample_growth * state$size), state$size)
+      model, max(min(spare_draws * needed, sample_growth * sample$size), sample$size)
     )
   } else if (improve) {
     spare_failures(model, point)
@@ -159,7 +159,7 @@ sample_doubt <- function(model, point, tails) {
       signif(point$undefined, 2), ", which were counted as failures"
     )
   } else if (is.null(given_samples(model)) &&
-    draws_needed(model, tails, doubtful_error) > model$state$size) {
+    draws_needed(model, tails, doubtful_error) > model$sample$size) {
     "failures are too rare and too scattered for the largest sample that can be held"
   }
 }
@@ -198,8 +198,8 @@ flag_note <- function(point) {
 #' @param point list.
 #' @noRd
 find_jumps <- function(model, point) {
-  state <- model$state
-  if (length(point$gap) == 0 || !model$deriv || state$jumps) {
+  sample <- model$sample
+  if (length(point$gap) == 0 || !model$deriv || sample$jumps) {
     return(invisible())
   }
   slope <- point$gap_slope %||% empirical_slopes(model, point, NULL)$gap_slope
@@ -226,12 +226,12 @@ find_jumps <- function(model, point) {
     bend <- bend * isTRUE(max(abs(diff(along))) > diff(range(along)) / 2)
   }
   fails <- model$caller$tolerant & is.finite(at[[1]]) != is.finite(at[[3]])
-  state$jumps <- any(
+  sample$jumps <- any(
     hops, fails, bend > jump_height * point$sd & point$sd > 0, na.rm = TRUE
   )
   # Once there are jumps this is not asked again, and the move may have run along a face.
-  state$steps <- hops | state$jumps & stepped & colSums(moved, na.rm = TRUE) == 0
-  revise(model, state$jumps)
+  sample$steps <- hops | sample$jumps & stepped & colSums(moved, na.rm = TRUE) == 0
+  revise(model, sample$jumps)
 }
 
 #' The size of sample that the user asks for along with this model, or `NULL`

@@ -87,19 +87,19 @@ shorten_scales <- function(model, f, x, value, rows) {
 #' @noRd
 probe_scale <- function(model, x, value, sd) {
   size <- row_sizes(model, x, value, sd)
-  f <- function(points) g_at(model, points, model$state$centre)
+  f <- function(points) g_at(model, points, model$tangent$centre)
   if (is.null(model$caller$jacobian)) {
     found <- find_scale(f, x, value, size, list(
       guess = pmax(abs(x), model$x_spread %||% 0), bounds = step_bounds(model),
-      leading = sd > 0, precision = model$precision, thrifty = !model$state$probing
+      leading = sd > 0, precision = model$precision, thrifty = !model$tangent$probing
     ))
     model$first <- list(x = x, step = found$step)
     model$natural_scale <- found$scale
   } else {
-    slope <- x_slope(model, x, model$state$centre)
+    slope <- x_slope(model, x, model$tangent$centre)
     model$natural_scale <- slope_scale(abs(slope), size, sd > 0)
   }
-  if (model$state$probing) shorten_scales(model, f, x, value, list(size = size, sd = sd))
+  if (model$tangent$probing) shorten_scales(model, f, x, value, list(size = size, sd = sd))
   natural <- model$natural_scale
   model$scale <- ifelse(is.na(natural), model$scale, pmax(abs(x), natural))
 }
@@ -117,7 +117,7 @@ curvature_spreads <- 20
 probe_curvature <- function(model, x, value, sd) {
   size <- row_sizes(model, x, value, sd)
   step <- model$first$step
-  f <- function(points) g_at(model, points, model$state$centre)
+  f <- function(points) g_at(model, points, model$tangent$centre)
   curvature <- abs(differences(f, x, value, step, step_bounds(model))$curvature)
   rounding <- curvature_roundings * model$precision * outer(size, 1 / step^2)
   curvature[!(curvature > rounding) | is.na(curvature)] <- 0

@@ -23,13 +23,13 @@ scenario_kind <- function() {
 open_scenarios <- function(model, x) {
   probe_draws(model, x)
   count <- nrow(model$noise$draws)
-  model$state <- new_draws_state(model, evaluate_g, count)
+  model$sample <- new_sample(model, evaluate_g, count)
   weights <- model$noise$weights
-  model$state$draws <- list(
+  model$sample$draws <- list(
     noise = model$noise$draws, weight = weights %||% rep(1 / count, count),
     seed = model_seeds(model, count), whole = if (!is.null(weights)) TRUE
   )
-  model$state$final <- is_averaged(model)
+  model$sample$final <- is_averaged(model)
 }
 
 #' Spare the worst scenarios, until that gains nothing
@@ -38,9 +38,9 @@ open_scenarios <- function(model, x) {
 #' @param improve logical(1).
 #' @noRd
 scenario_review <- function(model, point, improve) {
-  state <- model$state
+  sample <- model$sample
   doubt <- seed_doubt(model$caller)
-  if (model$solving && !is_averaged(model) && state$rounds < sparing_rounds[["most"]]) {
+  if (model$solving && !is_averaged(model) && sample$rounds < sparing_rounds[["most"]]) {
     level <- confident_levels(model, point)
     if (anyNA(level)) {
       doubt <- paste(
@@ -51,9 +51,9 @@ scenario_review <- function(model, point, improve) {
       level <- replace(level, is.na(level), -stats::qnorm(1 / (2 * nrow(point$excess))))
     }
     # No scenario lies on a smoothed limit, so only a search that spares may loosen one.
-    loosens <- !is.null(state$spared) && state$rounds < sparing_rounds[["loosening"]]
+    loosens <- !is.null(sample$spared) && sample$rounds < sparing_rounds[["loosening"]]
     if (!loosens) level <- pmax(level, model$target)
-    outdated <- is.null(state$spared) || any(level != model$target) ||
+    outdated <- is.null(sample$spared) || any(level != model$target) ||
       any(vapply(model$members, is_misspared, TRUE, model, point))
     if (improve && outdated) {
       tighter <- any(level > model$target)
@@ -75,7 +75,7 @@ is_misspared <- function(members, model, point) {
   if (is.null(worst)) {
     return(FALSE)
   }
-  spared <- model$state$spared[, members[1]]
+  spared <- model$sample$spared[, members[1]]
   level <- model$level[model$faces$group[members]]
   any(worst[!spared] > 0, worst[spared] <= 0) &&
     any(point$gap[members] < (level + on_limit) * point$sd[members])
@@ -118,7 +118,7 @@ spare_scenarios <- function(model, point) {
     lightest <- min(weight)
     window <- worst_faces(members, model, point)
     worst <- as.double(window$worst)
-    held <- if (!is.null(model$state$spared)) !model$state$spared[, members[1]]
+    held <- if (!is.null(model$sample$spared)) !model$sample$spared[, members[1]]
     if (any(worst[held] > 0, na.rm = TRUE)) {
       worst <- worst + shuffling * window$sd * normals(next_key(model$run), length(worst))
     }
@@ -129,9 +129,9 @@ spare_scenarios <- function(model, point) {
       left <- left - weight[draw]
     }
   }
-  model$state$spared <- spared
-  model$state$final <- TRUE
-  model$state$rounds <- model$state$rounds + 1
+  model$sample$spared <- spared
+  model$sample$final <- TRUE
+  model$sample$rounds <- model$sample$rounds + 1
   model$joined[] <- FALSE
   revise(model)
 }
@@ -140,9 +140,9 @@ spare_scenarios <- function(model, point) {
 #' @param model environment from `new_model()`.
 #' @noRd
 smooth_scenarios <- function(model) {
-  rounds <- model$state$rounds
+  rounds <- model$sample$rounds
   model_release(model)
-  list2env(list(rounds = rounds, final = FALSE), model$state)
+  list2env(list(rounds = rounds, final = FALSE), model$sample)
   revise(model)
 }
 
@@ -150,7 +150,7 @@ smooth_scenarios <- function(model) {
 #' @param model environment from `new_model()`.
 #' @noRd
 model_is_smoothed <- function(model) {
-  model$noise$kind == "sample" && !is_averaged(model) && is.null(model$state$spared)
+  model$noise$kind == "sample" && !is_averaged(model) && is.null(model$sample$spared)
 }
 
 # Up to this many weighted scenarios, a solve tries every useful choice of those to spare.
@@ -169,7 +169,7 @@ model_sparings <- function(model, point = NULL) {
   if (is.null(point)) {
     return(list(matrix(FALSE, length(weight), length(model$faces$row))))
   }
-  spared <- model$state$spared
+  spared <- model$sample$spared
   limit <- if (is.null(model$measure)) 0 else model_cost(model, point)
   pressed <- !spared & t(t(point$excess) - limit > -on_limit * point$sd)
   unlist(recursive = FALSE, lapply(seq_along(model$members), function(i) {
@@ -187,7 +187,7 @@ model_sparings <- function(model, point = NULL) {
 #' @noRd
 model_spare <- function(model, spared) {
   if (!is.null(spared)) {
-    list2env(list(spared = spared, final = TRUE, rounds = Inf), model$state)
+    list2env(list(spared = spared, final = TRUE, rounds = Inf), model$sample)
     model$joined[] <- FALSE
   }
 }

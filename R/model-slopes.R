@@ -24,7 +24,7 @@ wide_difference <- 0.15
 #' @noRd
 empirical_slopes <- function(model, point, from) {
   faces <- model$faces
-  surface <- model$state$surface
+  surface <- model$surface
   count <- length(faces$row)
   slope <- se <- outer(point$gap, 0 * point$x)
   if (count > 0) {
@@ -33,7 +33,7 @@ empirical_slopes <- function(model, point, from) {
     patterns <- seq_len(slope_contrasts * !model$solving)
     weights <- c(list(chosen$weight), lapply(patterns, contrast_weights, chosen$weight))
     excess_at <- function(x) {
-      excesses(model, model$state$evaluate(model, x, point$draws, chosen$places))
+      excesses(model, model$sample$evaluate(model, x, point$draws, chosen$places))
     }
     # A constraint's draws may have been predicted or spread out.
     here <- if (is.null(model$measure)) {
@@ -59,7 +59,7 @@ empirical_slopes <- function(model, point, from) {
       se <- sqrt(sum_by(squares, rep(seq_len(count), slope_contrasts), count))
     }
     slope[is_swamped(model, point$infinite), ] <- 0
-    if (model$state$jumps) slope <- slope + jump_slopes(model, point, slope)
+    if (model$sample$jumps) slope <- slope + jump_slopes(model, point, slope)
   }
   if (model$solving && is.null(model$measure)) point <- resolve_reach(model, point, slope)
   point$gap_slope <- -slope
@@ -81,7 +81,7 @@ resolved_reach <- 0.05
 #' @param slope numeric matrix, by face and variable.
 #' @noRd
 resolve_reach <- function(model, point, slope) {
-  reach <- drop(abs(slope) %*% pmin(model$state$surface$box %||% Inf, model$scale))
+  reach <- drop(abs(slope) %*% pmin(model$surface$box %||% Inf, model$scale))
   share <- resolved_reach * reach / point$resolution
   short <- which(share > 0 & share < 1 & point$margin < model$level[model$faces$group])
   rounding <- pmin(model$precision * point$size[model$faces$row], point$error)
@@ -104,14 +104,14 @@ ranked_point <- function(model, point) {
   }
   bounds <- model$bounds
   inward <- (bounds$upper %||% Inf) - point$x >= point$x - (bounds$lower %||% -Inf)
-  step <- model$state$surface$step %||% x_step(model, TRUE)
+  step <- model$surface$step %||% x_step(model, TRUE)
   x <- point$x + (2 * inward - 1) * step * off_grid^seq_along(step)
-  excess <- excesses(model, model$state$evaluate(model, clamp(x, bounds), point$draws))
+  excess <- excesses(model, model$sample$evaluate(model, clamp(x, bounds), point$draws))
   if (all(is.finite(excess))) {
     point$excess <- excess
     point$sd <- apply(excess, 2, function(face) diff(range(face)))
     for (f in which(is_spared(model))) {
-      point$windows[[f]] <- last_window(excess[, f], model$state$spared[, f])
+      point$windows[[f]] <- last_window(excess[, f], model$sample$spared[, f])
     }
   }
   point
@@ -129,12 +129,12 @@ support_slopes <- function(model, point) {
   count <- nrow(point$excess)
   most <- sum(support_draws * c(length(point$x), 1))
   open <- is_spared(model) & !point$censored & point$sd > 0
-  distinct <- if (model$state$lumped) first_of_value(point$draws) else TRUE
+  distinct <- if (model$sample$lumped) first_of_value(point$draws) else TRUE
   cell <- unlist(lapply(model$members, function(members) {
     members <- members[open[members]]
     cells <- outer(seq_len(count), count * (members - 1L), "+")
     scaled <- point$excess[c(cells)] / repeat_each(point$sd[members], count)
-    held <- !model$state$spared[c(cells)] & distinct
+    held <- !model$sample$spared[c(cells)] & distinct
     utils::head(cells[held][order(-scaled[held])], most)
   }), use.names = FALSE)
   if (length(cell) == 0) {
@@ -145,12 +145,12 @@ support_slopes <- function(model, point) {
   places <- unique(draw)
   at <- function(points) {
     matrix(apply(points, 2, function(x) {
-      excess <- excesses(model, model$state$evaluate(model, x, point$draws, places))
+      excess <- excesses(model, model$sample$evaluate(model, x, point$draws, places))
       excess[cbind(match(draw, places), face)]
     }), ncol = ncol(points))
   }
-  second <- model$precision > working_precision || !is.null(model$state$surface)
-  step <- model$state$surface$step %||% x_step(model, second)
+  second <- model$precision > working_precision || !is.null(model$surface)
+  step <- model$surface$step %||% x_step(model, second)
   slope <- differences(
     at, point$x, at(matrix(point$x))[, 1], step, model$bounds, second
   )$slope
@@ -194,7 +194,7 @@ differenced_draws <- function(model, point) {
   counts <- vapply(windows, function(x) {
     !model$at_level || is_binding(model, x)
   }, TRUE)
-  total <- if (model$noise$kind == "sample" || !is.null(model$state$surface)) {
+  total <- if (model$noise$kind == "sample" || !is.null(model$surface)) {
     Inf
   } else if (is_averaged(model)) {
     max(slope_draws[["averaged"]], averaged_slope_calls * count / length(point$x))
@@ -255,7 +255,7 @@ jump_slopes <- function(model, point, slope) {
   }
   at <- function(points) {
     matrix(apply(points, 2, function(x) {
-      smoothed(excesses(model, model$state$evaluate(model, x, point$draws)))
+      smoothed(excesses(model, model$sample$evaluate(model, x, point$draws)))
     }), length(model$members))
   }
   whole <- differences(

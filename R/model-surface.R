@@ -57,7 +57,7 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
   }
   at <- function(points) {
     set_samples(run, samples)
-    if (!model$kind$sampled) g_at(model, points, model$state$centre) # one batch for `map`
+    if (!model$kind$sampled) g_at(model, points, model$tangent$centre) # one batch for `map`
     apply(points, 2, one)
   }
   list(

@@ -18,7 +18,7 @@ most_products <- 500
 #' @param model environment from `new_model()`.
 #' @noRd
 survey_radius <- function(model) {
-  risk <- unsurveyed_share * model$state$depth
+  risk <- unsurveyed_share * model$sample$depth
   min(score_radius(model$noise$rank, risk), survey_margin - stats::qnorm(risk))
 }
 
@@ -55,11 +55,11 @@ is_high_dimensional <- function(model) {
 #' @param centre numeric, about which they lie.
 #' @param corners logical(1): keep them away from the centre in each variable?
 #' @noRd
-box_points <- function(model, count, centre = model$state$surface$centre,
+box_points <- function(model, count, centre = model$surface$centre,
                        corners = FALSE) {
   share <- 2 * stats::pnorm(normals(next_key(model$run), length(centre), count, TRUE)) - 1
   if (corners) share <- sign(share) * (1 + abs(share)) / 2
-  x <- centre + model$state$surface$box * share
+  x <- centre + model$surface$box * share
   # Reflected at the bounds, so that a variable on one still moves.
   clamp(2 * clamp(x, model$bounds) - x, model$bounds)
 }
@@ -71,7 +71,7 @@ box_points <- function(model, count, centre = model$state$surface$centre,
 #' @return A matrix with a column for each, named by the number of its noise.
 #' @noRd
 rare_scores <- function(model) {
-  shape <- model$state$surface$shape
+  shape <- model$surface$shape
   flat <- which(shape$flat)
   axes <- t(model$noise$root %||% diag(model$noise$rank))[, flat, drop = FALSE]
   scores <- survey_radius(model) * cbind(axes, -axes)
@@ -108,7 +108,7 @@ paired_events <- function(rare) {
 #' @param model environment from `new_model()`.
 #' @noRd
 survey <- function(model) {
-  surface <- model$state$surface
+  surface <- model$surface
   k <- model$noise$rank
   radius <- survey_radius(model)
   count <- survey_size(model)
@@ -136,7 +136,7 @@ survey <- function(model) {
   lost <- !is.finite(colSums(values))
   if (any(lost)) {
     nearer <- pmin(
-      -stats::qnorm(harmless_share * model$state$depth) / sqrt(colSums(scores^2)), 1
+      -stats::qnorm(harmless_share * model$sample$depth) / sqrt(colSums(scores^2)), 1
     )
     again <- learn_points(
       model, x[, lost, drop = FALSE] * 0 + surface$centre,

@@ -107,17 +107,17 @@ usual_tail <- 0.025
 #' @noRd
 aim_draws <- function(model, x) {
   probe_draws(model, x)
-  state <- model$state <- new_draws_state(model, evaluate_g, first_sample_size(model))
+  sample <- model$sample <- new_sample(model, evaluate_g, first_sample_size(model))
   find_tails(model, x)
   point <- first_point(model, x)
   worth <- vapply(group_tails(model, point), function(tail) {
-    1 / (2 * state$size * mean(point$draws$weight[tail$draws]))
+    1 / (2 * sample$size * mean(point$draws$weight[tail$draws]))
   }, 0)
-  level <- mget(c("mixture", "depth"), state)
+  level <- mget(c("mixture", "depth"), sample)
   model$at_level <- FALSE
   find_tails(model, x)
-  state$mixture <- join_mixtures(list(level$mixture, state$mixture), c(1, 1))
-  state$depth <- min(state$depth, level$depth)
+  sample$mixture <- join_mixtures(list(level$mixture, sample$mixture), c(1, 1))
+  sample$depth <- min(sample$depth, level$depth)
   replace(worth, is.na(worth), 1)
 }
 

@@ -108,10 +108,10 @@ score_step_factor <- 4
 #' @param model environment from `new_model()`.
 #' @noRd
 score_step <- function(model) {
-  wanted <- (model$precision * model$state$cancellation)^(1 / 3) / least_score_step
+  wanted <- (model$precision * model$tangent$cancellation)^(1 / 3) / least_score_step
   power <- max(ceiling(log(wanted, score_step_factor)), 0)
   step <- min(least_score_step * score_step_factor^power, most_score_step)
-  off_grid * if (model$state$linear) most_score_step else step
+  off_grid * if (model$tangent$linear) most_score_step else step
 }
 
 # A row whose two sides differ by less than this share of their change is at a
@@ -135,7 +135,7 @@ score_slope <- function(model, x, score) {
   step <- score_step(model)
   found <- differences(
     function(scores) g_at(model, x, scores), score, g_at(model, x, score)[, 1], step,
-    second = !model$state$linear
+    second = !model$tangent$linear
   )
   stationary <- line_lengths(found$slope) <
     symmetry * step * line_lengths(found$curvature)
@@ -154,7 +154,7 @@ least_mixed_step <- 0.01
 #' @noRd
 mixed_slopes <- function(model, x, score, directions) {
   step <- max(score_step(model), least_mixed_step)
-  linear <- model$state$linear
+  linear <- model$tangent$linear
   scores <- score + step * cbind(directions, if (linear) 0 else -directions)
   slopes <- if (is.null(model$caller$jacobian)) {
     x_slopes(model, x, scores, TRUE)
@@ -183,7 +183,7 @@ check_jacobian <- function(model, x, score, size) {
   step <- max(central_step(model$precision), least_jacobian_step)
   ends <- list(
     x = list(nearby(x, step * model$scale, model$bounds, next_key(model$run)), score),
-    noise = list(x, score + jacobian_score_steps * step * model$state$probe)
+    noise = list(x, score + jacobian_score_steps * step * model$tangent$probe)
   )
   for (part in names(ends)) {
     end <- ends[[part]]

@@ -33,7 +33,7 @@ load_tensor <- function(model, point, earlier) {
   along <- if (ncol(basis) == shape[2] && may_be_sparse(model)) {
     sparse_slopes(model, point$x, error)
   } else {
-    mixed_slopes(model, point$x, model$state$centre, basis)
+    mixed_slopes(model, point$x, model$tangent$centre, basis)
   }
   if (ncol(basis) < shape[2]) {
     kept <- matrix(aperm(array(earlier %||% 0, shape), c(1, 3, 2)), ncol = shape[2])
@@ -54,7 +54,7 @@ least_sparse_noises <- 16
 #' @noRd
 may_be_sparse <- function(model) {
   noise <- model$noise
-  noise$kind == "normal" && noise$rank >= least_sparse_noises && model$state$linear &&
+  noise$kind == "normal" && noise$rank >= least_sparse_noises && model$tangent$linear &&
     model$precision == working_precision && is.null(model$caller$jacobian)
 }
 

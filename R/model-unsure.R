@@ -16,7 +16,7 @@ batch_spacing <- 0.6
 #' @noRd
 unsure_mass <- function(model, point, tails) {
   used <- min(
-    max(floor(replicates * uncertainty_draws / model$state$size), 1), replicates
+    max(floor(replicates * uncertainty_draws / model$sample$size), 1), replicates
   )
   places <- which(point$draws$replicate <= used)
   found <- predict_response(
@@ -24,11 +24,11 @@ unsure_mass <- function(model, point, tails) {
   )
   weight <- point$draws$weight[places] * replicates / used
   mass <- vapply(tails, function(tail) {
-    doubt <- model$state$surface$calibration
+    doubt <- model$surface$calibration
     if (is_averaged(model)) {
       # Every error in the tail moves its mean, as much as this mass would a quantile.
       error <- found$sd[, 1] / warp_slopes(
-        model$state$surface$fits[[1]]$warp, found$value[, 1]
+        model$surface$fits[[1]]$warp, found$value[, 1]
       )
       inside <- places %in% tail$draws / averaged_mass(model)
       return(
@@ -55,7 +55,7 @@ holding_logs <- function(model, point, tail, found, doubt) {
   for (f in tail$members) {
     row <- faces$row[f]
     limit <- faces$limit[f] + faces$side[f] * tail$threshold * point$unit[f]
-    limit <- warp_values(model$state$surface$fits[[row]]$warp, limit)
+    limit <- warp_values(model$surface$fits[[row]]$warp, limit)
     margin <- faces$side[f] * (limit - found$mean[, row]) / (doubt * found$sd[, row])
     holds <- holds + stats::pnorm(replace(margin, is.na(margin), Inf), log.p = TRUE)
   }

@@ -13,9 +13,9 @@ excesses <- function(model, values) {
   by_face <- function(x) repeat_each(x, nrow(values))
   excess <- (values[, faces$row, drop = FALSE] - by_face(faces$limit)) *
     by_face(faces$side)
-  if (!is.null(model$state$surface)) {
+  if (!is.null(model$surface)) {
     # Where a discrete noise puts `g` on its limit, a surface misses that by its rounding.
-    fitted <- vapply(model$state$surface$fits, function(fit) fit$size %||% 0, 0)
+    fitted <- vapply(model$surface$fits, function(fit) fit$size %||% 0, 0)
     rounding <- surface_rounding * (column_max(abs(excess)) + abs(faces$limit)) +
       rounding_allowance * working_precision * fitted[faces$row]
     excess[abs(excess) < by_face(rounding)] <- 0
@@ -111,8 +111,8 @@ is_binding <- function(model, window) {
 #' @noRd
 is_spared <- function(model) {
   several <- lengths(model$members)[model$faces$group] > 1
-  !is.null(model$state$spared) &
-    (several | model$noise$kind == "sample" | isTRUE(model$state$lumped))
+  !is.null(model$sample$spared) &
+    (several | model$noise$kind == "sample" | isTRUE(model$sample$lumped))
 }
 
 #' The window of the worst scenarios that are not spared

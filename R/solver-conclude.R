@@ -49,7 +49,7 @@ solve_from <- function(search, x) {
 #' @noRd
 raise_level <- function(search) {
   set_relief <- function(relief) {
-    for (model in search$models) model_lower_levels(model, relief)
+    for (model in search$models[search$limits]) model_lower_levels(model, relief)
     search$tightening <- as.double(relief > 0)
   }
   on.exit(set_relief(0))

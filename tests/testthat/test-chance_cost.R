@@ -165,3 +165,11 @@ test_that("a small product is not lost beside a large one", {
   expect_identical(fit$convergence, 0L)
   expect_equal(expected(5 * (fit$par / mean - 1)), expected(qnorm(0.7)), tolerance = 1e-3)
 })
+
+test_that("the trace of an infeasible problem shows a random cost's true value", {
+  cost <- chance_cost(function(x, z) x + z, noise_normal(5, 2), "quantile", 0.1)
+  out_of_reach <- chance_constraint(function(x, d) d - x, noise_normal(sd = 1))
+  fit <- expect_code(chance_optim(0, cost, out_of_reach, upper = 1), 2, "No feasible")
+  expect_equal(fit$trace$value, fit$path[, 1] + qnorm(0.9, 5, 2), tolerance = 1e-6)
+  expect_equal(fit$value, 1 + qnorm(0.9, 5, 2), tolerance = 1e-6)
+})
