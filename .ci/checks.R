@@ -97,7 +97,7 @@ steps$layers <- function() {
   broken <- tempfile()
   dir.create(broken)
   writeLines("low <- function() high()", file.path(broken, "util-a.R"))
-  writeLines("high <- function(model) low(model$kind)", file.path(broken, "solver-b.R"))
+  writeLines("high <- function(model) low(model$kind)", file.path(broken, "search-b.R"))
   stopifnot(length(layer_findings(broken)) == 4)
 }
 

@@ -1,6 +1,9 @@
 # The rules on R/ that docs/contributing.md states. Each finding is one line of text.
 
-layers <- c("util", "input", "calls", "estimator", "model", "solver", "output")
+layers <- c(
+  "util", "input", "calls", "estimator", "surrogate", "draws", "measure", "audit",
+  "model", "search", "driver", "output"
+)
 
 #' Each file's place among the layers; the exported verbs come last
 #' @param files character.

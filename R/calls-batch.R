@@ -36,7 +36,9 @@ call_round <- function(run, requests) {
   lapply(sheets, function(sheet) {
     if (sheet$caller$tolerant || anyNA(sheet$values)) repeat_failures(sheet)
     values <- sheet_values(sheet)
-    if (sheet$caller$tolerant) run$failed <- run$failed + sum(rowSums(is.na(values)) > 0)
+    if (counts_failures(sheet$caller$constraint)) {
+      run$failed <- run$failed + sum(rowSums(is.na(values)) > 0)
+    }
     values
   })
 }
@@ -209,7 +211,10 @@ enter_outcomes <- function(sheet, groups, outcomes) {
   enter_values(sheet, points, values)
   if (sheet$logged) {
     errors <- c(character(length(points) - sum(lost)), errors[lost])
-    write_calls(caller, log_inputs(caller, sheet$batch, points), values, errors)
+    # An error that is no failed run would be made again anyway.
+    kept <- !nzchar(errors) | counts_failures(caller$constraint)
+    inputs <- log_inputs(caller, sheet$batch, points[kept])
+    if (any(kept)) write_calls(caller, inputs, values[kept, , drop = FALSE], errors[kept])
   }
 }
 
@@ -308,4 +313,15 @@ check_log <- function(run, constraints, x) {
   callers <- lapply(constraints, new_caller, x, run)
   for (caller in callers) log_section(caller)
   for (caller in callers) checked_section(caller)
+}
+
+# A batch of plain draws has at most this many.
+most_batch_draws <- 65536
+
+#' The most draws in a batch
+#' @param caller environment from `new_caller()`, after its first call.
+#' @noRd
+largest_batch <- function(caller) {
+  doubles <- caller$constraint$noise$size + caller$faces$rows
+  ceiling(min(most_batch_draws, most_batch_doubles / doubles))
 }

@@ -16,8 +16,7 @@ new_caller <- function(constraint, x, run) {
     random = isTRUE(constraint$random), tolerant = counts_failures(constraint),
     names = names(x), size = length(x),
     memory = recall(run, c(
-      constraint[c("g", "jacobian", "perturbed")], noise[c("names", "size")],
-      counts_failures(constraint)
+      constraint[c("g", "jacobian", "perturbed", "noise")], counts_failures(constraint)
     )),
     faces = NULL, # from `constraint_faces()`, once a call has shown the rows
     to_x = NULL # for a perturbed design, each variable's noise
@@ -32,6 +31,13 @@ new_caller <- function(constraint, x, run) {
     if (!first) caller$faces <- constraint_faces(constraint, caller_rows(caller))
   })
   caller
+}
+
+#' A copy of a caller under which an error of `g` is only a result of NaN
+#' @param caller environment from `new_caller()`, whose faces are known.
+#' @noRd
+lenient_caller <- function(caller) {
+  do.call(new_record, replace(as.list(caller), "tolerant", TRUE), quote = TRUE)
 }
 
 #' The rows of a `g` that has been called, as its limits may name them
@@ -223,49 +229,6 @@ check_finite <- function(caller, x, draws, values, bad = !is.finite(values)) {
       )
     )
   }
-}
-
-#' Evaluate the user's Jacobian
-#' @param caller environment from `new_caller()`.
-#' @param x,score numeric, one point.
-#' @return A list of two matrices, `x` and `noise`.
-#' @noRd
-call_jacobian <- function(caller, x, score) {
-  key <- list(x, score)
-  out <- utils::gethash(caller$memory$known, key)
-  if (!is.null(out)) {
-    return(out)
-  }
-  batch <- list(x = matrix(x), noise = t(noise_at(caller$noise, matrix(score))))
-  given <- lapply(call_arguments(caller, batch, 1)[[1]], flatten)
-  fail <- function(..., kind = "result", parent = NULL) {
-    noise <- stats::setNames(c(batch$noise), caller$noise$names)
-    abort_callback(
-      "jacobian", kind, paste0(...), stats::setNames(x, caller$names), noise, parent
-    )
-  }
-  run <- caller$run
-  run$counts[["jacobian"]] <- run$counts[["jacobian"]] + 1
-  out <- withCallingHandlers(do.call(caller$jacobian, given), error = function(e) {
-    fail("failed: ", conditionMessage(e), kind = "callback", parent = e)
-  })
-  if (caller$perturbed) {
-    out <- list(
-      x = as_slopes(out, caller$faces$rows, length(x), caller$names, "a matrix", fail)
-    )
-  } else if (is.list(out)) {
-    out <- list(
-      x = as_slopes(out[["x"]], caller$faces$rows, length(x), caller$names, "`x`", fail),
-      noise = as_slopes(
-        out[["noise"]], caller$faces$rows, caller$noise$size, caller$noise$names,
-        "`noise`", fail
-      )
-    )
-  } else {
-    fail("must return list(x = , noise = ), not ", describe(out), ".")
-  }
-  caller$memory$stored <- caller$memory$stored + sum(lengths(out))
-  utils::sethash(caller$memory$known, key, out)
 }
 
 #' Note how some calls left R's generator, and warn if a random `g` overrides its seed

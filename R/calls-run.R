@@ -81,22 +81,6 @@ spend <- function(run, points) {
   run$counts[c("g", "rounds")] <- run$counts[c("g", "rounds")] + c(points, 1)
 }
 
-#' What is remembered of a `g`, across starts and levels
-#' @param run environment from `new_run()`.
-#' @param key list that tells one `g` from another.
-#' @noRd
-recall <- function(run, key) {
-  utils::gethash(run$memory, key) %||% utils::sethash(run$memory, key, new_record(
-    known = utils::hashtab(), # values, by point
-    stored = 0, # how many doubles those are
-    short = TRUE, # have all so far been short of digits?
-    error = NULL, # the last message of a run that failed
-    repeats = 0, flaky = FALSE, # see `repeat_failures()`
-    states = NULL, seeds = NULL, warned = FALSE, # see `note_generator()`
-    rows = NULL, labels = NULL, sides = NULL # the shape of a result
-  ))
-}
-
 #' Does `max_calls` allow some more calls of `g`?
 #' @param run environment from `new_run()`.
 #' @param calls numeric(1).
@@ -112,4 +96,22 @@ resume_run <- function(run) {
   run$seed <- globalenv()$.Random.seed
   run$counts[] <- 0
   run
+}
+
+#' The archive of a `g` under one noise, which outlives starts and levels
+#' @param run environment from `new_run()`.
+#' @param key list that tells one `g` from another.
+#' @noRd
+recall <- function(run, key) {
+  utils::gethash(run$memory, key) %||% utils::sethash(run$memory, key, new_record(
+    known = utils::hashtab(), # values, by point
+    stored = 0, # how many doubles those are
+    # Those that a surrogate may be fitted to, with a column for each.
+    taught = new_record(x = NULL, scores = NULL, values = NULL),
+    short = TRUE, # have all so far been short of digits?
+    error = NULL, # the last message of a run that failed
+    repeats = 0, flaky = FALSE, # see `repeat_failures()`
+    states = NULL, seeds = NULL, warned = FALSE, # see `note_generator()`
+    rows = NULL, labels = NULL, sides = NULL # the shape of a result
+  ))
 }

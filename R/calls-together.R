@@ -1,5 +1,5 @@
 # Pieces of work that do not depend on each other share their rounds of calls. R has no
-# coroutines, so a piece that needs new points is undone, and run again once they are in
+# coroutines, so a piece that needs new points is left, and run again once they are in
 # the memory.
 
 # Each piece has this many keys to itself, so that it draws the same every time.
@@ -9,10 +9,9 @@ keys_per_piece <- 2^20
 #' @param run environment from `new_run()`.
 #' @param things list or vector.
 #' @param f function of a thing and its place. Before it calls `g` other than by
-#'   `call_g()`, it changes nothing but the `records` of its thing.
-#' @param records function of a thing: a list of environments.
+#'   `call_g()`, it changes nothing.
 #' @noRd
-together <- function(run, things, f, records = function(thing) list()) {
+together <- function(run, things, f) {
   if (length(things) < 2) {
     return(Map(f, things, seq_along(things)))
   }
@@ -25,16 +24,16 @@ together <- function(run, things, f, records = function(thing) list()) {
   repeat {
     wanted <- list()
     for (i in open) {
-      own <- records(things[[i]])
-      before <- lapply(own, as.list)
       run$streams <- first + (i - 1) * keys_per_piece
       run$wanted <- list()
       done <- withRestarts(list(f(things[[i]], i)), chanceopt_wait = function() NULL)
       drew <- drew || run$streams > first + (i - 1) * keys_per_piece
       if (is.null(run$wanted)) outer <- NULL
       wanted <- c(wanted, run$wanted)
-      if (is.null(done)) Map(list2env, before, own) else out[i] <- done
-      if (!is.null(done)) open <- setdiff(open, i)
+      if (!is.null(done)) {
+        out[i] <- done
+        open <- setdiff(open, i)
+      }
     }
     run$wanted <- outer
     if (length(open) == 0) break

@@ -65,13 +65,13 @@ chance_functions <- function(constraint, control = chance_control(), lower = -In
     } else {
       model_settle(kept$model, unname(x))
     }
-    if (model_is_sampled(found$model)) kept <<- list(model = found$model, run = run)
+    if (model_terms(found$model)$rough) kept <<- list(model = found$model, run = run)
     out <- model_shortfall(found$model, found$point, c(key, 0))
-    names(out$value) <- model_labels(found$model)
+    names(out$value) <- group_names(found$model)
     if (!is.null(c(names(out$value), names(x)))) {
       dimnames(out$gradient) <- list(names(out$value), names(x))
     }
-    doubt <- model_doubt(replace(found$review, "ratio", 1), list(risk = 0), control)
+    doubt <- doubt_message(replace(found$review, "weighed", NULL), list(), control)
     if (!warned && !is.null(doubt)) {
       warned <<- TRUE
       warn("model", doubt)

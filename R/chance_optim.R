@@ -158,7 +158,7 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
     new_fit(problem, run, stopped_outcome(solve, paste0(...), starved))
   }
   tryCatch(
-    new_fit(problem, run, if (whole) solve_whole(solve) else solve_starts(solve)),
+    new_fit(problem, run, solve_audited(solve)),
     interrupt = function(e) stopped("Interrupted. Start again from `par`."),
     chanceopt_error = function(e) {
       if (inherits(e, "chanceopt_error_max_calls")) {

@@ -1,5 +1,6 @@
 # Importance sampling of standard normal scores from a mixture of normals. Each
-# component has one standard deviation along its centre's direction, and one across.
+# component has one standard deviation along its centre's direction, and one across:
+# see src/mixture.h.
 
 # Independent scrambles of a sample, whose spread gives its standard error.
 replicates <- 16
@@ -73,45 +74,15 @@ broad_mixture <- function(dims, risk) {
   new_mixture(matrix(0, dims, length(deviations)), 1 + 0 * deviations, deviations)
 }
 
-#' The log of each component's share and density, over the standard normal's
-#' @param mixture list.
-#' @param scores numeric matrix with a column for each draw.
-#' @return The matrix `logs`, with a column for each component; and the draws' lengths
-#'   `along` those, and their `squares`.
-#' @noRd
-component_logs <- function(mixture, scores) {
-  squares <- colSums(scores^2)
-  along <- crossprod(scores, mixture$direction)
-  tight <- mixture$along^-2
-  wide <- mixture$across^-2
-  constant <- log(mixture$share / mixture$along) - mixture$distance^2 * tight / 2 -
-    (nrow(scores) - 1) * log(mixture$across)
-  pull <- mixture$direction * repeat_each(mixture$distance * tight, nrow(scores))
-  logs <- crossprod(rbind(1, squares, scores), rbind(constant, (1 - wide) / 2, pull)) +
-    along * along * repeat_each((wide - tight) / 2, ncol(scores))
-  list(logs = logs, along = along, squares = squares)
-}
-
-#' The log of the sum of the exponentials in each line of a matrix
-#' @param logs numeric matrix.
-#' @noRd
-line_log_sums <- function(logs) {
-  top <- line_max(logs)
-  top + log(rowSums(exp(logs - top)))
-}
-
 #' The standard normal density over a mixture's, at some scores
 #' @param mixture list.
 #' @param scores numeric matrix with a column for each.
 #' @noRd
 mixture_weights <- function(mixture, scores) {
-  exp(-line_log_sums(component_logs(mixture, scores)$logs))
+  exp(-.Call(C_density, mixture, scores))
 }
 
 #' Weighted draws from a mixture, on scrambled Sobol points
-#'
-#' The first coordinate picks the component and the place along its direction, so
-#' both are stratified.
 #' @param mixture list.
 #' @param count numeric(1), rounded up to a multiple of `replicates`.
 #' @param key function that gives a new key each time.
@@ -124,23 +95,7 @@ mixture_draws <- function(mixture, count, key) {
   scores <- do.call(cbind, lapply(seq_len(replicates), function(i) {
     normals(key(), dims, size, TRUE)
   }))
-  place <- stats::pnorm(scores[1, ])
-  starts <- cumsum(mixture$share) - mixture$share
-  component <- findInterval(place, starts)
-  within <- (place - starts[component]) / mixture$share[component]
-  edge <- .Machine$double.eps
-  scores <- scores * repeat_each(mixture$across[component], dims)
-  scores[1, ] <- mixture$distance[component] +
-    mixture$along[component] * stats::qnorm(pmin(pmax(within, edge), 1 - edge))
-  # Householder's reflection takes the first axis to the direction or to its opposite,
-  # whichever is farther: the nearer could be lost in rounding.
-  side <- ifelse(mixture$direction[1, ] > 0, -1, 1)
-  scores[1, ] <- side[component] * scores[1, ]
-  mirror <- unit_columns(
-    diag(1, dims, 1)[, 1] - mixture$direction * repeat_each(side, dims)
-  )
-  mirror <- mirror[, component, drop = FALSE]
-  scores <- scores - 2 * mirror * repeat_each(colSums(mirror * scores), dims)
+  scores <- .Call(C_place, mixture, scores)
   list(
     scores = scores, replicate = repeat_each(seq_len(replicates), size),
     weight = mixture_weights(mixture, scores) / ncol(scores)
@@ -180,15 +135,12 @@ stein_factors <- function(centre, count) {
 improve_mixture <- function(mixture, scores, weight, steps) {
   dims <- nrow(scores)
   for (step in seq_len(steps)) {
-    parts <- component_logs(mixture, scores)
-    own <- weight * exp(parts$logs - line_log_sums(parts$logs)) +
-      .Machine$double.xmin^0.25
-    mass <- colSums(own)
-    own <- own * repeat_each(1 / mass, nrow(own))
-    count <- 1 / colSums(own^2)
-    centre <- scores %*% own
+    sums <- .Call(C_expect, mixture, scores, as.double(weight))
+    mass <- sums$mass
+    count <- mass^2 / sums$mass_squared
+    centre <- sums$centre / repeat_each(mass, dims)
     kept <- stein_factors(centre, count)
-    mean_along <- colSums(own * parts$along)
+    along <- sums$along_squared / mass
     deviation <- function(variance, count) {
       pmax(
         sqrt((count * variance + prior_draws) / (count + prior_draws)), least_deviation
@@ -197,11 +149,8 @@ improve_mixture <- function(mixture, scores, weight, steps) {
     mixture <- new_mixture(
       centre * repeat_each(kept, dims),
       pmax(mass / sum(mass), least_share / length(mass)),
-      pmax(deviation(colSums(own * parts$along^2) - (kept * mean_along)^2, count), 1),
-      deviation(
-        colSums(own * (parts$squares - parts$along^2)) / max(dims - 1, 1),
-        count * (dims - 1)
-      )
+      pmax(deviation(along - (kept * sums$along / mass)^2, count), 1),
+      deviation((sums$squared / mass - along) / max(dims - 1, 1), count * (dims - 1))
     )
   }
   mixture
@@ -235,9 +184,10 @@ fit_mixture <- function(scores, weight, rivals = list()) {
   counts <- component_counts[component_counts <= most]
   centres <- spread_centres(fitted_on, weight[half], max(counts))
   score <- function(mixture) {
-    logs <- component_logs(mixture, scores[, !half, drop = FALSE])$logs
+    logs <- .Call(C_density, mixture, scores[, !half, drop = FALSE])
     # As it will be used, a mixture is never far below the standard normal.
-    sum(weight[!half] * line_log_sums(cbind(logs, log(defensive_share))))
+    top <- pmax(logs, 0)
+    sum(weight[!half] * (top + log(exp(logs - top) + defensive_share * exp(-top))))
   }
   best <- list(score = -Inf)
   for (count in counts) {

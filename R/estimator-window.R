@@ -22,7 +22,8 @@ tail_window <- function(x, weight, mass) {
   own <- weight[top]
   above <- cumsum(own)
   if (mass > larger_tail) above <- above + 1 - above[length(above)]
-  at <- min(findInterval(mass * (1 + sqrt(.Machine$double.eps)), above) + 1L, length(x))
+  slack <- sqrt(.Machine$double.eps) * min(mass, 1 - mass)
+  at <- min(findInterval(mass + slack, above) + 1L, length(x))
   middle <- above - own / 2
   centre <- min(max(mass, middle[1]), middle[length(x)])
   inner <- max(min(centre, 1 - centre), 0)
@@ -109,4 +110,33 @@ weighted_error <- function(x, draws) {
   } else {
     0
   }
+}
+
+# The edge of a sample is the mass of this many of its largest draws, but no less than a
+# quantile function can resolve. Quantiles are read there, and at masses that are larger
+# by whole powers of this factor.
+edge_draws <- 8
+least_edge <- 1e-13
+edge_factor <- 30
+
+#' What a mean may owe to a tail beyond the edge of some draws
+#'
+#' The tail is continued as a Pareto's, whose index is read from the quantiles. A jump
+#' would show in one ratio of those, and a power law shows in both.
+#' @param x numeric or `NULL`: the draws' distances from some point inside the tail.
+#' @param weight numeric.
+#' @return `Inf` if such a tail has no mean.
+#' @noRd
+unseen_tail <- function(x, weight) {
+  top <- order(as.double(x), decreasing = TRUE)
+  mass <- cumsum(weight[top])
+  outer <- seq_len(max(edge_draws, sum(mass < least_edge)))
+  edge <- mass[length(outer)]
+  quantile <- x[top[findInterval(edge * edge_factor^(0:2), mass, left.open = TRUE) + 1]]
+  if (length(quantile) == 0 || !isTRUE(all(quantile > 0))) {
+    return(0)
+  }
+  power <- min(-diff(log(quantile))) / log(edge_factor)
+  seen <- sum((weight * x)[top[outer]])
+  if (power >= 1) Inf else max(edge * quantile[1] / (1 - power) - seen, 0)
 }

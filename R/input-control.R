@@ -98,7 +98,8 @@ chance_control <- function(..., method = "auto", tol = 0.005, samples = NULL,
                            penalty = "augmented", q = 2, rho = NULL,
                            optim = list(), maxit = 300, max_calls = Inf,
                            starts = 1, threads = 2, map = lapply,
-                           progress = interactive(), log = NULL, retries = 0) {
+                           progress = interactive(), log = NULL, retries = 0,
+                           audit = NULL, accuracy = 0.02) {
   if (nargs() == 0) {
     return(checked$defaults)
   }
@@ -207,7 +208,9 @@ as_option <- function(x, name) {
     map = as_map(x),
     progress = as_flag(x, name),
     log = as_path(x, name),
-    retries = as_scalar(x, name, 0, 1000, whole = TRUE)
+    retries = as_scalar(x, name, 0, 1000, whole = TRUE),
+    audit = if (!is.null(x)) as_scalar(x, name, 0, 1e9, whole = TRUE),
+    accuracy = as_scalar(x, name, 0, 1)
   )
 }
 

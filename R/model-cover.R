@@ -24,6 +24,8 @@ cover_box <- function(model, bounds) {
   learn_points(model, box_points(model, count), scores)
   mixtures <- list(broad_mixture(k, sample$depth), sample$mixture)
   surface$fits <- vector("list", length(surface$fits))
+  sample$audit <- new_audit(model)
+  model$level <- model$target <- asked_levels(model)
   for (round in seq_len(cover_rounds)) {
     fit_response(model, count)
     sample$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
@@ -56,9 +58,9 @@ cover_box <- function(model, bounds) {
     sd <- stack_lines(points[repeat_each(near, 2)], "sd")
     error <- abs(true - said) / pmax(sd, abs(said))
     misfits <- line_max(replace(error, !is.finite(error), 0))
-    adapt_mixture(model, points[[near[1]]])
+    adapt_mixture(model, points[[near[1]]], group_tails(model, points[[near[1]]]))
     mixtures <- c(mixtures, list(sample$mixture))
-    if (sqrt(mean(misfits^2)) < learned_limits[["bias"]]) break
+    if (sqrt(mean(misfits^2)) < audit_aim(model)) break
   }
   fit_response(model, count)
   sample$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))

@@ -1,24 +1,34 @@
-# The learned model: a search works on response surfaces, within a box. Wherever it
-# ends, fresh calls of `g` check the surfaces and then improve them, and the box moves
-# there. It may end for good once they pass inside the box.
+# The learned model: a search works on response surfaces, within a box. Wherever it ends,
+# calls of `g` audit the surfaces and then teach them, and the box moves there. Once more
+# data would cost too much to fit, the surfaces are frozen, and audits correct the level.
 
 # A survey serves within this many boxes, and for a radius this much larger.
 survey_reach <- 2
 survey_slack <- 0.4
 
-# The calls that a surface may take to pass its check: these, as many more for each
-# variable of a search, and for each group after the first. And the checks.
+# The calls that a surface may learn from before it passes an audit: these, as many more
+# for each variable of a search, and for each group after the first. And the audits.
 learning_budget <- c(base = 380, variable = 60, group = 60)
-most_checks <- 80
+most_audits <- 80
 
 # With the calls that a search has left behind on its way, it may take this many times
 # that.
 travel_allowance <- 2.5
 
-# The first draws on a surface, the least and the most of its last sample, and the
-# relative standard error that this aims at.
-surface_draws <- c(first = 4096, last = 2^14, most = 2^16)
-surface_error <- 0.004
+# A frozen surface is kept while its doubts add up to less than this share of the stakes,
+# and for this many audits. Beyond that, `g` itself is about as cheap.
+most_doubt <- 0.6
+frozen_audits <- 5
+
+# Its slopes may be off by this many times `accuracy`. A level that has been corrected
+# is borne out within this many standard errors.
+slope_accuracy <- 3
+level_errors <- 2.5
+
+# The first draws on a surface, and the least of its last sample. That aims at this share
+# of `tol`.
+surface_draws <- c(first = 4096, last = 2^14)
+surface_tol <- 0.8
 
 # The most noises for which a linear fit is tried.
 most_learned_noises <- 200
@@ -26,10 +36,9 @@ most_learned_noises <- 200
 #' The kind's description
 #' @noRd
 learned_kind <- function() {
-  new_empirical_kind(
-    "learned", open_learned, learned_review, function(model) redraw(model),
-    point = learned_point, assess = learned_assess, cost = learned_cost,
-    box = learned_box, cover = cover_box
+  new_kind(
+    "learned", drawn_measure(redraw), open_learned, foresee_response, learned_review,
+    learned_picks, fit_learned, cost = learned_cost, lessons = 1
   )
 }
 
@@ -69,6 +78,7 @@ budget_used <- function(model) {
 #' Probe `g`, and fit the first surfaces
 #' @param model environment from `new_model()`.
 #' @param x numeric.
+#' @return As for `refit()`.
 #' @noRd
 open_learned <- function(model, x) {
   probe_draws(model, x)
@@ -79,21 +89,54 @@ open_learned <- function(model, x) {
   settle_box(model, x)
 }
 
+#' Fit the surfaces to what they have been taught, or take the box to a point outside it
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @return As for `refit()`.
+#' @noRd
+fit_learned <- function(model, x) {
+  if (!identical(clamp(x, learned_box(model)), x)) {
+    return(settle_box(model, x))
+  }
+  if (!model$surface$stale) {
+    return(TRUE)
+  }
+  if (!refit(model)) {
+    return(FALSE)
+  }
+  redraw(model, surface_draws[["first"]])
+  point <- first_point(model, x)
+  tails <- group_tails(model, point)
+  if (!adapt_mixture(model, point, tails)) find_tails(model, x)
+  if (model$sample$final) {
+    control <- model$run$control
+    wanted <- min(surface_tol * control$tol, audit_aim(model) / 3)
+    size <- min(draws_needed(model, tails, wanted), 1 / wanted^2, largest_sample(model))
+    model$sample$size <- max(size, surface_draws[["last"]])
+  }
+  redraw(model)
+  TRUE
+}
+
 #' Move the box to a point, survey there unless enough is known, and fit
 #' @param model environment from `new_model()`.
 #' @param x numeric.
+#' @return As for `refit()`.
 #' @noRd
 settle_box <- function(model, x) {
   surface <- model$surface
   surface$centre <- x
   range <- (model$bounds$upper %||% Inf) - (model$bounds$lower %||% -Inf)
   surface$box <- pmin(surface$box, range)
-  known <- !is.null(surface$data$x) && length(nearby_data(model, 0)) >= survey_size(model)
+  known <- !is.null(surface$data$x) && is.null(model$findings$places) &&
+    length(nearby_data(model, 0)) >= survey_size(model)
   if (!known) survey(model)
-  if (refit(model)) find_tails(model, x)
+  fitted <- refit(model)
+  if (fitted) find_tails(model, x)
+  fitted
 }
 
-#' Fit the surfaces again, or give way to the next model if they cannot serve
+#' Fit the surfaces again, unless they cannot serve and another kind can
 #' @param model environment from `new_model()`.
 #' @return Whether they were fitted.
 #' @noRd
@@ -102,9 +145,9 @@ refit <- function(model) {
   usable <- nearby_data(model, Inf)
   # A row that is cut off at its limit has a kink just where failure is decided.
   excess <- excesses(model, t(surface$data$values[, usable, drop = FALSE]))
-  hopeless <- surface$undefined || length(usable) < spare_data ||
+  hopeless <- surface$undefined || must_count(model) || length(usable) < spare_data ||
     is.null(model$measure) && any(apply(excess, 2, is_censored))
-  if (hopeless && climb(model)) {
+  if (hopeless && !is.null(successor(model))) {
     return(FALSE)
   }
   if (length(usable) < spare_data) {
@@ -113,140 +156,202 @@ refit <- function(model) {
       surface$centre
     )
   }
+  surface$stale <- FALSE
+  audit <- model$sample$audit
+  model$sample$audit <- new_audit(model, se = sqrt(audit$bias^2 + audit$se^2))
+  model$level <- model$target <- asked_levels(model)
   # A mean counts every rare value in full, where a process has too few calls to be sure.
   unfit <- is_high_dimensional(model) || is_averaged(model) && any(surface$shape$flat)
-  processes <- !unfit || length(model$ladder) == 0
-  fit_response(model, survey_size(model), processes) ||
-    !climb(model, approximate = TRUE) && fit_response(model, survey_size(model))
+  fit_response(model, survey_size(model), !unfit || is.null(successor(model, TRUE)))
 }
 
-#' A point of the model; one outside the box takes the box there
+#' Has a model passed its audit next to a point already?
 #' @param model environment from `new_model()`.
 #' @param x numeric.
-#' @param from list or `NULL`, an earlier point with slopes.
 #' @noRd
-learned_point <- function(model, x, from) {
-  if (is.null(from) && !identical(clamp(x, learned_box(model)), x)) settle_box(model, x)
-  if (is.null(model$next_kind)) empirical_point(model, x, from)
-}
-
-#' Each group's probability, with the surfaces' own error
-#' @param model environment from `new_model()`.
-#' @param point list.
-#' @param key numeric(3), from `next_key()`.
-#' @noRd
-learned_assess <- function(model, point, key) {
-  out <- empirical_assess(model, point, key)
-  out$se <- sqrt(out$se^2 + (model$surface$error %||% 0)^2)
-  out
-}
-
-#' Check the surfaces at a point, and improve them unless they pass
-#' @param model environment from `new_model()`.
-#' @param point list.
-#' @param improve logical(1).
-#' @noRd
-learned_review <- function(model, point, improve) {
+is_audited <- function(model, x) {
   surface <- model$surface
-  passed <- new_review(model, point, "learned")
-  checked <- !model$solving && is_within(point$x, surface$verified, surface$box / 2)
-  if (checked || !any(model$limited)) {
-    return(passed)
-  }
-  if (!improve) {
-    return(model_unreviewed(model, point))
-  }
-  spent <- budget_used(model) > 1 && !model$sample$final || surface$rounds >= most_checks
-  if (spent || !can_afford(model$run, next_batch(model))) {
-    return(give_up(model, point))
-  }
-  if (model$sample$final && spare_failures(model, point)) {
-    return(passed)
+  !any(model$limited) || !model$solving && is_within(x, surface$verified, surface$box / 2)
+}
+
+#' Does the last survey serve for a point?
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+is_surveyed <- function(model, x) {
+  last <- model$surface$surveyed
+  is_within(x, last$x, survey_reach * model$surface$box) &&
+    survey_radius(model) <= last$radius + survey_slack
+}
+
+#' The calls of the next audit; none if it has passed, or cannot
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+learned_picks <- function(model, point) {
+  surface <- model$surface
+  if (is_audited(model, point$x) || surface$rounds >= most_audits) {
+    return(list())
   }
   if (model$deriv) point <- empirical_slopes(model, point, NULL)
-  if (check_and_learn(model, point)) passed else retreat(model, point)
-}
-
-#' One round of that: a check, and a revision unless it is the second pass running
-#' @param model environment from `new_model()`.
-#' @param point list, with slopes if the model wants them.
-#' @return Whether `g` was finite where that matters.
-#' @noRd
-check_and_learn <- function(model, point) {
-  sample <- model$sample
-  surface <- model$surface
-  tails <- group_tails(model, point)
+  frozen <- budget_used(model) > 1
+  data <- length(nearby_data(model, 0))
   side <- box_sides(model, point$x)
-  inside <- all(side == 0)
-  surveyed <- is_within(point$x, surface$surveyed$x, survey_reach * surface$box) &&
-    survey_radius(model) <= surface$surveyed$radius + survey_slack
-  limits <- learned_limits * (1 + (late_leniency - 1) * min(budget_used(model), 1))
-  surface$rounds <- surface$rounds + 1
-  check <- check_response(model, point, tails, inside && surveyed)
-  if (!check$finite) {
-    return(FALSE)
+  most <- if (frozen) (most_doubt / audit_aim(model))^2 else pick_shares[["end"]] * data
+  plan <- list(
+    frozen = frozen, data = data, side = side,
+    settled = all(side == 0) && (frozen || is_surveyed(model, point$x)),
+    most = max(most, least_picks[["end"]] + model$noise$rank)
+  )
+  picks <- surface_picks(model, point, plan)
+  if (length(picks) > 0) {
+    surveys <- (!plan$settled) * (survey_size(model) + 2 * model$noise$size)
+    calls <- ncol(picks$x) + surveys
+    picks$affordable <- can_afford(model$run, calls)
+    if (!picks$affordable) picks$scores <- NULL
   }
-  passes <- inside && surveyed && all(check$errors <= limits)
-  surface$error <- check$error
-  if (passes && sample$final) {
-    surface$verified <- point$x
-    surface$spent <- surface$rounds <- 0
-    surface$unsure[] <- Inf
-    return(TRUE)
-  }
-  sample$final <- passes
-  needed <- max(draws_needed(model, tails, surface_error), surface_draws[["last"]])
-  size <- if (passes) min(needed, surface_draws[["most"]]) else surface_draws[["first"]]
-  move_box(model, point, tails, side, check$misfit)
-  if (inside && !surveyed) survey(model)
-  if (refit(model)) follow_tails(model, point$x, size)
-  TRUE
+  picks
 }
 
-#' A bound on the calls of the next round
-#' @param model environment from `new_model()`.
-#' @noRd
-next_batch <- function(model) {
-  survey_size(model) + 2 * model$noise$size +
-    length(model$level) * (typical_points[["final"]] + 2) +
-    batch_share * model$surface$spent
-}
-
-#' Adapt the draws to surfaces that have changed
-#' @param model environment from `new_model()`.
-#' @param x numeric.
-#' @param size numeric(1), the draws to end with.
-#' @noRd
-follow_tails <- function(model, x, size) {
-  sample <- model$sample
-  if (sample$size > surface_draws[["first"]]) redraw(model, surface_draws[["first"]])
-  if (!adapt_mixture(model, first_point(model, x))) find_tails(model, x)
-  redraw(model, size)
-}
-
-#' Hand over to the next model, or say why the surfaces cannot be trusted
+#' Audit the surfaces at a point, and learn from that unless they pass
 #' @param model environment from `new_model()`.
 #' @param point list.
+#' @param picks list from `learned_picks()`.
+#' @param improve logical(1).
 #' @noRd
-give_up <- function(model, point) {
+learned_review <- function(model, point, picks, improve) {
   surface <- model$surface
-  doubt <- NULL
-  if (!can_afford(model$run, next_batch(model))) {
-    want_calls(model)
-  } else if (!climb(model)) {
-    doubt <- if (surface$undefined) {
-      paste0("`", model$caller$name, "` is NaN at values of the noise that matter")
-    } else {
-      paste(
-        "a learned surface still misses fresh calls of `g` after", surface$spent,
-        "of them"
-      )
-    }
+  sample <- model$sample
+  if (is_audited(model, point$x)) {
+    return(new_review(model, point, "learned"))
   }
-  new_review(model, point, "approximation", doubt = doubt)
+  if (!improve) {
+    return(new_review(model, point))
+  }
+  if (length(picks) == 0 || !picks$affordable) {
+    return(give_up(model, point, length(picks) > 0))
+  }
+  surface$rounds <- surface$rounds + 1
+  if (picks$frozen) {
+    surface$rounds <- max(surface$rounds, most_audits - frozen_audits)
+  } else {
+    learn_points(model, picks$x, picks$scores)
+  }
+  found <- judge_surface(model, picks)
+  if (is.null(found)) {
+    return(retreat(model, point))
+  }
+  verdict <- keep_audit(model, picks, found)
+  if (picks$ends && picks$settled && sample$final && verdict$passed) {
+    if (spare_failures(model, point) || audit_linear_rows(model, point)) {
+      return(new_review(model, point, again = TRUE))
+    }
+    list2env(list(verified = point$x, spent = 0, rounds = 0, need = 0), surface)
+    return(new_review(model, point, "learned", final = TRUE))
+  }
+  if (picks$frozen) {
+    if (!verdict$sloped) {
+      return(give_up(model, point))
+    }
+    list2env(list(centre = point$x, stale = !sample$final), surface)
+    sample$final <- TRUE
+    correct_levels(model, picks$stakes, verdict$due)
+  } else if (picks$settled && is_hopeless(model) && !is.null(successor(model))) {
+    return(give_up(model, point))
+  } else {
+    move_box(model, picks$point, picks$tails, picks$side, found$misfit)
+    if (all(picks$side == 0) && !picks$settled) survey(model)
+    surface$stale <- TRUE
+    sample$final <- picks$settled && surface$need <= picks$most || budget_used(model) > 1
+  }
+  new_review(model, point, again = TRUE)
 }
 
-#' After `g` was not finite at a check: step back if the search has moved, and
+# From half of the budget on, doubts are taken to fall at best as this power of the data.
+fastest_learning <- 3
+
+#' Would a surface be in too much doubt to keep, even at the end of its budget?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_hopeless <- function(model) {
+  used <- budget_used(model)
+  doubt <- sqrt(model$surface$need) * audit_aim(model)
+  used > 1 / 2 && doubt * min(used, 1)^fastest_learning > most_doubt
+}
+
+#' Keep what an audit has found, and say whether that ends a search
+#' @param model environment from `new_model()`.
+#' @param picks list from `learned_picks()`.
+#' @param found list from `judge_surface()`.
+#' @return Whether it has `passed`, and whether the surfaces are rightly `sloped`; and by
+#'   group, whether a correction of its level is `due`.
+#' @noRd
+keep_audit <- function(model, picks, found) {
+  stakes <- picks$stakes
+  aim <- audit_aim(model) * stakes$size
+  level_se <- model$sample$audit$level_se
+  corrected <- model$target != asked_levels(model)
+  # By how much `g` misses the level that was asked for, where the search meets its own.
+  off <- stakes$sign * found$bias
+  if (is.null(model$measure)) {
+    off <- off + corrected * (stats::pnorm(-stakes$sign * model$target) - stakes$size)
+  }
+  matters <- model$at_level && (is.null(model$measure) || !picks$frozen)
+  error <- sqrt(found$se^2 + matters * off^2)
+  passed <- ifelse(
+    corrected,
+    found$se <= aim / aimed_share & off^2 <= level_errors^2 * (found$se^2 + level_se^2),
+    error <= aim
+  )
+  level_se[!corrected] <- abs(off[!corrected])
+  decided <- is.null(model$measure) & max_by(
+    stakes$threshold, model$faces$group, length(aim)
+  ) > 0
+  model$sample$audit <- new_audit(model, found$bias * !decided, found$se, level_se)
+  spread <- if (picks$frozen) found$se else error
+  model$surface$need <- length(picks$chosen$places) * max(spread / aim)^2
+  sloped <- found$slope <= slope_accuracy * model$run$control$accuracy
+  list(
+    passed = all(passed) && sloped, sloped = sloped,
+    due = ifelse(!passed & found$se <= aim & matters, off, NA)
+  )
+}
+
+#' Move the levels of a frozen surface, so that `g` meets those that were asked for
+#' @param model environment from `new_model()`.
+#' @param stakes list from `new_stakes()`.
+#' @param off numeric by group: by how much the rarer outcome is too likely, or `NA`.
+#' @noRd
+correct_levels <- function(model, stakes, off) {
+  due <- !is.na(off)
+  ratio <- stakes$size / pmax(stakes$size + off, stakes$size / 2)
+  level <- -stakes$sign * stats::qnorm(stats::pnorm(-stakes$sign * model$target) * ratio)
+  model$level[due] <- model$target[due] <- level[due]
+  model$sample$audit$level_se[due] <- model$sample$audit$se[due]
+}
+
+#' Hand over to the next kind, or say why the surfaces cannot be trusted
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param starved logical(1): is it `max_calls` that stops them?
+#' @noRd
+give_up <- function(model, point, starved = FALSE) {
+  if (starved) {
+    want_calls(model)
+    return(new_review(model, point))
+  }
+  doubt <- if (model$surface$undefined) {
+    undefined_doubt(model)
+  } else {
+    paste(
+      "a learned surface is still too far from `g` after", model$surface$spent, "calls"
+    )
+  }
+  again <- climb(model)
+  new_review(model, point, again = again, doubt = if (!again) doubt)
+}
+
+#' After `g` was not finite at an audit: step back if the search has moved, and
 #' otherwise give up
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -259,25 +364,5 @@ retreat <- function(model, point) {
     return(give_up(model, point))
   }
   surface$box <- surface$box / box_growth^2
-  revise(model)
-  model_unreviewed(model, point)
-}
-
-# A risk within so many standard errors of `alpha` is settled on so many more samples.
-close_call <- c(errors = 4, samples = 32)
-
-#' Is a risk that is close to `alpha` above it, on far more draws of a surface?
-#' @param model environment from `new_model()`.
-#' @param point list.
-#' @param result list from `new_assessment()`.
-#' @noRd
-model_just_fails <- function(model, point, result) {
-  close <- result$risk + close_call[["errors"]] * result$se > result$alpha
-  if (is.null(model$surface) || !any(close)) {
-    return(FALSE)
-  }
-  risks <- vapply(seq_len(close_call[["samples"]]), function(i) {
-    model_assess(model, point, next_key(model$run))$risk
-  }, result$risk)
-  any(rowMeans(rbind(risks)) > result$alpha)
+  new_review(model, point, again = TRUE)
 }

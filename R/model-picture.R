@@ -14,7 +14,7 @@ limit_grid <- 41
 #'   one's place and whether it `fails`; the `centre`; and on the grid of `x` and `y`,
 #'   the worst face's `excess`.
 #' @noRd
-model_picture <- function(model, point, drivers) {
+learned_picture <- function(model, point, drivers) {
   surface <- model$surface
   if (is.null(surface$frame) || !identical(point$draws, model$sample$draws) ||
     !any(point$sd > 0)) {

@@ -15,13 +15,13 @@ prob_at <- function(constraint, x, deriv, run) {
   out <- if (deriv == 0) {
     model_assess(at$model, at$point, next_key(run))
   } else {
-    model_derivatives(at$model, at$point, deriv, next_key(run))
+    at$point$kind$measure$derivatives(at$model, at$point, deriv, next_key(run))
   }
-  out$doubt <- model_doubt(at$review, out, run$control)
-  out <- name_results(out, names(x), model_labels(at$model))
+  out$doubt <- doubt_message(at$review, out, run$control)
+  out <- name_results(out, names(x), group_names(at$model))
   c(out, list(
     basis = at$review$basis, trusted = is.null(out$doubt),
-    drivers = model_drivers(at$model, at$point)
+    drivers = noise_drivers(at$model, at$point), audit = at$review$plain
   ))
 }
 
@@ -49,12 +49,14 @@ name_results <- function(out, variables, groups) {
 #' @noRd
 settle_around <- function(at) {
   x <- at$point$x
-  box <- model_box(at$model)
+  box <- model_terms(at$model)$box
   if (is.null(box)) {
     return(at)
   }
   for (j in seq_along(x)) {
     for (side in box) model_settle(at$model, replace(x, j, side[j]))
   }
-  model_settle(at$model, x)
+  found <- model_settle(at$model, x)
+  found$review$plain <- at$review$plain
+  found
 }

@@ -5,16 +5,13 @@
 first_draws <- 512
 draws_per_score <- 12
 
-# The relative standard error of the last sample's risk: the first figure while that
-# takes at most `cheap_draws`, and otherwise the second.
-sample_errors <- c(cheap = 0.008, dear = 0.015)
-cheap_draws <- 6000
+# The standard error of the last sample's risk is this share of an audit's aim, while
+# that takes at most `cheap_draws`.
+cheap_share <- 0.5
 
-# A sample grows by at most this factor at a time, to at most this many draws and
-# this many numbers; and to this many times what it is thought to need.
+# A sample grows by at most this factor at a time, and to this many times what it is
+# thought to need.
 sample_growth <- 6
-most_draws <- 2^19
-most_sample_numbers <- 5e7
 spare_draws <- 1.15
 
 # The need is itself an estimate, so a last sample may fall short of it by this factor.
@@ -23,10 +20,8 @@ shortest_final <- 2
 # The fewest draws that `samples` may ask a search to work on.
 least_search_draws <- 100
 
-# A risk is in doubt if its relative standard error stays above this, or if `g` is NaN
-# for this share of it.
-doubtful_error <- 0.05
-undefined_share <- 0.01
+# A risk is in doubt if its relative standard error stays above so many `accuracy`.
+doubtful_error <- 2.5
 
 # A draw jumps if it bends by this many standard deviations within a wide difference.
 jump_height <- 0.3
@@ -44,11 +39,24 @@ usual_calls <- c(base = 8000, score = 600, solve = 3, variable = 1000)
 #' The kind's description
 #' @noRd
 sample_kind <- function() {
-  new_empirical_kind(
-    "sample", open_sample, sample_review,
-    function(model) grow_sample(model, 2 * model$sample$size),
-    basis = "g", cost = sample_cost
+  new_kind(
+    "sample", drawn_measure(function(model) grow_sample(model, 2 * model$sample$size)),
+    open_sample, foresee_nothing, sample_review,
+    cost = sample_cost, basis = "g", lessons = Inf
   )
+}
+
+#' What is expected of `g` where it stands in for itself: only its linear rows
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param draws list with their `scores`.
+#' @param threshold numeric or `NULL`, unused.
+#' @noRd
+foresee_nothing <- function(model, point, draws, threshold = NULL) {
+  lines <- point$linear
+  excess <- matrix(NA_real_, ncol(draws$scores), length(point$gap))
+  if (!is.null(lines)) excess[, lines$faces] <- t(lines$load %*% draws$scores - lines$gap)
+  list(excess = excess, exact = seq_along(point$gap) %in% lines$faces)
 }
 
 #' The calls of `g` that the model takes
@@ -80,6 +88,7 @@ open_sample <- function(model, x) {
   size <- min(first_sample_size(model), samples)
   learnt <- model$sample$mixture
   model$sample <- new_sample(model, evaluate_g, size)
+  model$level <- model$target <- asked_levels(model)
   # Surfaces that failed their check may still have found ways to fail that a first
   # sample is too small to show.
   if (!is.null(learnt) && !identical(learnt, model$sample$mixture)) {
@@ -87,9 +96,34 @@ open_sample <- function(model, x) {
   }
   usual <- 2 * sample_cost(model)[["least"]]
   if (usual > announced_calls) announce(model$run, usual)
-  point <- find_tails(model, x)
+  point <- aim_sample(model, x)
   fails <- model$caller$tolerant && point$infinite > 0
   if (fails || any(apply(point$excess, 2, is_stepped))) find_jumps(model, point)
+  TRUE
+}
+
+#' Aim a sample at its tails, and at the ways to fail that wide draws show
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @return As for `find_tails()`.
+#' @noRd
+aim_sample <- function(model, x) {
+  for (round in seq_len(most_scans)) {
+    point <- find_tails(model, x)
+    if (!widen_sample(model, point)) break
+  }
+  point
+}
+
+#' Give a share of a sample's next draws to the places that a wide batch finds
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @return Whether there were any.
+#' @noRd
+widen_sample <- function(model, point) {
+  found <- can_scan(model) && scan_models(list(model), list(point))$surprised
+  if (found) model$sample$mixture <- with_places(model, model$sample$mixture)
+  found
 }
 
 #' The draws with which the tails are found
@@ -109,40 +143,35 @@ grow_sample <- function(model, size) {
   redraw(model, size)
 }
 
-#' The most draws that a model may hold
-#' @param model environment from `new_model()`.
-#' @noRd
-largest_sample <- function(model) {
-  width <- model$noise$size + length(model$faces$row)
-  given_samples(model) %||% min(most_draws, most_sample_numbers %/% width)
-}
-
 #' Move to a better sample, until one is precise enough
 #' @param model environment from `new_model()`.
 #' @param point list.
+#' @param picks list, unused: all of its draws are calls of `g`.
 #' @param improve logical(1).
 #' @noRd
-sample_review <- function(model, point, improve) {
+sample_review <- function(model, point, picks, improve) {
   sample <- model$sample
   tails <- group_tails(model, point)
   needed <- given_samples(model) %||% min(
-    draws_needed(model, tails, sample_errors[["cheap"]]),
-    max(draws_needed(model, tails, sample_errors[["dear"]]), cheap_draws),
+    draws_needed(model, tails, cheap_share * audit_aim(model)),
+    max(draws_needed(model, tails, audit_aim(model)), cheap_draws),
     largest_sample(model)
   )
   short <- needed > sample$size * if (sample$final) shortest_final else 1
-  if (improve && (short || !sample$final && model$solving)) {
+  again <- improve && (short || !sample$final && model$solving)
+  if (again) {
     if (!sample$final) find_jumps(model, point)
     adapt_mixture(model, point, tails)
-    sample$final <- needed <= sample_growth * sample$size
+    sample$final <- needed <= sample_growth * sample$size && !widen_sample(model, point)
     grow_sample(
       model, max(min(spare_draws * needed, sample_growth * sample$size), sample$size)
     )
   } else if (improve) {
-    spare_failures(model, point)
+    again <- spare_failures(model, point) || audit_linear_rows(model, point)
   }
   new_review(
-    model, point, "g", blind = swamped_note(model, point) %||% flag_note(point),
+    model, point, "g", again = again, final = improve,
+    blind = swamped_note(model, point) %||% flag_note(model, point),
     doubt = seed_doubt(model$caller) %||% sample_doubt(model, point, tails)
   )
 }
@@ -153,13 +182,14 @@ sample_review <- function(model, point, improve) {
 #' @param tails list from `group_tails()`.
 #' @noRd
 sample_doubt <- function(model, point, tails) {
+  accuracy <- model$run$control$accuracy
   if (point$undefined > undefined_share * max(point$mass)) {
     paste0(
       "`", model$caller$name, "` is NaN for values of the noise that have probability ",
       signif(point$undefined, 2), ", which were counted as failures"
     )
   } else if (is.null(given_samples(model)) &&
-    draws_needed(model, tails, doubtful_error) > model$sample$size) {
+    draws_needed(model, tails, doubtful_error * accuracy) > model$sample$size) {
     "failures are too rare and too scattered for the largest sample that can be held"
   }
 }
@@ -178,9 +208,14 @@ swamped_note <- function(model, point) {
 }
 
 #' A note if some face takes only two values, so that it has no slope
+#' @param model environment from `new_model()`.
 #' @param point list.
 #' @noRd
-flag_note <- function(point) {
+flag_note <- function(model, point) {
+  # A mean of two values has slopes, as their risk has not.
+  if (is_averaged(model)) {
+    return(NULL)
+  }
   flag <- apply(
     point$excess, 2,
     function(x) any(x > 0) && all(x[x > 0] == max(x)) && length(unique(x)) == 2
@@ -231,12 +266,4 @@ find_jumps <- function(model, point) {
   )
   # Once there are jumps this is not asked again, and the move may have run along a face.
   sample$steps <- hops | sample$jumps & stepped & colSums(moved, na.rm = TRUE) == 0
-  revise(model, sample$jumps)
-}
-
-#' The size of sample that the user asks for along with this model, or `NULL`
-#' @param model environment from `new_model()`.
-#' @noRd
-given_samples <- function(model) {
-  if (model$run$given$model == "sample") model$run$given$samples
 }

@@ -11,8 +11,9 @@ shuffling <- 0.1
 #' The kind's description
 #' @noRd
 scenario_kind <- function() {
-  new_empirical_kind(
-    "sample", open_scenarios, scenario_review, function(model) NULL, basis = "g"
+  new_kind(
+    "sample", drawn_measure(function(model) NULL), open_scenarios, foresee_nothing,
+    scenario_review, basis = "g"
   )
 }
 
@@ -30,16 +31,19 @@ open_scenarios <- function(model, x) {
     seed = model_seeds(model, count), whole = if (!is.null(weights)) TRUE
   )
   model$sample$final <- is_averaged(model)
+  TRUE
 }
 
 #' Spare the worst scenarios, until that gains nothing
 #' @param model environment from `new_model()`.
 #' @param point list.
+#' @param picks list, unused.
 #' @param improve logical(1).
 #' @noRd
-scenario_review <- function(model, point, improve) {
+scenario_review <- function(model, point, picks, improve) {
   sample <- model$sample
   doubt <- seed_doubt(model$caller)
+  again <- FALSE
   if (model$solving && !is_averaged(model) && sample$rounds < sparing_rounds[["most"]]) {
     level <- confident_levels(model, point)
     if (anyNA(level)) {
@@ -55,14 +59,15 @@ scenario_review <- function(model, point, improve) {
     if (!loosens) level <- pmax(level, model$target)
     outdated <- is.null(sample$spared) || any(level != model$target) ||
       any(vapply(model$members, is_misspared, TRUE, model, point))
-    if (improve && outdated) {
+    again <- improve && outdated
+    if (again) {
       tighter <- any(level > model$target)
       model$level <- model$target <- level
       # The worst scenarios here need not be those of any point that meets a higher level.
       if (tighter) smooth_scenarios(model) else spare_scenarios(model, point)
     }
   }
-  new_review(model, point, "g", doubt = doubt, blind = flag_note(point))
+  new_review(model, point, "g", again = again, doubt = doubt, blind = flag_note(model, point))
 }
 
 #' Does a group that binds spare a scenario that holds, or break one that must?
@@ -133,7 +138,6 @@ spare_scenarios <- function(model, point) {
   model$sample$final <- TRUE
   model$sample$rounds <- model$sample$rounds + 1
   model$joined[] <- FALSE
-  revise(model)
 }
 
 #' Go back to the smoothed quantile
@@ -141,16 +145,8 @@ spare_scenarios <- function(model, point) {
 #' @noRd
 smooth_scenarios <- function(model) {
   rounds <- model$sample$rounds
-  model_release(model)
+  release_draws(model)
   list2env(list(rounds = rounds, final = FALSE), model$sample)
-  revise(model)
-}
-
-#' Does a search still go by a smoothed quantile of scenarios?
-#' @param model environment from `new_model()`.
-#' @noRd
-model_is_smoothed <- function(model) {
-  model$noise$kind == "sample" && !is_averaged(model) && is.null(model$sample$spared)
 }
 
 # Up to this many weighted scenarios, a solve tries every useful choice of those to spare.

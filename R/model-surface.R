@@ -24,16 +24,17 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
   set_samples(run, samples)
   found <- anchor_point(constraint, x, bounds, run)
   model <- found$model
+  drawn <- model$kind$measure$drawn
   cover <- function(box) {
-    learn <- model$kind$cover
-    if (!is.null(learn) && learn(model, box) > coarse_picture) {
+    learned <- !is.null(model$surface)
+    if (learned && cover_box(model, box) > coarse_picture) {
       warn(
         "model",
         "`g` is hard to learn over this whole box, so P is rough. Take a smaller one."
       )
     }
-    if (model$kind$sampled && model$noise$kind != "sample") {
-      redraw(model, run$given$samples %||% drawn_samples[[1 + is.null(learn)]])
+    if (drawn && model$noise$kind != "sample") {
+      redraw(model, run$given$samples %||% drawn_samples[[2 - learned]])
     }
   }
   key <- next_key(run)
@@ -50,18 +51,18 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
       result$risk < 0.5, -stats::qnorm(result$risk), stats::qnorm(result$prob)
     )
     index <- pmin(pmax(index, -38), 38)
-    if (model$kind$sampled) index <- pmin(pmax(index, -5), max(model$level) + 2)
+    if (drawn) index <- pmin(pmax(index, -5), max(model$level) + 2)
     i <- which.max(model$level - index)
     se <- min(result$se[i] / stats::dnorm(index[i]), 1)
     c(prob = result$prob[i], short = model$level[i] - index[i], se = se)
   }
   at <- function(points) {
     set_samples(run, samples)
-    if (!model$kind$sampled) g_at(model, points, model$tangent$centre) # one batch for `map`
+    if (!drawn) g_at(model, points, model$tangent$centre) # one batch for `map`
     apply(points, 2, one)
   }
   list(
-    point = found$point, scale = model$scale, sampled = model$kind$sampled, cover = cover,
+    point = found$point, scale = model$scale, sampled = drawn, cover = cover,
     at = at
   )
 }

@@ -1,7 +1,7 @@
 # Failures of `g` itself on fresh draws, plain or weighted, in batches.
 
 # The first batch is small, since it is what shows how many rows there are.
-verify_batches <- c(first = 500, most = 65536)
+first_batch_draws <- 500
 
 # A value within this share of its limit is on it, but for rounding.
 limit_rounding <- 1e-14
@@ -18,7 +18,7 @@ count_failures <- function(constraint, n, x, run) {
   done <- by_row <- joint <- mass <- 0
   plan_calls(run, n)
   while (done < n) {
-    most <- if (done == 0) verify_batches[["first"]] else largest_batch(caller)
+    most <- if (done == 0) first_batch_draws else largest_batch(caller)
     lines <- seq_len(min(most, n - done))
     draws <- if (noise$kind == "sample") {
       noise$draws[done + lines, , drop = FALSE]
@@ -69,6 +69,7 @@ weigh_failures <- function(constraint, n, x, run) {
   size <- replicates * ceiling(n / batches / replicates)
   sums <- NULL # by replicate: each row's risk, and then the joint one
   counts <- 0
+  whole <- NULL # by replicate, the weight of all its draws
   plan_calls(run, n)
   for (batch in seq_len(batches)) {
     draws <- new_draws(model, size)
@@ -83,7 +84,11 @@ weigh_failures <- function(constraint, n, x, run) {
     counts <- counts + colSums(failed)
     weighted <- replicates * draws$weight * failed
     sums <- rbind(sums, sum_by(weighted, draws$replicate, replicates))
+    whole <- c(whole, sum_by(replicates * draws$weight, draws$replicate, replicates))
   }
+  # Where holding is the rarer outcome, it is the one that the draws measure.
+  likely <- colMeans(sums) > larger_tail
+  sums[, likely] <- 1 - (whole - sums[, likely])
   rows <- seq_len(faces$rows)
   groups <- if (constraint$joint) faces$rows + 1 else rows
   n <- size * batches
@@ -108,14 +113,14 @@ usual_tail <- 0.025
 aim_draws <- function(model, x) {
   probe_draws(model, x)
   sample <- model$sample <- new_sample(model, evaluate_g, first_sample_size(model))
-  find_tails(model, x)
+  aim_sample(model, x)
   point <- first_point(model, x)
   worth <- vapply(group_tails(model, point), function(tail) {
     1 / (2 * sample$size * mean(point$draws$weight[tail$draws]))
   }, 0)
   level <- mget(c("mixture", "depth"), sample)
   model$at_level <- FALSE
-  find_tails(model, x)
+  aim_sample(model, x)
   sample$mixture <- join_mixtures(list(level$mixture, sample$mixture), c(1, 1))
   sample$depth <- min(sample$depth, level$depth)
   replace(worth, is.na(worth), 1)
@@ -144,12 +149,4 @@ new_tally <- function(faces, n, failures, risk, worth, rows) {
 failed_rows <- function(faces, values) {
   excess <- faces$side * (t(values)[faces$row, , drop = FALSE] - faces$limit)
   sum_by(1 * (excess > limit_rounding * abs(faces$limit)), faces$row, faces$rows)
-}
-
-#' The most draws in a batch
-#' @param caller environment from `new_caller()`, after its first call.
-#' @noRd
-largest_batch <- function(caller) {
-  doubles <- caller$constraint$noise$size + caller$faces$rows
-  ceiling(min(verify_batches[["most"]], most_batch_doubles / doubles))
 }

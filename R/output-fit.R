@@ -58,7 +58,10 @@ new_fit <- function(problem, run, outcome) {
     value_se = cost$se %||% 0, bound = sign * (outcome[["bound"]] %||% NA_real_),
     new_risk = by_group("new_risk"), failed = run$failed,
     learned = lapply(results, `[[`, "learned"),
-    cost = if (!is.null(cost)) c(cost[c("model", "basis")], trusted = is.null(cost$doubt))
+    cost = if (!is.null(cost)) {
+      c(cost[c("model", "basis")], trusted = is.null(cost$doubt))
+    },
+    audit = by_model(function(x) x$plain, 0)
   ), class = "chance_fit")
 }
 

@@ -147,7 +147,7 @@ draw_drivers <- function(drivers, given) {
 }
 
 #' A learned model's calls of `g`, and its limit
-#' @param learned list from `model_picture()`, or `NULL`.
+#' @param learned list from `learned_picture()`, or `NULL`.
 #' @param given list of graphical parameters.
 #' @noRd
 draw_calls <- function(learned, given) {

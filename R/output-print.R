@@ -55,6 +55,7 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
   for (i in seq_len(min(length(drivers), most_shown[["drivers"]]))) {
     say_drivers(drivers[[i]], if (several) names(drivers)[i])
   }
+  say_audit(x[["audit"]])
   rows <- x$rows
   if (length(x$model) == 1) rows$constraint <- NULL
   if (nrow(rows) > 0) {
@@ -64,6 +65,20 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
     say_more(nrow(rows) - length(shown), "more in $rows")
   }
   invisible(x)
+}
+
+#' Say what the plain draws of the last audit would have seen, by the rule of three
+#' @param draws numeric by constraint, or `NULL` for a fit that was stored without them.
+#' @noRd
+say_audit <- function(draws) {
+  for (count in unique(draws[draws > 0])) {
+    of <- labels_or(names(draws), length(draws))[draws == count]
+    say(
+      "Audit", if (any(draws != count)) paste0(" (", enumerate(of), ")"), ": ",
+      format(count, scientific = FALSE), " plain draws of g would have shown a way to ",
+      "fail of probability over ", signif(min(3 / count, 1), 2), "."
+    )
+  }
 }
 
 #' A fit's drivers as a list, by constraint

@@ -47,6 +47,9 @@ SEXP call_index(SEXP log_hazard);
 SEXP call_power(SEXP c, SEXP q);
 SEXP call_kriging(SEXP sites, SEXP value, SEXP nugget, SEXP slopes);
 SEXP call_predict(SEXP fit, SEXP sites, SEXP threads);
+SEXP call_place(SEXP mixture, SEXP normals);
+SEXP call_density(SEXP mixture, SEXP scores);
+SEXP call_expect(SEXP mixture, SEXP scores, SEXP weight);
 SEXP call_multipliers(SEXP program, SEXP state, SEXP tolerance);
 SEXP call_penalty(SEXP program, SEXP state, SEXP u);
 

@@ -15,6 +15,7 @@ static const R_CallMethodDef ENTRIES[] = {
     ENTRY(parse, 1),      ENTRY(digest, 1),      ENTRY(forked, 0),
     ENTRY(normals, 3),    ENTRY(penalty, 3),     ENTRY(power, 2),
     ENTRY(predict, 3),    ENTRY(product, 2),     ENTRY(root, 1),
+    ENTRY(place, 2),      ENTRY(density, 2),     ENTRY(expect, 3),
     {NULL, NULL, 0}};
 
 attribute_visible void R_init_chanceopt(DllInfo *dll);

@@ -130,9 +130,9 @@ test_that("a vectorised g gives what the plain one does", {
   many <- chance_constraint(
     function(x, noise) t(square(x) - t(noise)), noise, 1, vectorized = TRUE
   )
-  expect_identical(
-    seeded(chance_prob(c(0.3, 0.1), many, 2)), seeded(chance_prob(c(0.3, 0.1), plain, 2))
-  )
+  at <- function(what, ...) seeded(chance_prob(c(0.3, 0.1), what, 2, list(...)))
+  expect_identical(at(many, audit = 0), at(plain))
+  expect_identical(at(many), at(plain, audit = 20 / 0.05))
 })
 
 test_that("steps suit variables and noise of any size", {

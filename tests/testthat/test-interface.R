@@ -11,7 +11,7 @@ released_arguments <- list(
     ..., method = "auto", tol = 0.005, samples = NULL, derivatives = "auto",
     model = "auto", penalty = "augmented", q = 2, rho = NULL, optim = list(), maxit = 300,
     max_calls = Inf, starts = 1, threads = 2, map = lapply, progress = interactive(),
-    log = NULL, retries = 0
+    log = NULL, retries = 0, audit = NULL, accuracy = 0.02
   ) {
     NULL
   },
@@ -122,7 +122,7 @@ test_that("every option keeps its choices", {
     method = "character", "tol", samples = "NULL", derivatives = "character",
     model = "character", penalty = "character", "q", rho = "NULL", optim = "list",
     "maxit", "max_calls", "starts", "threads", map = "function", progress = "logical",
-    log = "NULL", "retries"
+    log = "NULL", "retries", audit = "NULL", "accuracy"
   )
 })
 
@@ -174,7 +174,7 @@ test_that("fits keep their fields, whatever their kind", {
       trusted = "logical", "drivers", rows = "data.frame", trace = "data.frame",
       path = "matrix", problem = "list", format = "integer", "value_se", "bound",
       "new_risk", "failed", learned = "list",
-      cost = if (kind == "cost") "list" else "NULL"
+      cost = if (kind == "cost") "list" else "NULL", "audit"
     )
     expect_layout(fit, "chance_fit", fields)
     expect_layout(summary(fit), "summary.chance_fit", fields)
@@ -224,7 +224,7 @@ test_that("the other results keep their fields", {
     found, "chance_prob",
     "prob", "risk", "se", rows = "data.frame", model = "character", "log_prob",
     "gradient", "gradient_se", hessian = "matrix", basis = "character",
-    trusted = "logical", "drivers", "counts", "failed"
+    trusted = "logical", "drivers", "audit", "counts", "failed"
   )
   expect_layout(
     found$rows, "data.frame", row = "character", limit = "character", "margin", "risk"

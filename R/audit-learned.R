@@ -1,0 +1,243 @@
+# The audit of a learned model: what `g` adds to its measure, and whether its slopes in
+# `x` are those of `g`. Every call first audits, and then teaches.
+
+# The picks of an audit, beside one for each noise: while a search travels, and the
+# fewest before it ends. They grow to these shares of the data: to teach, and to end.
+least_picks <- c(travel = 1, end = 8)
+pick_shares <- c(teach = 0.2, end = 0.5)
+
+# An audit that may end a search takes this many times the picks that it seems to need.
+spare_picks <- 1.6
+
+# Typical draws on each limit that counts, at which `x` moves too: while a search travels,
+# at its end, and for a mean, whose slopes differ more from draw to draw.
+slope_bases <- c(travel = 3, end = 2, averaged = 12)
+
+# One variable moves to either side by these shares of its box, in turn: far enough to
+# cross jumps, and near enough to stay short of a kink.
+lone_steps <- c(2 / 3, 1 / 30)
+
+# The range of the factor by which fresh errors correct the processes' deviations.
+calibration_range <- c(1, 30)
+
+#' The calls that audit a learned model
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param plan list: is the point `settled`, and the `most` picks that may end a search.
+#' @return See `new_kind()`; with no calls if that takes more, and nothing can be learnt.
+#' @noRd
+surface_picks <- function(model, point, plan) {
+  surface <- model$surface
+  tails <- group_tails(model, point)
+  stakes <- tail_stakes(model, point, tails)
+  may_end <- plan$settled && model$sample$final || plan$frozen
+  pool <- if (may_end || model$sample$size > pool_draws) {
+    new_draws(model, max(pool_draws, 4 * min(surface$need, plan$most)))
+  } else {
+    point$draws
+  }
+  said <- foresee_response(model, point, pool, stakes$threshold)
+  doubt <- doubts(model, stakes, pool, said)
+  need <- max(picks_needed(doubt, audit_aim(model)), plan$frozen * surface$need)
+  ends <- may_end && need <= plan$most
+  if (plan$frozen && !ends) {
+    return(list())
+  }
+  k <- model$noise$rank
+  count <- if (ends) {
+    max(min(spare_picks * need, plan$most), least_picks[["end"]] + k)
+  } else if (plan$settled) {
+    max(min(need, pick_shares[["teach"]] * plan$data), least_picks[["end"]] / 2 + k)
+  } else {
+    least_picks[["travel"]] + k / 2
+  }
+  chosen <- pick_draws(model, pool, doubt, count)
+  moves <- slope_calls(model, point, tails, if (ends) count)
+  scores <- pool$scores[, chosen$places, drop = FALSE]
+  c(plan, list(
+    x = cbind(matrix(point$x, length(point$x), ncol(scores)), moves$x),
+    scores = cbind(scores, moves$scores), point = point, tails = tails, stakes = stakes,
+    pool = pool, said = said, chosen = chosen, moves = moves, ends = ends
+  ))
+}
+
+#' Calls at typical draws of each limit, at `x` and about it
+#'
+#' To teach, all variables move at once. To end, each moves alone on the same draws, so
+#' that one with a small effect is not lost.
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param tails list from `group_tails()`.
+#' @param picks numeric(1), those of an audit that may end a search; else `NULL`.
+#' @return By call: `x`, `scores`, its `tail`, the call that is its `base`, the `variable`
+#'   that has moved (0 for none, -1 for all), and its base's `weight`.
+#' @noRd
+slope_calls <- function(model, point, tails, picks) {
+  free <- which(model$surface$box > 0)
+  live <- which(lengths(tails) > 0)
+  counts <- gather(tails, "counts")
+  parts <- Map(function(tail, i) {
+    alone <- tail$counts && length(free) > 0 && !is.null(picks)
+    bases <- if (alone) {
+      least <- slope_bases[[if (is_averaged(model)) "averaged" else "end"]]
+      max(least, 2 * floor(picks / 8 / length(free) / sum(counts)))
+    } else {
+      if (tail$counts && is.null(picks)) slope_bases[["travel"]] else 1
+    }
+    # A mean may owe its slope to a few draws that are far from it.
+    chance <- abs(tail$worst[tail$draws] - tail$value) * is_averaged(model) + tail$sd
+    tail$weight <- tail$weight * chance
+    places <- typical_picks(model, point, tail, bases)
+    base <- seq_len(bases)
+    variable <- 0 * base
+    if (alone && is.null(model$caller$jacobian)) {
+      variable <- c(variable, repeat_each(free, bases))
+      base <- rep(base, 1 + length(free))
+    } else if (length(free) > 0 && is.null(picks)) {
+      moved <- if (tail$counts) ceiling((length(free) + 2) / sum(counts)) else 1
+      places <- c(places, typical_picks(model, point, tail, moved))
+      variable <- c(variable, rep(-1, moved))
+      base <- seq_along(places)
+    }
+    list(
+      place = places[base], tail = i + 0 * base, base = base, variable = variable,
+      weight = 1 / chance[match(places[base], tail$draws)]
+    )
+  }, tails[live], live)
+  fields <- c("place", "tail", "base", "variable", "weight")
+  out <- lapply(stats::setNames(fields, fields), function(x) as.double(gather(parts, x)))
+  out$scores <- point$draws$scores[, out$place, drop = FALSE]
+  out$x <- moved_copies(model, point$x, out$variable, out$base)
+  out
+}
+
+#' Copies of `x` that have moved within the box
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param variable,base numeric, by copy: as from `slope_calls()`.
+#' @noRd
+moved_copies <- function(model, x, variable, base) {
+  out <- array(x, c(length(x), length(variable)))
+  out[, variable < 0] <- box_points(model, sum(variable < 0), x, corners = TRUE)
+  to <- do.call(cbind, unlist(recursive = FALSE, lapply(lone_steps, function(share) {
+    fit_steps(x, share * model$surface$box, model$bounds, TRUE)
+  })))
+  one <- which(variable > 0)
+  step <- (base[one] - 1) %% ncol(to) + 1
+  out[cbind(variable[one], one)] <- to[cbind(variable[one], step)]
+  out
+}
+
+#' What those calls show
+#' @param model environment from `new_model()`.
+#' @param picks list from `surface_picks()`.
+#' @return `NULL` if `g` is not finite where that matters. Else by group the `bias` and
+#'   its `se`; the relative error of the `slope`; and the `misfit` at typical draws, in
+#'   standard deviations.
+#' @noRd
+judge_surface <- function(model, picks) {
+  values <- t(g_at(model, picks$x, picks$scores))
+  own <- seq_len(nrow(values)) <= length(picks$chosen$places)
+  true <- excesses(model, values)
+  moves <- picks$moves
+  lost <- undefined_mass(picks$pool, picks$chosen, true[own, , drop = FALSE])
+  if (lost > undefined_share * min(picks$stakes$size) * !is_averaged(model) ||
+        !all(is.finite(true[!own, , drop = FALSE][moves$variable == 0, ]))) {
+    return(NULL)
+  }
+  found <- predict_response(model, picks$x, noise_features(model, picks$scores), TRUE)
+  guess <- excesses(model, found$value)
+  said <- picks$said
+  # What an exact fit misses by rounding decides no outcome.
+  same <- abs(true - guess) <= repeat_each(
+    said$exact * exact_misfit * picks$point$size[model$faces$row], nrow(true)
+  )
+  true[which(same)] <- guess[which(same)]
+  still <- c(own[own], moves$variable == 0)
+  factor <- calibrate(model, found, values, still)[model$faces$row]
+  refuted <- said$exact * typical_miss((true - guess)[still, , drop = FALSE])
+  by_face <- function(x) repeat_each(x, nrow(said$error))
+  said$error <- said$error * by_face(factor) + by_face(refuted)
+  said$excess[picks$chosen$places, ] <- guess[own, ]
+  out <- weigh_picks(
+    model, picks$stakes, picks$pool, picks$chosen, said, true[own, , drop = FALSE]
+  )
+  by_tail <- vapply(unique(moves$tail), function(i) {
+    mine <- sum(own) + which(moves$tail == i)
+    tail <- picks$tails[[i]]
+    worst <- lapply(list(true = true, said = guess), function(excess) {
+      worst_scaled(excess[mine, , drop = FALSE], picks$point, tail)
+    })
+    calls <- lapply(moves[c("place", "base", "variable", "weight")], `[`, moves$tail == i)
+    calls$x <- picks$x[, mine, drop = FALSE]
+    miss <- (worst$true - worst$said)[calls$variable == 0]
+    checked <- picks$ends && tail$counts
+    c(
+      sqrt(mean(miss^2)) / max(tail$sd, abs(tail$quantile)),
+      if (checked) slope_error(model, picks$point, tail, calls, worst) else 0
+    )
+  }, numeric(2))
+  c(out, list(misfit = max(by_tail[1, ], 0), slope = max(by_tail[2, ], 0)))
+}
+
+#' The relative error of a tail's slopes in `x`
+#'
+#' A slope that is off by a share s of its size costs about s^2 of that, so this is the
+#' root of the cost that the errors may hide.
+#' @param model environment from `new_model()`.
+#' @param point,tail lists.
+#' @param calls list: that tail's part of `slope_calls()`.
+#' @param worst list: its worst face there, `true` and `said`.
+#' @noRd
+slope_error <- function(model, point, tail, calls, worst) {
+  box <- model$surface$box
+  free <- which(box > 0)
+  bases <- which(calls$variable == 0)
+  if (length(free) == 0) {
+    return(0)
+  }
+  changes <- if (is.null(model$caller$jacobian)) {
+    step <- colSums(calls$x - point$x)[-bases]
+    lapply(worst, function(x) {
+      matrix((x[-bases] - x[calls$base[-bases]]) / step, length(bases))
+    })
+  } else {
+    draws <- point$draws
+    true <- g_near(model$caller, point$x, draws$noise[calls$place, , drop = FALSE], NULL)
+    sides <- list(
+      true = function(x) excesses(model, true(x)),
+      said = excess_near(model, point$x, draws, calls$place)
+    )
+    lapply(sides, function(excess) {
+      one <- function(x) worst_scaled(excess(x), point, tail)
+      at <- function(points) matrix(apply(points, 2, one), length(bases))
+      draw_slopes(model, at, point$x, one(point$x))[, free, drop = FALSE]
+    })
+  }
+  # Nothing but its own slopes holds a cost's optimum in place, however far off it is.
+  span <- if (is.null(model$measure)) box else model$scale
+  weight <- outer(calls$weight[bases] / sum(calls$weight[bases]), span[free])
+  size <- pmax(colSums(weight * abs(changes$true)), colSums(weight * abs(changes$said)))
+  miss <- colSums(weight * (changes$true - changes$said))
+  least <- tail$sd * final_effect[[1 + model$solving]] / 3
+  sqrt(sum(miss^2 * reciprocal(size), na.rm = TRUE) / max(sum(size, na.rm = TRUE), least))
+}
+
+#' Correct the processes' standard deviations by their errors at fresh points
+#' @param model environment from `new_model()`.
+#' @param said list from `predict_response()`, with `sd`.
+#' @param values numeric matrix, those of `g` there.
+#' @param used logical, by point.
+#' @return By row, the factor by which those points alone correct the earlier ones.
+#' @noRd
+calibrate <- function(model, said, values, used) {
+  surface <- model$surface
+  warped <- vapply(seq_len(ncol(values)), function(row) {
+    warp_values(surface$fits[[row]]$warp %||% list(kind = "none"), values[, row])
+  }, values[, 1])
+  found <- typical_miss(((warped - said$mean) / said$sd)[used, , drop = FALSE])
+  within <- function(x) pmin(pmax(x, calibration_range[1]), calibration_range[2])
+  before <- surface$calibration
+  surface$calibration <- within(sqrt(found * before))
+  pmax(within(found), surface$calibration) / before
+}

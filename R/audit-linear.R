@@ -1,0 +1,236 @@
+# The audit of a linear model. Where `g` agrees with it at typical failures, the model's
+# probability is exact. Where it does not, and no other kind may take over, the difference
+# estimator says how far off that is.
+
+# `g` may miss a linear model by these shares of a face's spread and of its slack, and
+# this many times the model's error. Slack starts `slack_margin` beyond the radius.
+linear_misfits <- c(spread = 1e-3, slack = 0.1, errors = 3)
+slack_margin <- 3
+
+# A face this much beyond that radius has too little risk to matter. Each of the others
+# gets a typical failure, within this range of calls in all.
+near_margin <- 1.5
+typical_calls <- c(least = 4, most = 40)
+
+#' The faces that matter, the tightest first
+#' @param margin numeric, by face; infinite where there is no noise.
+#' @param stakes list from `new_stakes()`.
+#' @noRd
+near_faces <- function(margin, stakes) {
+  near <- which(is.finite(margin) & margin < stakes$radius + near_margin)
+  utils::head(near[order(margin[near])], typical_calls[["most"]])
+}
+
+#' The most probable failure points of some Gaussian faces, with a column for each
+#' @param load numeric matrix with a line for each face, towards failure.
+#' @param margin numeric.
+#' @noRd
+design_scores <- function(load, margin) {
+  unit_columns(t(load)) *
+    repeat_each(pmin(pmax(margin, -farthest_point), farthest_point), ncol(load))
+}
+
+#' Random scores about those points
+#' @param model environment from `new_model()`.
+#' @param load,margin as for `design_scores()`.
+#' @param least numeric(1), the fewest.
+#' @noRd
+typical_scores <- function(model, load, margin, least = typical_calls[["least"]]) {
+  count <- max(length(margin), least)
+  z <- normals(next_key(model$run), model$noise$rank, count)
+  if (length(margin) == 0) {
+    return(z)
+  }
+  each <- rep_len(seq_along(margin), count)
+  normal <- unit_columns(t(load))[, each, drop = FALSE]
+  design_scores(load, margin)[, each, drop = FALSE] + z -
+    normal * repeat_each(colSums(normal * z) / 2, nrow(z))
+}
+
+#' By face, how far `g` may miss a surrogate that is taken to be exact
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param stakes list from `new_stakes()`.
+#' @noRd
+exact_allowance <- function(model, point, stakes) {
+  room <- (stakes$radius + slack_margin) * point$sd
+  slack <- pmax(abs(point$gap + stakes$threshold) - room, 0)
+  error <- if (is.null(model$tangent)) {
+    probe_rounding * model$precision
+  } else {
+    load_error(model)
+  }
+  linear_misfits[["spread"]] * point$sd + linear_misfits[["slack"]] * slack +
+    linear_misfits[["errors"]] * error * point$size[model$faces$row]
+}
+
+#' The calls that audit a linear model
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @return See `new_kind()`.
+#' @noRd
+linear_picks <- function(model, point) {
+  if (!model$tangent$probing) {
+    return(list())
+  }
+  stakes <- gaussian_stakes(model, point)
+  margin <- margins(point$gap + stakes$threshold, point$sd)
+  near <- near_faces(margin, stakes)
+  load <- point$side[near] * point$load[point$line[near], , drop = FALSE]
+  least <- if (is_thrifty(model)) 1 else typical_calls[["least"]]
+  scores <- typical_scores(model, load, margin[near], least)
+  recheck <- if (is.null(point$scores)) recheck_points(model, point)
+  list(
+    x = cbind(matrix(point$x, length(point$x), ncol(scores)), recheck$x),
+    scores = cbind(scores, recheck$scores), point = point, stakes = stakes, near = near,
+    typical = scores, centres = design_scores(load, margin[near]), recheck = recheck
+  )
+}
+
+#' Has the user asked for the paper's model, and so for few calls?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_thrifty <- function(model) model$run$control$model == "mean"
+
+#' Judge a linear model by those calls, and mend or leave it where they refute it
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param picks list from `linear_picks()`.
+#' @param improve logical(1).
+#' @return A list from `new_review()`.
+#' @noRd
+linear_review <- function(model, point, picks, improve) {
+  if (length(picks) == 0) {
+    return(new_review(model, point))
+  }
+  point <- picks$point
+  again <- new_review(model, point, again = TRUE)
+  # A mismatch that an outdated G explains must not count against the model.
+  if (improve && !is.null(picks$recheck) &&
+        recheck_variables(model, point, picks$recheck)) {
+    return(again)
+  }
+  miss <- excesses(model, t(g_at(model, point$x, picks$typical))) -
+    foresee_tangents(model, point, list(scores = picks$typical))$excess
+  fits <- abs(t(miss)) <= exact_allowance(model, point, picks$stakes)
+  bent <- rowSums(!fits | is.na(fits)) > 0
+  model$linear_rows[model$faces$row[bent]] <- FALSE
+  curved <- any(bent) || is_refuted(model)
+  if (curved && improve && mend_tangents(model, point)) {
+    return(again)
+  }
+  doubt <- rounding_doubt(model, point, picks) %||% discrete_doubt(model)
+  if (!is.null(doubt) && improve && climb(model)) {
+    return(again)
+  }
+  if (curved && is_averaged(model)) doubt <- doubt %||% "`f` is not linear in the noise"
+  weighed <- if (curved && is.null(doubt)) {
+    weigh_tangents(model, picks, typical_miss(miss))
+  }
+  new_review(
+    model, point, if (curved || !is.null(doubt)) "approximation" else "linear",
+    final = !is_refuted(model), doubt = doubt %||% weighed$doubt, weighed = weighed
+  )
+}
+
+# G has moved if it is off by this share of its spread: a tenth of what a review allows.
+moved_load_share <- 1e-4
+
+#' After a mismatch, drop whichever assumption about `g` has proved wrong
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @return Whether there was one to drop.
+#' @noRd
+mend_tangents <- function(model, point) {
+  tangent <- model$tangent
+  moved <- !tangent$moving && is.null(point$scores) && isTRUE(any(
+    line_lengths(score_slope(model, point$x, tangent$centre) - point$load) >
+      moved_load_share * point$spread + load_error(model) * point$size
+  ))
+  if (moved) {
+    tangent$moving <- TRUE
+    return(TRUE)
+  }
+  was_linear <- tangent$linear
+  tangent$linear <- FALSE
+  climb(model, approximate = TRUE) || was_linear
+}
+
+# A curved `g` is weighed to this relative error, within this range of calls. Its tangents
+# know nothing of where else it fails, so this share of the picks does not go by them.
+weighed_error <- 0.04
+weighed_calls <- c(least = 32, most = 256)
+weighed_defence <- 0.5
+
+#' The risks of `g` itself, where its tangents are only an approximation
+#' @param model environment from `new_model()`.
+#' @param picks list from `linear_picks()`.
+#' @param error numeric, by face: that of its tangent at typical failures.
+#' @return By group, the risks that they have `said`, the `true` ones and their `se`; the
+#'   `cause` in words; and any `doubt`.
+#'   `NULL` where `max_calls` is what has kept the model.
+#' @noRd
+weigh_tangents <- function(model, picks, error) {
+  point <- picks$point
+  stakes <- picks$stakes
+  depth <- min(stakes$size)
+  mixture <- broad_mixture(model$noise$rank, depth)
+  if (length(picks$near) > 0) {
+    share <- exp(-sqrt(colSums(picks$centres^2)))
+    mixture <- join_mixtures(list(new_mixture(picks$centres, share), mixture), c(2, 1))
+  }
+  mixture <- with_places(model, mixture)
+  pool <- draws_from(model, mixture, pool_draws, dropped_share * depth)
+  said <- foresee_tangents(model, point, pool)
+  said$error <- repeat_each(error, length(pool$weight)) + 0 * said$excess
+  doubt <- doubts(model, stakes, pool, said)
+  needed <- picks_needed(doubt, weighed_error) / (1 - weighed_defence)
+  # A surprise shows that the error at typical failures is not all.
+  if (is_refuted(model)) needed <- Inf
+  count <- min(max(needed, weighed_calls[["least"]]), weighed_calls[["most"]])
+  if (!is.null(model$wanted_calls)) {
+    return(NULL)
+  }
+  chosen <- pick_draws(model, pool, doubt, count, weighed_defence)
+  scores <- pool$scores[, chosen$places, drop = FALSE]
+  true <- excesses(model, t(g_at(model, point$x, scores)))
+  found <- weigh_picks(model, stakes, pool, chosen, said, true)
+  risk <- drop(pool$weight %*% outcomes(model, stakes, said$excess))
+  flat <- point$sd < symmetry * error
+  cause <- if (any(flat)) {
+    paste("row", face_labels(model, flat), "has no slope at the noise's centre")
+  } else {
+    "`g` has curvature, or fails on more than one side of the noise's centre"
+  }
+  list(
+    said = risk, true = risk + found$bias, se = found$se, cause = cause,
+    doubt = if (undefined_mass(pool, chosen, true) > undefined_share * depth) {
+      undefined_doubt(model)
+    }
+  )
+}
+
+#' Audit the linear rows of a model on draws, and keep their closed forms
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @return Whether a search has relied on one that is not linear after all.
+#' @noRd
+audit_linear_rows <- function(model, point) {
+  if (length(linear_faces(model)) == 0) {
+    return(FALSE)
+  }
+  values <- function(scores) t(g_at(model, point$x, scores))
+  lines <- row_lines(model, values)
+  stakes <- level_stakes(model, point)
+  near <- near_faces(lines$gap / lines$sd, stakes)
+  scores <- typical_scores(
+    model, lines$load[near, , drop = FALSE], (lines$gap / lines$sd)[near]
+  )
+  miss <- t(excesses(model, values(scores)))[lines$faces, , drop = FALSE] -
+    (lines$load %*% scores - lines$gap)
+  fits <- abs(miss) <= exact_allowance(model, point, stakes)[lines$faces]
+  bent <- lines$faces[rowSums(!fits | is.na(fits)) > 0]
+  model$linear_rows[model$faces$row[bent]] <- FALSE
+  model$sample$lines <- c(row_lines(model, values), list(x = point$x))
+  any(bent %in% point$linear$faces)
+}

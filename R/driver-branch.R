@@ -1,0 +1,126 @@
+# How a node of branch and bound is split, and narrowed.
+
+#' A node
+#' @param bounds list with `lower` and `upper`.
+#' @param bound numeric(1), a cost below which it has no point.
+#' @param from iterate with slopes, at which its parent's search ended.
+#' @param branch list or `NULL`: the `variable` on which it was split, its `side` (1 for
+#'   down) and the `distance` that the variable must go.
+#' @noRd
+new_node <- function(bounds, bound, from, branch = NULL) as.list(environment())
+
+#' The bound from which a node has nothing to offer
+#' @param tree environment from `new_tree()`.
+#' @noRd
+cutoff <- function(tree) {
+  (tree$best$here$cost %||% Inf) - max(tree$tolerance, (1 - grain_misfit) * tree$grain)
+}
+
+#' Note how much a node's branch raised the cost
+#' @param tree environment from `new_tree()`.
+#' @param node list from `new_node()`.
+#' @param cost numeric(1), its optimum.
+#' @noRd
+learn_rise <- function(tree, node, cost) {
+  branch <- node$branch
+  rise <- cost - node$bound
+  if (!is.null(branch) && is.finite(rise)) {
+    cell <- cbind(branch$variable, branch$side)
+    tree$rises[cell] <- tree$rises[cell] +
+      max(rise, 0) / max(branch$distance, least_fraction)
+    tree$counts[cell] <- tree$counts[cell] + 1
+    tree$nonconvex <- tree$nonconvex || rise < -nonconvex_fall * tree$tolerance
+  }
+}
+
+#' A node's bounds, less the values that their multipliers show to cost too much
+#' @param tree environment from `new_tree()`.
+#' @param node list from `new_node()`, which the tree's search has just solved.
+#' @param x numeric, its optimum.
+#' @noRd
+priced_bounds <- function(tree, node, x) {
+  bounds <- node$bounds
+  last <- tree$search$multipliers
+  if (any_term(tree$search, "rough") || !identical(last$phase, "cost")) {
+    return(bounds)
+  }
+  reach <- floor(
+    (cutoff(tree) + tree$tolerance - node$bound) / (trusted_price * abs(last$bound))
+  )
+  low <- which(tree$whole & x == bounds$lower & last$bound < 0)
+  high <- which(tree$whole & x == bounds$upper & last$bound > 0)
+  bounds$upper[low] <- pmin(bounds$upper, x + reach)[low]
+  bounds$lower[high] <- pmax(bounds$lower, x - reach)[high]
+  bounds
+}
+
+#' Split a node in two, on the variable whose pseudocosts promise most
+#' @param tree environment from `new_tree()`.
+#' @param node list from `new_node()`.
+#' @param x numeric, its optimum.
+#' @param free logical, by variable: is it whole and not fixed?
+#' @return The children; the first is nearer to `x`.
+#' @noRd
+split_node <- function(tree, node, x, free) {
+  bounds <- node$bounds
+  free <- free & bounds$lower < bounds$upper
+  if (!any(free)) {
+    return(list(replace(node, "branch", list(NULL))))
+  }
+  below <- pmin(floor(x), bounds$upper - 1)
+  distance <- cbind(x - below, below + 1 - x)
+  usual <- max(sum(tree$rises) / max(sum(tree$counts), 1), tree$tolerance, tiny_size)
+  rise <- (tree$rises + usual * pseudocost_prior) / (tree$counts + pseudocost_prior) *
+    distance
+  j <- which.max(ifelse(free, rise[, 1] * rise[, 2], -1))
+  sides <- list(
+    list(lower = bounds$lower, upper = replace(bounds$upper, j, below[j])),
+    list(lower = replace(bounds$lower, j, below[j] + 1), upper = bounds$upper)
+  )
+  lapply(order(distance[j, ]), function(side) {
+    branch <- list(variable = j, side = side, distance = distance[j, side])
+    new_node(sides[[side]], node$bound, node$from, branch)
+  })
+}
+
+#' The moves to a whole point's neighbours, as columns: of every variable if they are few,
+#' and otherwise of one, or of two against each other
+#' @param n integer(1), the variables.
+#' @noRd
+neighbour_moves <- function(n) {
+  reach <- min((most_neighbours^(1 / n) - 1) %/% 2, longest_move)
+  if (reach > 0) {
+    return(unname(t(expand.grid(rep(list(-reach:reach), n)))))
+  }
+  units <- cbind(0, diag(n))
+  units[, rep(0:n, n + 1) + 1] - units[, repeat_each(0:n, n + 1) + 1]
+}
+
+#' The step between the values that a cost takes at whole points; 0 if it has none
+#'
+#' It has one if it is linear, and its slopes are multiples of that (Euclid's algorithm).
+#' @param search environment from `new_search()`, which has ended.
+#' @param whole logical, by variable.
+#' @noRd
+cost_grain <- function(search, whole) {
+  here <- search$last
+  slope <- here$smooth$fn$slope[1, ]
+  if (!is.function(search$problem$fn) || any(slope[!whole] != 0) || all(slope == 0)) {
+    return(0)
+  }
+  top <- max(abs(slope))
+  grain <- Reduce(function(a, b) {
+    while (b > least_grain * top) {
+      rest <- abs(a - b * round(a / b))
+      a <- b
+      b <- rest
+    }
+    a
+  }, abs(slope), top)
+  grain <- top / round(top / grain)
+  z <- normals(next_key(search$run), length(slope), convexity_chords)
+  x <- clamp(here$x + pmax(search$scale, 1) * z, search$problem$bounds)
+  rounded <- grain * round(slope / grain)
+  misfit <- tolerant_values(search$smooth$fn, x) - here$cost - rounded %*% (x - here$x)
+  if (isTRUE(all(abs(misfit) < grain_misfit * grain))) grain else 0
+}

@@ -1,0 +1,41 @@
+# Fits the models, and hands them to a search.
+
+#' Probe the problem at a start
+#' @param search environment from `new_search()`.
+#' @param x numeric.
+#' @return The first iterate.
+#' @noRd
+open_search <- function(search, x) {
+  problem <- search$problem
+  x <- tidy_start(search, x) # first, as a slip in the cost should not wait for a slow g
+  use <- list(bounds = search$bounds, deriv = TRUE, solving = TRUE, at_level = TRUE)
+  search$models <- together(search$run, modelled(problem), function(constraint, i) {
+    open_model(constraint, stats::setNames(x, names(problem$par)), search$run, use)
+  })
+  for (i in seq_along(search$spared)) model_spare(search$models[[i]], search$spared[[i]])
+  start_search(search, x)
+}
+
+#' Has some model learnt from its audit?
+#' @param reviews list from `model_audit()`.
+#' @noRd
+has_learnt <- function(reviews) any(gather(reviews, "again"))
+
+#' A point moved into the boxes, as the last audits have left them
+#' @param search environment from `new_search()`.
+#' @param x numeric.
+#' @noRd
+within_boxes <- function(search, x) {
+  read_terms(search)
+  clamp(x, search_bounds(search))
+}
+
+#' Fit the models for a point, and take up the search there
+#' @param search environment from `new_search()`.
+#' @param x numeric.
+#' @return The iterate.
+#' @noRd
+refit_search <- function(search, x) {
+  for (model in search$models) model_fit(model, x)
+  resume_search(search, x, renewed = TRUE)
+}

@@ -1,0 +1,64 @@
+# The loop: fit, minimise, audit. Only here do the models change.
+
+#' Solve from one start
+#' @param search environment from `new_search()`.
+#' @param x numeric.
+#' @return An outcome: see `new_outcome()`.
+#' @noRd
+solve_from <- function(search, x) {
+  here <- open_search(search, x)
+  if (search$control$penalty == "plain") {
+    return(solve_plain(search, here))
+  }
+  retries <- 0
+  repeat {
+    end <- descend(search, here)
+    reviews <- model_audit(search$models, end$here$points, end$status != "maxit")
+    if (end$status == "infeasible" && !has_learnt(reviews)) {
+      end <- raise_level(search)
+      reviews <- model_audit(search$models, end$here$points)
+    }
+    onwards <- if (identical(end$status, "unbounded")) x else end$here$x
+    if (!is.null(end$status) && !has_learnt(reviews)) {
+      outcome <- judge_end(search, end, reviews)
+      if (outcome$stuck && length(search$former) > 0) {
+        # It was feasible where the models no longer reach.
+        onwards <- search$former[[1]]$x
+        search$former <- list()
+        here <- refit_search(search, onwards)
+        next
+      }
+      if (!outcome$retry || retries == most_retries) {
+        return(outcome)
+      }
+      retries <- retries + 1
+      search$key <- next_key(search$run)
+      for (model in search$models) model_refine(model)
+    }
+    here <- refit_search(search, within_boxes(search, onwards))
+  }
+}
+
+#' From the point of least violation, go on to that of the highest probability
+#'
+#' This is Dinkelbach's method: lower the levels to the one attained, minimise the
+#' quantile there, and repeat. Raised by a unit, the quantile stays a violation.
+#' @param search environment from `new_search()`.
+#' @return As for `descend()`; with no status if it is feasible after all.
+#' @noRd
+raise_level <- function(search) {
+  set_relief <- function(relief) {
+    for (model in search$models[search$limits]) model_lower_levels(model, relief)
+    search$tightening <- as.double(relief > 0)
+  }
+  on.exit(set_relief(0))
+  for (round in seq_len(most_level_rounds)) {
+    best <- search$best
+    hopeless <- best$risk >= stats::pnorm(-hopeless_margin)
+    if (best$feasible || best$broken > 0 || hopeless) break
+    set_relief(best$shortfall)
+    descend(search, resume_search(search, best$x))
+    if (best$shortfall - search$best$shortfall < least_level_gain) break
+  }
+  list(here = search$best, status = if (!search$best$feasible) "infeasible")
+}

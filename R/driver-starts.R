@@ -1,0 +1,166 @@
+# Several starts, and the best outcome of them all.
+
+# A random start lies about this many scales from the best point.
+start_distance <- 2
+
+#' What a solve keeps across its starts, so that nothing is lost if it is cut short
+#' @param problem list of the checked arguments of `chance_optim()`.
+#' @param run environment from `new_run()`.
+#' @noRd
+new_solve <- function(problem, run) {
+  new_record(
+    problem = problem, run = run,
+    start = clamp(unname(problem$par), problem$bounds),
+    search = NULL, # the present one
+    best = NULL, leader = NULL, # the best outcome, and the search that found it
+    tree = NULL, # from `new_tree()`, where variables are whole
+    first_scale = NULL, key = NULL # for the random starts
+  )
+}
+
+#' The best outcome of all starts
+#'
+#' Unless the problem is known to be convex, a few more starts come before the
+#' verdict that it is infeasible.
+#' @param solve environment from `new_solve()`.
+#' @noRd
+solve_starts <- function(solve) {
+  problem <- solve$problem
+  solve$search <- solve$leader <- new_search(problem, solve$run)
+  solve$best <- solve_from(solve$search, solve$start)
+  solve$first_scale <- solve$search$first_scale
+  control <- solve$run$control
+  unsure <- solve$best$stuck && !is_convex(solve$search, solve$best)
+  start <- 1
+  while (start < max(control$starts, infeasible_starts * (unsure && solve$best$stuck))) {
+    start <- start + 1
+    x <- other_start(solve, start)
+    solve_other(solve, x)
+  }
+  if (is.null(problem$integer) && control$penalty != "plain") try_sparings(solve)
+  solve$best
+}
+
+#' Solve for other choices of the few scenarios that may fail
+#'
+#' A better point than one choice gives must spare a scenario that holds that one back. So
+#' branching on those, from sparing none, finds the best of all in a convex problem.
+#' @param solve environment from `new_solve()`.
+#' @noRd
+try_sparings <- function(solve) {
+  open <- list(lapply(solve$leader$models, function(model) model_sparings(model)[1][[1]]))
+  done <- 0
+  while (done < min(length(open), most_sparings) && any(lengths(open[[1]]) > 0)) {
+    done <- done + 1
+    spared <- open[[done]]
+    outcome <- solve_other(solve, solve$best$here$x, spared)
+    if (is.null(outcome)) next
+    for (i in seq_along(spared)) {
+      more <- model_sparings(solve$search$models[[i]], outcome$here$points[[i]])
+      open <- unique(c(open, lapply(more, function(one) replace(spared, i, list(one)))))
+    }
+  }
+  if (done == most_sparings && solve$best$code == 0) {
+    solve$best$message <- "Solved. Letting other scenarios fail may give a better point."
+  }
+}
+
+#' Solve from a start that the user did not choose, and keep the outcome if it is the best
+#' @param solve environment from `new_solve()`.
+#' @param x numeric.
+#' @param spared list or `NULL`, as for `new_search()`.
+#' @return That outcome; `NULL` if the problem is undefined at the start.
+#' @noRd
+solve_other <- function(solve, x, spared = NULL) {
+  search <- solve$search <- new_search(solve$problem, solve$run, spared)
+  outcome <- tryCatch(solve_from(search, x), chanceopt_error_result = function(e) {
+    if (length(search$trace) > 0) stop(e)
+  })
+  if (!is.null(outcome) && is_better_outcome(outcome, solve$best)) {
+    list2env(list(best = outcome, leader = search), solve)
+  }
+  outcome
+}
+
+#' Have all the constraints proved linear in `x` and in the noise?
+#' @param search environment from `new_search()`.
+#' @param outcome list from `new_outcome()`.
+#' @noRd
+is_convex <- function(search, outcome) {
+  here <- outcome$here
+  flat <- function(name) {
+    to <- nearby(here$x, search$scale, search$bounds, next_key(search$run))
+    values <- tolerant_values(search$smooth[[name]], here$x + outer(to - here$x, 0:2 / 2))
+    isTRUE(
+      all(abs(values %*% c(1, -2, 1)) <= feasibility_tolerance * rowSums(abs(values)))
+    )
+  }
+  all(gather(outcome$results, "affine")) &&
+    all(vapply(names(search$smooth)[-1], flat, TRUE))
+}
+
+#' A random start: anywhere between finite bounds, else near the best point
+#' @param solve environment from `new_solve()`.
+#' @param start integer(1), its number.
+#' @noRd
+other_start <- function(solve, start) {
+  bounds <- solve$problem$bounds
+  best <- solve$best
+  solve$key <- solve$key %||% next_key(solve$run)
+  # Starts come in opposite pairs, which covers the directions sooner.
+  pair <- start %/% 2
+  z <- normals(solve$key, length(bounds$lower), pair, TRUE)[, pair] * (-1)^start
+  x <- if (best$code == 3) {
+    clamp(unname(solve$problem$par), bounds) + start_distance * z * solve$first_scale
+  } else {
+    best$here$x + start_distance * z * pmax(best$scale, abs(best$here$x))
+  }
+  x <- 2 * clamp(x, bounds) - x # reflected
+  range <- bounds$upper - bounds$lower
+  clamp(ifelse(is.finite(range), bounds$lower + range * stats::pnorm(z), x), bounds)
+}
+
+#' Is one outcome a better answer than another?
+#'
+#' One that is solved gives way only to a feasible point that is clearly cheaper.
+#' @param one,other outcomes.
+#' @noRd
+is_better_outcome <- function(one, other) {
+  standing <- function(x) {
+    if (x$code == 3) 0 else if (x$here$feasible) 1 + (x$code == 4) else 3
+  }
+  if (standing(one) != standing(other)) {
+    return(standing(one) < standing(other))
+  }
+  tied <- abs(one$here$cost - other$here$cost) <= cost_jitter * abs(other$here$cost)
+  by_code <- tied && (one$code == 0) != (other$code == 0)
+  if (by_code) one$code == 0 else is_better(one$here, other$here)
+}
+
+#' The best point so far, of a solve that was cut short
+#' @param solve environment from `new_solve()`.
+#' @param message character(1).
+#' @param starved logical(1): was it `max_calls` that did so?
+#' @noRd
+stopped_outcome <- function(solve, message, starved = FALSE) {
+  stop_run(solve$run)
+  whole <- solve$problem$integer
+  if (!is.null(solve$tree)) {
+    return(tree_outcome(solve$tree, 1L, message))
+  }
+  if (!is.null(whole)) {
+    x <- solve$search$best$x %||% solve$start
+    outcome <- list(here = list(x = ifelse(whole, round(x), x)), bound = -Inf)
+    return(
+      with_verdict(outcome, 1L, message, " No whole point has been found to be feasible.")
+    )
+  }
+  outcome <- solve$best %||% list(here = list(x = solve$start))
+  here <- solve$search$best
+  if (!is.null(here) && (is.null(solve$best) || !is_better(outcome$here, here))) {
+    outcome <- new_outcome(solve$search, here, starved = starved)
+  }
+  outcome$sensitivity <- NULL
+  doubt <- if (starved) outcome$doubt
+  with_verdict(as.list(outcome), if (is.null(doubt)) 1L else 4L, doubt %||% message)
+}

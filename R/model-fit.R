@@ -1,0 +1,186 @@
+# What a driver may ask of a model between two descents.
+
+#' Probe a constraint at a first point, and fit its first model
+#' @param constraint `chance_constraint`.
+#' @param x numeric, with the user's names.
+#' @param run environment from `new_run()`.
+#' @param use list, as for `new_model()`.
+#' @noRd
+open_model <- function(constraint, x, run, use) {
+  model <- new_model(constraint, x, run, use, model_ladder(constraint, run$control$model))
+  x <- unname(x)
+  # No probe of `g` need show a rare value of a noise, so its own shape is asked.
+  if (length(model$ladder) > 0 && !all(noise_shape(model$noise)$affine)) {
+    probe_draws(model, x)
+    if (!climb(model, approximate = TRUE)) model$next_kind <- model$kind
+  }
+  model_fit(model, x)
+  model
+}
+
+#' Fit a model's surrogate and adapt its draws, so that it serves at a point
+#'
+#' A kind that cannot do so gives way to the next.
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+model_fit <- function(model, x) {
+  repeat {
+    fit <- model$next_kind$open %||% model$kind$fit
+    if (!is.null(model$next_kind)) {
+      list2env(list(kind = model$next_kind, next_kind = NULL, surface = NULL), model)
+      if (!model$kind$measure$drawn) model$sample <- NULL
+    }
+    serves <- if (is.null(model$counter)) {
+      fit(model, x)
+    } else {
+      tryCatch(fit(model, x), chanceopt_error_result = identity)
+    }
+    failed <- inherits(serves, "error")
+    gives_way <- must_count(model) || isFALSE(serves)
+    if (!gives_way || !climb(model, approximate = TRUE)) break
+  }
+  if (failed) stop(serves)
+}
+
+#' Audit some models, each at its point, with their calls of `g` in a common batch
+#' @param models,points lists.
+#' @param improve logical(1): may they learn from it?
+#' @return By model, a list from `new_review()`.
+#' @noRd
+model_audit <- function(models, points, improve = TRUE) {
+  run <- models[[1]]$run
+  picks <- together(run, models, function(model, i) {
+    if (improve || !model$kind$measure$drawn) model$kind$picks(model, points[[i]])
+  })
+  together(run, models, function(model, i) {
+    if (!is.null(picks[[i]]$scores)) g_at(model, picks[[i]]$x, picks[[i]]$scores)
+  })
+  Map(function(model, point, picks) {
+    review <- if (!must_count(model)) model$kind$review(model, point, picks, improve)
+    warn_undeclared(model$caller)
+    if (must_count(model)) {
+      again <- improve && climb(model)
+      review <- new_review(model, point, again = again)
+    }
+    if (model$has_failed && review$basis != "g") review$basis <- "approximation"
+    review
+  }, models, points, picks)
+}
+
+#' Do some work again and again, until a wide batch at its end brings no surprise
+#'
+#' What a surprise has shown outlives the models, so the next ones start from it.
+#' @param work function of its own last result, or of `NULL`. It returns a list with its
+#'   `models` and their `reviews`, if it has any.
+#' @return Its last result. Each review has its `plain` draws, or a `doubt`.
+#' @noRd
+until_unsurprised <- function(work) {
+  out <- NULL
+  for (round in seq_len(most_scans)) {
+    out <- work(out)
+    open <- which(vapply(seq_along(out$reviews), function(i) {
+      review <- out$reviews[[i]]
+      review$final && is.null(c(review$doubt, review$wanted_calls)) &&
+        can_scan(out$models[[i]])
+    }, TRUE))
+    if (length(open) == 0) break
+    models <- out$models[open]
+    found <- scan_models(
+      models, lapply(out$reviews[open], `[[`, "point"), vapply(models, plain_count, 0)
+    )
+    for (i in seq_along(open)) out$reviews[[open[i]]]$plain <- found$plain[i]
+    if (!any(found$surprised)) break
+    for (i in which(found$surprised)) {
+      findings <- models[[i]]$findings
+      findings$refuted <- c(findings$refuted, models[[i]]$kind$name)
+      out$reviews[[open[i]]]$doubt <- "wide draws keep showing new ways to fail"
+    }
+  }
+  out
+}
+
+#' A model of a constraint that holds at one `x`, and its point there
+#' @param constraint `chance_constraint`.
+#' @param x numeric.
+#' @param run environment from `new_run()`.
+#' @param deriv logical(1): add the slopes?
+#' @param bounds list or `NULL`.
+#' @param at_level logical(1), as for `new_model()`.
+#' @return `model`, `point` and `review`.
+#' @noRd
+settle_point <- function(constraint, x, run, deriv, bounds = NULL, at_level = FALSE) {
+  use <- list(deriv = deriv, solving = FALSE, bounds = bounds, at_level = at_level)
+  out <- until_unsurprised(function(last) {
+    at <- model_settle(open_model(constraint, x, run, use), unname(x))
+    list(at = at, models = list(at$model), reviews = list(at$review))
+  })
+  replace(out$at, "review", out$reviews)
+}
+
+#' Improve a model until it passes its audit at one `x`
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @return As for `settle_point()`.
+#' @noRd
+model_settle <- function(model, x) {
+  repeat {
+    model_fit(model, x)
+    point <- first_point(model, x)
+    review <- model_audit(list(model), list(point))[[1]]
+    if (!review$again) break
+  }
+  if (model$deriv) point <- first_slopes(model, point)
+  list(model = model, point = point, review = review)
+}
+
+#' Make a model's later estimates more accurate
+#' @param model environment from `new_model()`.
+#' @noRd
+model_refine <- function(model) model$kind$measure$refine(model)
+
+#' Lower the levels that later points must meet
+#' @param model environment from `new_model()`.
+#' @param relief numeric(1), by how much.
+#' @noRd
+model_lower_levels <- function(model, relief) model$level <- model$target - relief
+
+# The draws on a surface that only steers a tree.
+unboxed_draws <- 8192
+
+#' Make a model serve at a node of a tree, where nothing is audited
+#'
+#' A surface that has fitted `g` exactly then serves for every `x`.
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+model_restart <- function(model, x) {
+  surface <- model$surface
+  if (!is.null(surface$verified) && !has_processes(model) && all(surface$box < Inf)) {
+    surface$box[] <- Inf
+    redraw(model, unboxed_draws)
+  }
+  release_draws(model)
+  model_fit(model, x)
+}
+
+#' By what share of its largest row `g` changes between two points
+#' @param constraint `chance_constraint`.
+#' @param x,y numeric, with the user's names.
+#' @param run environment from `new_run()`.
+#' @return `NA` if it fails at the second.
+#' @noRd
+model_change <- function(constraint, x, y, run) {
+  caller <- new_caller(constraint, x, run)
+  noise <- constraint$noise
+  at <- function(x) {
+    if (noise$kind != "sample" && !caller$random) {
+      return(call_g(caller, unname(x), numeric(noise$rank)))
+    }
+    draw <- noise$draws[1, ] %||% noise_at(noise, matrix(0, noise$rank))
+    call_draws(caller, unname(x), t(draw), if (caller$random) 1)
+  }
+  value <- at(x)
+  moved <- tryCatch(suppressWarnings(at(y)), chanceopt_error_callback = function(e) NA)
+  max(abs(moved - value)) / max(abs(value), abs(caller$faces$limit))
+}

@@ -1,0 +1,87 @@
+# What a model says of a point in the end.
+
+#' A point's probabilities or cost, on fresh random numbers, and how far to trust them
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param review list from `new_review()`, or `NULL` if it has had no audit.
+#' @param starved logical(1): has `max_calls` stopped the solve?
+#' @return For a constraint, its assessment with its `drivers` and the `learned` picture;
+#'   for a cost, as from `assess_cost()`. Both have the review's `basis`, `affine`,
+#'   `blind` and `plain`, and any `doubt` as a message.
+#' @noRd
+model_report <- function(model, point, review = NULL, starved = FALSE) {
+  # An automatic choice that had left the linear model is then only an approximation.
+  kind <- model$next_kind %||% model$kind
+  left <- !is.null(model$fallback) && kind$measure$drawn
+  if (starved && left && is.null(model$wanted_calls)) want_calls(model, kind)
+  review <- review %||% new_review(model, point)
+  point <- review$point
+  control <- model$run$control
+  out <- if (is.null(model$measure)) {
+    result <- model_assess(model, point, next_key(model$run))
+    drivers <- noise_drivers(model, point)
+    c(result, list(
+      doubt = doubt_message(review, result, control, decided = TRUE), drivers = drivers,
+      learned = learned_picture(model, point, drivers)
+    ))
+  } else {
+    result <- assess_cost(model, point)
+    c(result, list(model = point$kind$name, doubt = cost_doubt(model, review, result)))
+  }
+  c(out, review[c("basis", "affine", "blind", "plain")])
+}
+
+#' A message on why a cost's value cannot be trusted, or `NULL`
+#' @param model environment from `new_model()`.
+#' @param review list from `new_review()`.
+#' @param result list from `assess_cost()`.
+#' @noRd
+cost_doubt <- function(model, review, result) {
+  control <- model$run$control
+  level <- list(risk = model$faces$alpha, alpha = model$faces$alpha)
+  if (!is.null(review$weighed) && !is.null(doubt_message(review, level, control))) {
+    review$doubt <- review$doubt %||% "`f` is not linear in the noise"
+  }
+  doubt <- doubt_message(review, level, control)
+  if (!is.finite(result$value)) {
+    "The value cannot be trusted here: `f` is NaN or infinite for some noise."
+  } else if (!is.null(doubt)) {
+    gsub("`g`", "`f`", sub("probability", "value", doubt))
+  } else if (result$unsettled) {
+    paste(
+      "The value cannot be trusted here: the tail of `f` is too heavy for draws to",
+      "settle its mean, which may be infinite. Cap `f`, or use `measure = \"quantile\"`."
+    )
+  }
+}
+
+#' Each group's probability at a point
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param key numeric(3), from `next_key()`.
+#' @noRd
+model_assess <- function(model, point, key) point$kind$measure$assess(model, point, key)
+
+#' The groups' names; `NULL` if the rows are joint
+#' @param model environment from `new_model()`.
+#' @noRd
+group_names <- function(model) if (!model$caller$constraint$joint) model$faces$labels
+
+# A risk within so many standard errors of `alpha` is settled on so many more samples.
+close_call <- c(errors = 4, samples = 32)
+
+#' Is a risk that is close to `alpha` above it, on far more draws of a surface?
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param result list from `model_report()`.
+#' @noRd
+model_just_fails <- function(model, point, result) {
+  close <- result$risk + close_call[["errors"]] * result$se > result$alpha
+  if (is.null(model$surface) || !any(close)) {
+    return(FALSE)
+  }
+  risks <- vapply(seq_len(close_call[["samples"]]), function(i) {
+    model_assess(model, point, next_key(model$run))$risk
+  }, result$risk)
+  any(rowMeans(rbind(risks)) > result$alpha)
+}

@@ -1,0 +1,85 @@
+# What a search may ask of a model. None of it changes the surrogate or its draws.
+
+#' What holds for a whole descent on a model
+#' @param model environment from `new_model()`.
+#' @return The `levels` of its groups, as indices; the `box` within which it serves, or
+#'   `NULL`; and the relative `precision` of its values. And whether those are `rough`,
+#'   as on draws; `called`, with a call of `g` for each; only a `smoothed` guide;
+#'   `kinked`; or so `faceted` that their slopes show no curvature.
+#' @noRd
+model_terms <- function(model) {
+  scenarios <- model$noise$kind == "sample"
+  kinked <- is_averaged(model) && model$kind$basis == "g"
+  box <- if (!is.null(model$surface) && is.null(model$next_kind)) learned_box(model)
+  list(
+    levels = model$target, box = if (all(is.finite(unlist(box)))) box,
+    precision = model$precision, rough = model$kind$measure$drawn,
+    smoothed = scenarios && !is_averaged(model) && is.null(model$sample$spared),
+    called = model$kind$basis == "g", kinked = kinked,
+    faceted = kinked && (scenarios || all(noise_shape(model$noise)$discrete))
+  )
+}
+
+#' A search's point, with its quantiles
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param from list or `NULL`, an earlier point with slopes.
+#' @param key numeric(3), from `next_key()`.
+#' @return `NULL` if `g` is not finite there; without `from`, that is an error.
+#' @noRd
+model_point <- function(model, x, from, key) {
+  point <- if (is.null(from)) {
+    first_point(model, x)
+  } else {
+    model$kind$point(model, x, from)
+  }
+  if (!is.null(point)) add_quantiles(model, point, key)
+}
+
+#' Add the slopes to such a point, and renew its units if they are outdated
+#' @param model environment from `new_model()`.
+#' @param point,from lists; the second may be `NULL`.
+#' @param key numeric(3), from `next_key()`.
+#' @return `NULL` if one is not finite; without `from`, that is an error.
+#' @noRd
+model_slopes <- function(model, point, from, key) {
+  gap <- point$gap
+  point <- if (is.null(from)) {
+    first_slopes(model, point)
+  } else {
+    model$kind$slopes(model, point, from)
+  }
+  if (!all(is.finite(point$abs_slope))) {
+    return(NULL)
+  }
+  model$abs_slope <- point$abs_slope
+  needed <- pmax(model_scale(model, point) / model$scale, 1)
+  model$magnification <- pmin(needed, model$magnification, na.rm = TRUE)
+  units <- natural_units(model, point)
+  if (are_outdated(point$unit, units$unit) || !identical(gap, point$gap) ||
+    !identical(point$deterministic, units$deterministic)) {
+    point[names(units)] <- units
+    point <- add_quantiles(model, point, key)
+  }
+  point
+}
+
+#' How far each variable must move for some row to change by its own size
+#' @param model environment from `new_model()`.
+#' @param point,sloped lists: a point, and one with slopes. Without them, the
+#'   result is that of the first probes.
+#' @return `NA` for a variable on which nothing depends.
+#' @noRd
+model_scale <- function(model, point = NULL, sloped = point) {
+  if (is.null(point)) {
+    return(model$natural_scale)
+  }
+  noisy <- seq_along(point$size) %in% model$faces$row[point$sd > 0]
+  slope_scale(sloped$abs_slope, point$size, noisy)
+}
+
+#' Set the scales that the model's differences use
+#' @param model environment from `new_model()`.
+#' @param scale numeric, by variable.
+#' @noRd
+model_set_scale <- function(model, scale) model$scale <- scale

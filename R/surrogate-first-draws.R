@@ -1,0 +1,114 @@
+# What a model on draws needs to know of `g` before it starts.
+
+# The draws that show the rows and their spreads.
+probing_draws <- 8
+
+#' Learn the faces, the variables' scales and whether `g` rounds, unless an earlier
+#' model has
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+probe_draws <- function(model, x) {
+  scaled <- !model$deriv || !is.null(model$natural_scale) && !anyNA(model$natural_scale)
+  if (!is.null(model$faces) && scaled) {
+    return(invisible())
+  }
+  noise <- model$noise
+  few <- if (noise$kind == "sample") {
+    lines <- unique(round(seq(1, nrow(noise$draws), length.out = probing_draws)))
+    noise$draws[lines, , drop = FALSE]
+  } else {
+    noise_draws(noise, probing_draws, next_key(model$run), TRUE)
+  }
+  seed <- model_seeds(model, nrow(few))
+  values <- call_draws(model$caller, x, few, seed)
+  adopt_faces(model)
+  finite <- is.finite(rowSums(values[, model$limited, drop = FALSE]))
+  if (!any(finite) || noise$kind == "sample" && !model$caller$tolerant) {
+    check_finite(model$caller, x, few, values)
+  }
+  # The worst draw is the likeliest to respond to `x`.
+  sorted <- intersect(order(-rowSums(excesses(model, values) > 0)), which(finite))
+  draw <- list(noise = few[sorted[1], , drop = FALSE], seed = seed[sorted[1]])
+  values <- limited_rows(model, t(values[sorted, , drop = FALSE]))
+  sd <- line_lengths(values - rowMeans(values)) / sqrt(ncol(values))
+  if (model$deriv) {
+    probe_draw(model, x, draw, values[, 1], sd)
+    trust_jacobian(model, x, draw, row_sizes(model, x, values[, 1], sd))
+  } else {
+    check_repeatable(model, x, draw, values[, 1], sd, 1)
+  }
+}
+
+#' Find the variables' scales, and whether `g` rounds, at one draw
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param draw list: its `noise`, a matrix of one line, and its `seed`.
+#' @param value,sd numeric by row: `g` there, and its spread.
+#' @noRd
+probe_draw <- function(model, x, draw, value, sd) {
+  size <- row_sizes(model, x, value, sd)
+  at <- function(points) {
+    each <- rep(1, ncol(points))
+    batch <- list(
+      x = points, noise = draw$noise[each, , drop = FALSE], seed = draw$seed[each]
+    )
+    limited_rows(model, t(call_points(model$caller, batch)))
+  }
+  scales <- function() {
+    find_scale(at, x, value, size, list(
+      guess = abs(x), bounds = model$bounds, leading = sd > 0, precision = model$precision
+    ))$scale
+  }
+  found <- scales()
+  if (model$precision == working_precision) {
+    reach <- precision_line * pmax(abs(x), found, na.rm = TRUE)
+    to <- nearby(x, reach, model$bounds, next_key(model$run))
+    along <- function(t) at(clamp(x + outer(to - x, t), model$bounds))
+    model$precision <- measure_precision(along, size)
+    if (model$precision > working_precision) {
+      check_repeatable(model, x, draw, value, sd)
+      found <- scales()
+    }
+  }
+  model$natural_scale <- found
+  shorten_scales(model, at, x, value, list(size = size, sd = sd))
+  model$scale <- ifelse(is.na(found), model$scale, pmax(abs(x), model$natural_scale))
+}
+
+#' Do without a Jacobian that disagrees with a difference of `g` at one draw
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param draw list: its `noise`, as a matrix with one line, and its `seed`.
+#' @param size numeric, from `row_sizes()`.
+#' @noRd
+trust_jacobian <- function(model, x, draw, size) {
+  caller <- model$caller
+  if (is.null(caller$jacobian) || caller$random) {
+    return(invisible())
+  }
+  to <- nearby(x, jacobian_step(model) * model$scale, model$bounds, next_key(model$run))
+  values <- call_points(
+    caller, list(x = cbind(x, to), noise = draw$noise[c(1, 1), , drop = FALSE])
+  )
+  change <- limited_rows(model, cbind(values[2, ] - values[1, ]))
+  flaw <- tryCatch(
+    {
+      slope <- limited_rows(model, jacobian_at(caller, (x + to) / 2, draw$noise)$x)
+      jacobian_flaw(model, "x", slope, to - x, change, size)
+    },
+    chanceopt_error = function(e) sub("^`jacobian` ", "", conditionMessage(e))
+  )
+  if (!is.null(flaw)) {
+    warn("model", "`jacobian` is not used, since it ", flaw)
+    caller$jacobian <- NULL
+  }
+}
+
+#' A seed for each of some draws, if `g` is random
+#' @param model environment from `new_model()`.
+#' @param count numeric(1).
+#' @noRd
+model_seeds <- function(model, count) {
+  if (model$caller$random) draw_seeds(next_key(model$run), count)
+}

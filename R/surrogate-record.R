@@ -1,0 +1,157 @@
+# A *model* is all that is known of one constraint's `g`: its archive, the surrogate that
+# stands in for it, and the draws on which that is measured.
+
+#' A model that has not yet called `g`
+#' @param constraint `chance_constraint`.
+#' @param x numeric, with the user's names.
+#' @param run environment from `new_run()`.
+#' @param use list: `bounds` (or `NULL`), `deriv` (are slopes in `x` wanted?),
+#'   `solving` (will `x` move?) and `at_level` (does the distance to the level
+#'   matter, more than P itself?).
+#' @param ladder list from `model_ladder()`.
+#' @noRd
+new_model <- function(constraint, x, run, use, ladder) {
+  findings <- recall_findings(run, constraint)
+  new_record(
+    run = run, caller = new_caller(constraint, x, run), noise = constraint$noise,
+    bounds = use$bounds, deriv = use$deriv, solving = use$solving,
+    at_level = use$at_level, findings = findings,
+    measure = constraint$measure, # for a cost, as in `chance_cost()`
+    kind = ladder$kinds[[1]], ladder = ladder$kinds[-1], fallback = ladder$fallback,
+    counter = ladder$counter,
+    next_kind = ladder$kinds[[1]], # which the next `model_fit()` opens
+    wanted_calls = NULL, # that a better kind needs, if `max_calls` forbids them
+    has_failed = findings$failed, # has a run failed at a likely noise?
+    tangent = NULL, # from `new_tangent()`, for the linear models
+    surface = NULL, # from `new_response()`, for a learned one
+    sample = NULL, # from `new_sample()`, for those on draws
+    # From `adopt_faces()`: the faces; by group, its level as an index and its faces;
+    # and by row, whether it has a limit, and their size.
+    faces = NULL, level = NULL, members = NULL, limited = NULL, limit_size = NULL,
+    target = NULL, # by group: the level that makes a point feasible
+    joined = NULL, # by group: do its faces hold together, and not each by itself?
+    linear_rows = NULL, # by row: has it been linear in the scores so far?
+    precision = working_precision, # the relative error of `g`
+    mean_per_sd = 0, # by row: the noise's mean, which is rounded in, over its spread
+    abs_slope = NULL, # by row and variable, at the last point
+    scale = ifelse(x == 0, 1, abs(unname(x))), # by variable, for differences
+    natural_scale = NULL, # as the first probes found it
+    magnification = 1, # of rounding, by a scale that curvature has shortened
+    first = NULL, # the first `x`, and the `step` that the probes took from it
+    x_spread = NULL # for a perturbed design, each variable's spread
+  )
+}
+
+#' What wide batches have found of a constraint, across starts and levels
+#' @param run environment from `new_run()`.
+#' @param constraint `chance_constraint`.
+#' @noRd
+recall_findings <- function(run, constraint) {
+  key <- constraint[c("g", "perturbed", "noise", "upper", "lower")]
+  utils::gethash(run$memory, key) %||% utils::sethash(run$memory, key, new_record(
+    places = NULL, # the scores at which `g` surprised, with a column for each
+    rows = NULL, # in which it did so
+    refuted = character(), # the kinds that it surprised, once for each time
+    failed = FALSE # did it do so by a run that failed?
+  ))
+}
+
+#' Take over the faces that the first call of `g` has shown
+#' @param model environment from `new_model()`.
+#' @noRd
+adopt_faces <- function(model) {
+  faces <- model$caller$faces
+  model$faces <- faces
+  model$level <- model$target <- asked_levels(model)
+  model$members <- split(
+    seq_along(faces$row), factor(faces$group, seq_along(faces$alpha))
+  )
+  model$joined <- unname(lengths(model$members) > 1)
+  model$limit_size <- drop(sum_by(abs(faces$limit), faces$row, faces$rows))
+  model$limited <- seq_len(faces$rows) %in% faces$row
+  model$linear_rows <- logical(faces$rows)
+}
+
+#' The level that each group's `alpha` asks for, as an index
+#' @param model environment from `new_model()`.
+#' @noRd
+asked_levels <- function(model) {
+  alpha <- model$faces$alpha
+  level <- stats::qnorm(alpha, lower.tail = FALSE)
+  # A normal's mean over a tail is its quantile at this level.
+  if (identical(model$measure, "cvar")) stats::dnorm(level) / alpha else level
+}
+
+#' Is a model that of a cost which is a mean, of all its values or of a tail?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_averaged <- function(model) isTRUE(model$measure != "quantile")
+
+#' The mass over which it is taken
+#' @param model environment from `new_model()`.
+#' @noRd
+averaged_mass <- function(model) if (model$measure == "mean") 1 else model$faces$alpha
+
+#' Has a run failed that the present kind cannot count?
+#' @param model environment from `new_model()`.
+#' @noRd
+must_count <- function(model) {
+  model$has_failed && !is.null(model$counter) && model$kind$name != model$counter$name
+}
+
+#' The kinds that may follow the present one
+#' @param model environment from `new_model()`.
+#' @noRd
+later_kinds <- function(model) {
+  if (must_count(model)) {
+    return(list(model$counter))
+  }
+  Filter(function(kind) !is_refuted(model, kind), model$ladder)
+}
+
+#' Have wide batches surprised a kind more often than it may learn from?
+#' @param model environment from `new_model()`.
+#' @param kind list from `new_kind()`.
+#' @noRd
+is_refuted <- function(model, kind = model$kind) {
+  sum(model$findings$refuted == kind$name) > kind$lessons
+}
+
+#' The first of them that `max_calls` allows, or `NULL`
+#' @param model environment from `new_model()`.
+#' @param approximate logical(1): failing that, is the fallback better than this kind?
+#' @noRd
+successor <- function(model, approximate = FALSE) {
+  kinds <- c(later_kinds(model), if (approximate) list(model$fallback))
+  Find(function(kind) {
+    !is.null(kind) && can_afford(model$run, kind$cost(model)[["least"]])
+  }, kinds)
+}
+
+#' Let that one take over at the next fit, or note the calls that it would need
+#' @param model environment from `new_model()`.
+#' @param approximate logical(1), as for `successor()`.
+#' @return Whether one will take over.
+#' @noRd
+climb <- function(model, approximate = FALSE) {
+  kind <- model$next_kind <- successor(model, approximate && !must_count(model))
+  later <- later_kinds(model)
+  place <- match(kind$name %||% NA, gather(later, "name"))
+  model$ladder <- later[seq_along(later) > place & !is.na(place)]
+  wanted <- Find(function(each) is.finite(each$cost(model)[["least"]]), later)
+  if (!is.na(place)) model$wanted_calls <- NULL
+  if (is.na(place) && !is.null(wanted)) want_calls(model, wanted)
+  if (must_count(model) && is.null(kind)) model$counter <- NULL
+  if (is.na(place) && !is.null(kind)) model$fallback <- NULL
+  !is.null(kind)
+}
+
+#' Note that `max_calls` forbids what a kind of model needs
+#' @param model environment from `new_model()`.
+#' @param kind list from `new_kind()`.
+#' @noRd
+want_calls <- function(model, kind = model$kind) {
+  usual <- model$run$counts[["g"]] + kind$cost(model)[["ample"]]
+  # What is usual may be what has just proved too few.
+  model$wanted_calls <- max(usual, 2 * model$run$control$max_calls)
+}

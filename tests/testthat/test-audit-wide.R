@@ -1,0 +1,100 @@
+test_that("a design has every pattern of any three signs, and reaches every half-space", {
+  key <- function() floor(runif(3) * 2^32)
+  for (order in design_orders) {
+    expect_equal(crossprod(hadamard(order)), diag(order, order))
+    scores <- wide_design(order, order, FALSE, key)
+    patterns <- replicate(20, nrow(unique(t(sign(scores[sample(order, 3), ])))))
+    expect_identical(patterns, rep(8L, 20))
+    reach <- apply(unit_columns(matrix(rnorm(order * 50), order)), 2, function(normal) {
+      max(normal %*% scores)
+    })
+    expect_gt(min(reach), wide_sizes[1] - wide_scatter)
+  }
+})
+
+test_that("corners, hinges and second modes are found and solved", {
+  skip_on_cran()
+  for (build in swept(hidden_table()[c(2, 4, 6, 1, 3, 5)], 3)) {
+    problem <- build()
+    fit <- solve_known(problem, control = unaided)
+    expect_identical(fit$convergence, 0L)
+    expect_within(attr(problem, "risk")(fit$par), fit$alpha, 0.05)
+    expect_false(fit$basis == "linear")
+  }
+})
+
+test_that("a sample of the hidden families is solved", {
+  skip_on_cran()
+  for (seed in swept(test_seed(1:12), 2)) {
+    problem <- draw_hidden(seed)
+    fit <- solve_known(problem, control = unaided)
+    expect_identical(fit$convergence, 0L)
+    expect_within(attr(problem, "risk")(fit$par), fit$alpha, 0.1)
+  }
+})
+
+test_that("a probability and a weighted check see a second mode among many noises", {
+  problem <- least_above(second_mode(30, 4.5), 1e-6)
+  truth <- attr(problem, "risk")(4.75)
+  expect_within(chance_prob(4.75, problem$constraints, 0, unaided)$risk, truth, 0.06)
+  check <- chance_verify(4.75, problem$constraints, 2e4, method = "importance")
+  expect_near(check$risk, truth, 4 * check$se)
+  expect_lt(check$se, 0.05 * truth)
+})
+
+test_that("a linear g stays exact, though it is clipped or fails at wide draws", {
+  linear <- function(x, z) sum(z) / 2 - x
+  far <- function(z) max(abs(z)) > 3.9
+  variants <- list(
+    linear, function(x, z) linear(x, pmin(pmax(z, -3.9), 3.9)),
+    function(x, z) min(linear(x, z), 2), function(x, z) if (far(z)) NA else linear(x, z),
+    function(x, z) if (far(z)) stop("no convergence") else linear(x, z),
+    function(x, z) linear(x, z) + 0 * sqrt(3.9 - max(z))
+  )
+  for (g in variants) {
+    expect_silent(fit <- chance_optim(0, identity, chance_constraint(g, standard(4))))
+    expect_identical(list(fit$basis, fit$se, fit$failed), list("linear", 0, 0))
+    expect_near(fit$par, qnorm(0.95), 1e-5)
+    expect_lt(fit$counts[["g"]], 150)
+  }
+})
+
+test_that("a linear g pays for one wide batch, whatever wraps its search", {
+  for (problem in list(example3(), example4())) {
+    expect_lte(solve_known(problem)$counts[["g"]], 80)
+  }
+  wide <- 0
+  g <- function(x, z) {
+    wide <<- wide + all(abs(z) > 2)
+    z - x
+  }
+  cover <- chance_constraint(g, standard(12))
+  chance_optim(numeric(12), sum, cover, control = list(starts = 3))
+  expect_identical(wide, 48)
+  chance_optim(numeric(12), sum, cover, integer = 1:2)
+  expect_identical(wide, 96)
+})
+
+test_that("plain draws find a band, and the summary says what they would have seen", {
+  skip_on_cran()
+  band <- pnorm(0.55) - pnorm(0.5)
+  g <- function(x, z) z[, 1] + 10 * (abs(z[, 2] - 0.525) < 0.025) - x
+  banded <- chance_constraint(g, standard(6), vectorized = TRUE)
+  fit <- chance_optim(0, identity, banded)
+  expect_within(band + (1 - band) * pnorm(-fit$par), 0.05, 0.05)
+  expect_identical(fit$audit, 400)
+  expect_output(print(summary(fit)), "400 plain draws.*over 0.0075")
+  few <- solve_known(example3())
+  expect_identical(few$audit, 0)
+  more <- solve_known(example3(), control = list(audit = 1000))
+  expect_identical(more$counts[["g"]] - few$counts[["g"]], 1000)
+  expect_refused(chance_control(audit = -1), "`audit`")
+})
+
+test_that("a model that was asked for is not left, but says that it misses a corner", {
+  problem <- hidden_table()$corner_rare()
+  for (model in c("mean", "design")) {
+    fit <- expect_code(solve_known(problem, control = list(model = model)), 4, "0.02")
+    expect_identical(fit$model, model)
+  }
+})
