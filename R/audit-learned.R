@@ -6,8 +6,11 @@
 least_picks <- c(travel = 1, end = 8)
 pick_shares <- c(teach = 0.2, end = 0.5)
 
-# An audit that may end a search takes this many times the picks that it seems to need.
-spare_picks <- 1.6
+# An audit that may end a search takes this many times the picks that it seems to need,
+# from a pool that has this many draws for each. One that only has to bear out a corrected
+# level needs fewer.
+spare_picks <- c(first = 1.6, corrected = 0.7)
+pool_per_pick <- 10
 
 # Typical draws on each limit that counts, at which `x` moves too: while a search travels,
 # at its end, and for a mean, whose slopes differ more from draw to draw.
@@ -23,29 +26,29 @@ calibration_range <- c(1, 30)
 #' The calls that audit a learned model
 #' @param model environment from `new_model()`.
 #' @param point list.
-#' @param plan list: is the point `settled`, and the `most` picks that may end a search.
-#' @return See `new_kind()`; with no calls if that takes more, and nothing can be learnt.
+#' @param plan list: whether the point is `settled`, and the budget `exhausted`; the
+#'   number of `data`; and the `most` picks with which an audit may end a search.
+#' @return See `new_kind()`. It tells if the audit `ends` a search should it pass, and if
+#'   the surfaces stay `frozen`.
 #' @noRd
 surface_picks <- function(model, point, plan) {
   surface <- model$surface
   tails <- group_tails(model, point)
   stakes <- tail_stakes(model, point, tails)
-  may_end <- plan$settled && model$sample$final || plan$frozen
+  may_end <- plan$settled && model$sample$final || plan$exhausted
   pool <- if (may_end || model$sample$size > pool_draws) {
-    new_draws(model, max(pool_draws, 4 * min(surface$need, plan$most)))
+    new_draws(model, max(pool_draws, pool_per_pick * min(surface$need, plan$most)))
   } else {
     point$draws
   }
   said <- foresee_response(model, point, pool, stakes$threshold)
   doubt <- doubts(model, stakes, pool, said)
-  need <- max(picks_needed(doubt, audit_aim(model)), plan$frozen * surface$need)
+  need <- max(picks_needed(doubt, audit_aim(model)), surface$frozen * surface$need)
   ends <- may_end && need <= plan$most
-  if (plan$frozen && !ends) {
-    return(list())
-  }
   k <- model$noise$rank
   count <- if (ends) {
-    max(min(spare_picks * need, plan$most), least_picks[["end"]] + k)
+    spare <- spare_picks[[1 + any(is_corrected(model))]]
+    max(min(spare * need, plan$most), least_picks[["end"]] + k)
   } else if (plan$settled) {
     max(min(need, pick_shares[["teach"]] * plan$data), least_picks[["end"]] / 2 + k)
   } else {
@@ -57,9 +60,15 @@ surface_picks <- function(model, point, plan) {
   c(plan, list(
     x = cbind(matrix(point$x, length(point$x), ncol(scores)), moves$x),
     scores = cbind(scores, moves$scores), point = point, tails = tails, stakes = stakes,
-    pool = pool, said = said, chosen = chosen, moves = moves, ends = ends
+    pool = pool, said = said, chosen = chosen, moves = moves, ends = ends,
+    frozen = plan$exhausted && ends
   ))
 }
+
+#' By group, has an audit moved its level?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_corrected <- function(model) model$target != asked_levels(model)
 
 #' Calls at typical draws of each limit, at `x` and about it
 #'
@@ -80,7 +89,7 @@ slope_calls <- function(model, point, tails, picks) {
     alone <- tail$counts && length(free) > 0 && !is.null(picks)
     bases <- if (alone) {
       least <- slope_bases[[if (is_averaged(model)) "averaged" else "end"]]
-      max(least, 2 * floor(picks / 8 / length(free) / sum(counts)))
+      max(least, 2 * floor(sqrt(picks / length(free) / sum(counts)) / 3))
     } else {
       if (tail$counts && is.null(picks)) slope_bases[["travel"]] else 1
     }
@@ -214,13 +223,16 @@ slope_error <- function(model, point, tail, calls, worst) {
       draw_slopes(model, at, point$x, one(point$x))[, free, drop = FALSE]
     })
   }
-  # Nothing but its own slopes holds a cost's optimum in place, however far off it is.
-  span <- if (is.null(model$measure)) box else model$scale
+  cost <- !is.null(model$measure)
+  span <- if (cost) model$scale else box
   weight <- outer(calls$weight[bases] / sum(calls$weight[bases]), span[free])
   size <- pmax(colSums(weight * abs(changes$true)), colSums(weight * abs(changes$said)))
   miss <- colSums(weight * (changes$true - changes$said))
   least <- tail$sd * final_effect[[1 + model$solving]] / 3
-  sqrt(sum(miss^2 * reciprocal(size), na.rm = TRUE) / max(sum(size, na.rm = TRUE), least))
+  total <- max(sum(size, na.rm = TRUE), least)
+  # A limit's slopes are balanced by the cost's, and a cost's own only by themselves.
+  against <- if (cost) size else pmax(size, total / length(free))
+  sqrt(sum(miss^2 * reciprocal(against), na.rm = TRUE) / total)
 }
 
 #' Correct the processes' standard deviations by their errors at fresh points

@@ -79,9 +79,11 @@ new_draws <- function(model, size = model$sample$size) {
 draws_from <- function(model, mixture, size, dropped) {
   draws <- mixture_draws(mixture, size, function() next_key(model$run))
   kept <- which(colSums(draws$scores^2) <= score_radius(model$noise$rank, dropped)^2)
-  draws_at(
+  draws <- draws_at(
     model, draws$scores[, kept, drop = FALSE], draws$weight[kept], draws$replicate[kept]
   )
+  # No quantile function tells apart what is nearer to 1 than rounding.
+  c(draws, dropped = max(dropped, working_precision))
 }
 
 #' The draws at some scores

@@ -112,11 +112,10 @@ weighted_error <- function(x, draws) {
   }
 }
 
-# The edge of a sample is the mass of this many of its largest draws, but no less than a
-# quantile function can resolve. Quantiles are read there, and at masses that are larger
-# by whole powers of this factor.
+# The edge of a sample is the mass of this many of its largest draws, but at least the
+# second number times the mass that it leaves out. Quantiles are read there, and at masses
+# that are larger by whole powers of that.
 edge_draws <- 8
-least_edge <- 1e-13
 edge_factor <- 30
 
 #' What a mean may owe to a tail beyond the edge of some draws
@@ -124,13 +123,14 @@ edge_factor <- 30
 #' The tail is continued as a Pareto's, whose index is read from the quantiles. A jump
 #' would show in one ratio of those, and a power law shows in both.
 #' @param x numeric or `NULL`: the draws' distances from some point inside the tail.
-#' @param weight numeric.
+#' @param draws list: their `weight`, and the mass of the scores that were `dropped`.
 #' @return `Inf` if such a tail has no mean.
 #' @noRd
-unseen_tail <- function(x, weight) {
+unseen_tail <- function(x, draws) {
+  weight <- draws$weight
   top <- order(as.double(x), decreasing = TRUE)
   mass <- cumsum(weight[top])
-  outer <- seq_len(max(edge_draws, sum(mass < least_edge)))
+  outer <- seq_len(max(edge_draws, sum(mass < edge_factor * draws$dropped)))
   edge <- mass[length(outer)]
   quantile <- x[top[findInterval(edge * edge_factor^(0:2), mass, left.open = TRUE) + 1]]
   if (length(quantile) == 0 || !isTRUE(all(quantile > 0))) {

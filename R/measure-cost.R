@@ -38,7 +38,7 @@ assess_cost <- function(model, point) {
     value <- (window$measure %||% quantile) + unit * audit$bias
     if (is_averaged(model) && model$noise$kind != "sample" && is.finite(value)) {
       tails <- list(values - quantile, if (model$measure == "mean") quantile - values)
-      unseen <- sum(vapply(tails, unseen_tail, 0, checking$draws$weight)) /
+      unseen <- sum(vapply(tails, unseen_tail, 0, checking$draws)) /
         averaged_mass(model)
     }
     sampled <- measure_error(model, window, values, checking$draws)

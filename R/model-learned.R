@@ -17,8 +17,8 @@ travel_allowance <- 2.5
 
 # A frozen surface is kept while its doubts add up to less than this share of the stakes,
 # and for this many audits. Beyond that, `g` itself is about as cheap.
-most_doubt <- 0.6
-frozen_audits <- 5
+most_doubt <- 1
+frozen_audits <- 7
 
 # Its slopes may be off by this many times `accuracy`. A level that has been corrected
 # is borne out within this many standard errors.
@@ -194,22 +194,21 @@ learned_picks <- function(model, point) {
     return(list())
   }
   if (model$deriv) point <- empirical_slopes(model, point, NULL)
-  frozen <- budget_used(model) > 1
+  exhausted <- budget_used(model) > 1
   data <- length(nearby_data(model, 0))
   side <- box_sides(model, point$x)
-  most <- if (frozen) (most_doubt / audit_aim(model))^2 else pick_shares[["end"]] * data
+  settled <- all(side == 0) && (exhausted || is_surveyed(model, point$x))
+  most <- if (exhausted) {
+    (most_doubt / audit_aim(model))^2
+  } else {
+    max(pick_shares[["end"]] * data, least_picks[["end"]] + model$noise$rank)
+  }
   plan <- list(
-    frozen = frozen, data = data, side = side,
-    settled = all(side == 0) && (frozen || is_surveyed(model, point$x)),
-    most = max(most, least_picks[["end"]] + model$noise$rank)
+    exhausted = exhausted, data = data, side = side, settled = settled, most = most
   )
   picks <- surface_picks(model, point, plan)
-  if (length(picks) > 0) {
-    surveys <- (!plan$settled) * (survey_size(model) + 2 * model$noise$size)
-    calls <- ncol(picks$x) + surveys
-    picks$affordable <- can_afford(model$run, calls)
-    if (!picks$affordable) picks$scores <- NULL
-  }
+  surveys <- (!settled) * (survey_size(model) + 2 * model$noise$size)
+  if (!can_afford(model$run, ncol(picks$x) + surveys)) picks$scores <- NULL
   picks
 }
 
@@ -228,15 +227,13 @@ learned_review <- function(model, point, picks, improve) {
   if (!improve) {
     return(new_review(model, point))
   }
-  if (length(picks) == 0 || !picks$affordable) {
+  if (is.null(picks$scores)) {
     return(give_up(model, point, length(picks) > 0))
   }
+  if (picks$exhausted) surface$rounds <- max(surface$rounds, most_audits - frozen_audits)
   surface$rounds <- surface$rounds + 1
-  if (picks$frozen) {
-    surface$rounds <- max(surface$rounds, most_audits - frozen_audits)
-  } else {
-    learn_points(model, picks$x, picks$scores)
-  }
+  surface$frozen <- picks$frozen
+  if (!picks$frozen) learn_points(model, picks$x, picks$scores)
   found <- judge_surface(model, picks)
   if (is.null(found)) {
     return(retreat(model, point))
@@ -246,7 +243,7 @@ learned_review <- function(model, point, picks, improve) {
     if (spare_failures(model, point) || audit_linear_rows(model, point)) {
       return(new_review(model, point, again = TRUE))
     }
-    list2env(list(verified = point$x, spent = 0, rounds = 0, need = 0), surface)
+    list2env(list(verified = point$x, spent = 0, rounds = 0, least_need = Inf), surface)
     return(new_review(model, point, "learned", final = TRUE))
   }
   if (picks$frozen) {
@@ -275,7 +272,7 @@ fastest_learning <- 3
 #' @noRd
 is_hopeless <- function(model) {
   used <- budget_used(model)
-  doubt <- sqrt(model$surface$need) * audit_aim(model)
+  doubt <- sqrt(model$surface$least_need) * audit_aim(model)
   used > 1 / 2 && doubt * min(used, 1)^fastest_learning > most_doubt
 }
 
@@ -290,7 +287,7 @@ keep_audit <- function(model, picks, found) {
   stakes <- picks$stakes
   aim <- audit_aim(model) * stakes$size
   level_se <- model$sample$audit$level_se
-  corrected <- model$target != asked_levels(model)
+  corrected <- is_corrected(model)
   # By how much `g` misses the level that was asked for, where the search meets its own.
   off <- stakes$sign * found$bias
   if (is.null(model$measure)) {
@@ -298,22 +295,21 @@ keep_audit <- function(model, picks, found) {
   }
   matters <- model$at_level && (is.null(model$measure) || !picks$frozen)
   error <- sqrt(found$se^2 + matters * off^2)
-  passed <- ifelse(
-    corrected,
-    found$se <= aim / aimed_share & off^2 <= level_errors^2 * (found$se^2 + level_se^2),
-    error <= aim
-  )
+  precise <- found$se <= aim / aimed_share
+  borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
+  passed <- ifelse(corrected, precise & borne_out, error <= aim)
   level_se[!corrected] <- abs(off[!corrected])
   decided <- is.null(model$measure) & max_by(
     stakes$threshold, model$faces$group, length(aim)
   ) > 0
   model$sample$audit <- new_audit(model, found$bias * !decided, found$se, level_se)
-  spread <- if (picks$frozen) found$se else error
+  spread <- if (picks$exhausted) found$se else error
   model$surface$need <- length(picks$chosen$places) * max(spread / aim)^2
+  model$surface$least_need <- min(model$surface$least_need, model$surface$need)
   sloped <- found$slope <= slope_accuracy * model$run$control$accuracy
   list(
     passed = all(passed) && sloped, sloped = sloped,
-    due = ifelse(!passed & found$se <= aim & matters, off, NA)
+    due = ifelse(!passed & precise & matters, off, NA)
   )
 }
 

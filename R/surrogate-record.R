@@ -69,7 +69,7 @@ adopt_faces <- function(model) {
   model$joined <- unname(lengths(model$members) > 1)
   model$limit_size <- drop(sum_by(abs(faces$limit), faces$row, faces$rows))
   model$limited <- seq_len(faces$rows) %in% faces$row
-  model$linear_rows <- logical(faces$rows)
+  model$linear_rows <- model$linear_rows %||% logical(faces$rows)
 }
 
 #' The level that each group's `alpha` asks for, as an index

@@ -28,7 +28,8 @@ new_response <- function(model, x, box) {
     calibration = rep(1, model$faces$rows), # of the processes' deviations, by row
     shift = 0, # a cost's value, which stands for its limit
     stale = FALSE, # has it calls that it has not been fitted to?
-    need = 0, # the calls that the last audit would have had to make
+    frozen = FALSE, # did the last audit leave it untaught?
+    need = 0, least_need = Inf, # the picks that the last audit needed, and the best one
     spent = 0, rounds = 0, # calls and audits, since it last passed
     undefined = FALSE # has `g` been NaN where that matters?
   )
