@@ -4,22 +4,40 @@
 #' list of the same names does as well. Names must be spelt in full.
 #'
 #' @section Models:
-#' A model says how `g` depends on the noise. `"auto"` tries the first three below in
-#' turn, and keeps the first that passes a check on fresh calls of `g`.
+#' A model says what stands in for `g`. `"auto"` tries the first three below in turn.
 #'
 #' * `"mean"` linearises `g` at the centre of the noise, as the paper does. It is exact
-#'   for a linear `g` and Gaussian noise, in tens of calls.
+#'   for a linear `g` and Gaussian noise, in tens of calls. `"auto"` keeps it only then.
 #' * `"learned"` fits a surface to each row where failure is decided, in hundreds of
 #'   calls. It suits a curved `g` with up to 24 variables and noises, and one that is
-#'   linear in up to 200 noises of any kind.
+#'   linear in up to 200 noises of any kind. A surface that is only nearly right is
+#'   kept, and costs a few thousand calls.
 #' * `"sample"` is `g` itself, on draws weighted towards failure. It suits many noises,
 #'   jumps, counts and flags, and takes 10,000 calls or more, however small `alpha` is.
 #' * `"design"` linearises each face at its most probable failure point. It is an
 #'   approximation, in tens to hundreds of calls.
 #'
-#' The learned and sampled risks are good to about 1%. If `max_calls` forbids the model
-#' that `g` needs, `"auto"` gives an approximation, with code 4 and the number of calls
-#' that would do. [noise_sample()] always gets `"sample"`, on its own scenarios.
+#' Under `"auto"`, a row that is linear in Gaussian noise keeps its exact risk beside
+#' rows that are not. If `max_calls` forbids the model that `g` needs, `"auto"` gives an
+#' approximation, with code 4 and the number of calls that would do. [noise_sample()]
+#' always gets `"sample"`, on its own scenarios.
+#'
+#' @section The audit:
+#' At the point that is returned, `g` is called at draws where its stand-in is unsure.
+#' What it adds to the stand-in's risk is estimated without bias, and goes into `risk` and
+#' `se`. That takes as many calls as `accuracy` needs.
+#'
+#' One wide batch of at most 48 calls then looks for ways to fail that the stand-in does
+#' not suspect, such as two or three noises that are extreme at once. Its draws are far
+#' out in every noise, so an error, `NaN` or warning of `g` there is not reported. A
+#' surprise is followed back towards the centre, in about 15 calls and one for each noise.
+#' If it could change the risk, the solve goes on with a model that can follow it.
+#'
+#' Wide draws do not find a narrow band or island of failure. Only plain draws do: with
+#' `audit = n`, a way to fail of probability over `3 / n` is seen 19 times in 20.
+#'
+#' `model = "mean"` has at most 8 wide calls, and plain draws only by `audit`. With
+#' `derivatives = "simplified"` too, [chance_prob()] makes only the paper's calls.
 #'
 #' @section The log:
 #' Each call of `g` is added to the file as it returns, so that it outlives an error, an
@@ -44,15 +62,14 @@
 #' @param ... Nothing: an unknown name is an error.
 #' @param method String. `"auto"` picks the best estimator for the case (see
 #'   [mvn_prob()]). `"mc"` uses the paper's plain Monte Carlo estimators.
-#' @param tol Number. The standard error to reach, relative to the smaller of
-#'   `prob` and `risk`. A gradient is taken to within about `5 * tol` of its
-#'   length, and a Hessian `10 * tol`. If that needs more than about a minute's
-#'   work, a warning reports the miss.
+#' @param tol Number. The standard error to reach where that takes no calls of `g`,
+#'   relative to the smaller of `prob` and `risk`. A linear model's gradient is taken to
+#'   within about `5 * tol` of its length, and its Hessian `10 * tol`. If that needs more
+#'   than about a minute's work, a warning reports the miss.
 #' @param samples Whole number or `NULL`. A fixed number of draws, in place of
 #'   `tol`; `method = "auto"` rounds it up to a multiple of 256. With
 #'   `model = "sample"` it is the number of weighted draws of `g` in the last sample.
-#'   Neither option applies to a model that `"auto"` has climbed to, and `tol` only to
-#'   the linear models.
+#'   It does not apply to a model that `"auto"` has climbed to.
 #' @param derivatives String. `"full"` includes the change of the rows'
 #'   covariance with `x` and the curvature of `g` in `x`. `"simplified"` leaves
 #'   both out, as the paper does. `"auto"` gives the full answer,
@@ -69,7 +86,7 @@
 #'   `"Nelder-Mead"`) and `control` entries for [stats::optim()], which minimises
 #'   the penalty. R cannot nest L-BFGS-B, so inside a call of it BFGS stands in.
 #' @param maxit Whole number: the most outer iterations from one start. All those
-#'   between two checks of a learned surface count as one. With whole variables, it is
+#'   between two audits of a learned surface count as one. With whole variables, it is
 #'   the most dives of branch and bound, each of about two solves for each of them.
 #' @param max_calls Whole number or `Inf`: the most points at which to evaluate
 #'   `g`.
@@ -89,6 +106,13 @@
 #' @param log String or `NULL`: a file that keeps every call of `g`. See "The log" below.
 #' @param retries Whole number: how often to repeat a call of `g` that raised an error
 #'   or gave only `NA`.
+#' @param audit Whole number or `NULL`: plain draws of `g` to add to the last audit.
+#'   `NULL` means none; or for a vectorised `g`, `20 / alpha` up to 100,000, and fewer if
+#'   those would hold over two million numbers. See "The audit" below.
+#' @param accuracy Number. The standard error to reach where that is paid for in calls of
+#'   `g`, relative to the smaller of `prob` and `risk`. Half of it takes up to four times
+#'   the calls. For a [chance_cost()], the default is about 0.2% of its value or 0.4% of
+#'   its spread, whichever is more.
 #' @return A list of class `chance_control`.
 #' @examples
 #' chance_control(tol = 0.001, starts = 3)$tol

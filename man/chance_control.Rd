@@ -22,7 +22,9 @@ chance_control(
   map = lapply,
   progress = interactive(),
   log = NULL,
-  retries = 0
+  retries = 0,
+  audit = NULL,
+  accuracy = 0.02
 )
 }
 \arguments{
@@ -31,16 +33,15 @@ chance_control(
 \item{method}{String. \code{"auto"} picks the best estimator for the case (see
 \code{\link[=mvn_prob]{mvn_prob()}}). \code{"mc"} uses the paper's plain Monte Carlo estimators.}
 
-\item{tol}{Number. The standard error to reach, relative to the smaller of
-\code{prob} and \code{risk}. A gradient is taken to within about \code{5 * tol} of its
-length, and a Hessian \code{10 * tol}. If that needs more than about a minute's
-work, a warning reports the miss.}
+\item{tol}{Number. The standard error to reach where that takes no calls of \code{g},
+relative to the smaller of \code{prob} and \code{risk}. A linear model's gradient is taken to
+within about \code{5 * tol} of its length, and its Hessian \code{10 * tol}. If that needs more
+than about a minute's work, a warning reports the miss.}
 
 \item{samples}{Whole number or \code{NULL}. A fixed number of draws, in place of
 \code{tol}; \code{method = "auto"} rounds it up to a multiple of 256. With
 \code{model = "sample"} it is the number of weighted draws of \code{g} in the last sample.
-Neither option applies to a model that \code{"auto"} has climbed to, and \code{tol} only to
-the linear models.}
+It does not apply to a model that \code{"auto"} has climbed to.}
 
 \item{derivatives}{String. \code{"full"} includes the change of the rows'
 covariance with \code{x} and the curvature of \code{g} in \code{x}. \code{"simplified"} leaves
@@ -64,7 +65,7 @@ cost's units (1000 if \code{NULL}), or the first weight of the augmented one.}
 the penalty. R cannot nest L-BFGS-B, so inside a call of it BFGS stands in.}
 
 \item{maxit}{Whole number: the most outer iterations from one start. All those
-between two checks of a learned surface count as one. With whole variables, it is
+between two audits of a learned surface count as one. With whole variables, it is
 the most dives of branch and bound, each of about two solves for each of them.}
 
 \item{max_calls}{Whole number or \code{Inf}: the most points at which to evaluate
@@ -91,6 +92,15 @@ waits for the turn to end.}
 
 \item{retries}{Whole number: how often to repeat a call of \code{g} that raised an error
 or gave only \code{NA}.}
+
+\item{audit}{Whole number or \code{NULL}: plain draws of \code{g} to add to the last audit.
+\code{NULL} means none; or for a vectorised \code{g}, \code{20 / alpha} up to 100,000, and fewer if
+those would hold over two million numbers. See "The audit" below.}
+
+\item{accuracy}{Number. The standard error to reach where that is paid for in calls of
+\code{g}, relative to the smaller of \code{prob} and \code{risk}. Half of it takes up to four times
+the calls. For a \code{\link[=chance_cost]{chance_cost()}}, the default is about 0.2\% of its value or 0.4\% of
+its spread, whichever is more.}
 }
 \value{
 A list of class \code{chance_control}.
@@ -101,23 +111,43 @@ list of the same names does as well. Names must be spelt in full.
 }
 \section{Models}{
 
-A model says how \code{g} depends on the noise. \code{"auto"} tries the first three below in
-turn, and keeps the first that passes a check on fresh calls of \code{g}.
+A model says what stands in for \code{g}. \code{"auto"} tries the first three below in turn.
 \itemize{
 \item \code{"mean"} linearises \code{g} at the centre of the noise, as the paper does. It is exact
-for a linear \code{g} and Gaussian noise, in tens of calls.
+for a linear \code{g} and Gaussian noise, in tens of calls. \code{"auto"} keeps it only then.
 \item \code{"learned"} fits a surface to each row where failure is decided, in hundreds of
 calls. It suits a curved \code{g} with up to 24 variables and noises, and one that is
-linear in up to 200 noises of any kind.
+linear in up to 200 noises of any kind. A surface that is only nearly right is
+kept, and costs a few thousand calls.
 \item \code{"sample"} is \code{g} itself, on draws weighted towards failure. It suits many noises,
 jumps, counts and flags, and takes 10,000 calls or more, however small \code{alpha} is.
 \item \code{"design"} linearises each face at its most probable failure point. It is an
 approximation, in tens to hundreds of calls.
 }
 
-The learned and sampled risks are good to about 1\%. If \code{max_calls} forbids the model
-that \code{g} needs, \code{"auto"} gives an approximation, with code 4 and the number of calls
-that would do. \code{\link[=noise_sample]{noise_sample()}} always gets \code{"sample"}, on its own scenarios.
+Under \code{"auto"}, a row that is linear in Gaussian noise keeps its exact risk beside
+rows that are not. If \code{max_calls} forbids the model that \code{g} needs, \code{"auto"} gives an
+approximation, with code 4 and the number of calls that would do. \code{\link[=noise_sample]{noise_sample()}}
+always gets \code{"sample"}, on its own scenarios.
+}
+
+\section{The audit}{
+
+At the point that is returned, \code{g} is called at draws where its stand-in is unsure.
+What it adds to the stand-in's risk is estimated without bias, and goes into \code{risk} and
+\code{se}. That takes as many calls as \code{accuracy} needs.
+
+One wide batch of at most 48 calls then looks for ways to fail that the stand-in does
+not suspect, such as two or three noises that are extreme at once. Its draws are far
+out in every noise, so an error, \code{NaN} or warning of \code{g} there is not reported. A
+surprise is followed back towards the centre, in about 15 calls and one for each noise.
+If it could change the risk, the solve goes on with a model that can follow it.
+
+Wide draws do not find a narrow band or island of failure. Only plain draws do: with
+\code{audit = n}, a way to fail of probability over \code{3 / n} is seen 19 times in 20.
+
+\code{model = "mean"} has at most 8 wide calls, and plain draws only by \code{audit}. With
+\code{derivatives = "simplified"} too, \code{\link[=chance_prob]{chance_prob()}} makes only the paper's calls.
 }
 
 \section{The log}{
