@@ -27,7 +27,8 @@ doubt_message <- function(review, result, control, decided = FALSE) {
   doubt <- review$doubt %||% if (!is.na(i)) {
     paste0(
       found$cause, ", which puts the risk of `g` itself near ",
-      signif(min(max(found$true[i], 0), 1), 2), ", where the model has ", signif(result$risk[i], 2)
+      signif(min(max(found$true[i], 0), 1), 2), ", where the model has ",
+      signif(result$risk[i], 2)
     )
   }
   if (!is.null(review$wanted_calls)) {
@@ -63,7 +64,7 @@ rounding_doubt <- function(model, point, picks) {
   gap <- point$gap + picks$stakes$threshold
   hidden <- model$precision > working_precision & point$sd == 0 &
     abs(gap) < hidden_errors * point$error
-  coarse <- seq_along(gap) %in% picks$near & gap > certain_margin * point$sd &
+  coarse <- seq_along(gap) %in% picks$near$faces & gap > certain_margin * point$sd &
     point$error * picks$stakes$radius > coarse_risk_share * point$sd | hidden
   if (any(coarse)) {
     paste0(

@@ -35,7 +35,7 @@ doubts <- function(model, stakes, pool, said) {
   ))
   wrong <- -expm1(holds)
   if (!is_averaged(model)) wrong <- pmin(wrong, exp(holds))
-  if (identical(model$measure, "mean")) wrong[] <- 1
+  if (model$measure == "mean") wrong[] <- 1
   doubt <- wrong / sqrt(wrong + sure_outcome)
   if (is_averaged(model)) doubt <- doubt * said$error / averaged_mass(model)
   pool$weight * replace(doubt, is.na(doubt), 0) / repeat_each(stakes$size, nrow(doubt))

@@ -223,15 +223,14 @@ slope_error <- function(model, point, tail, calls, worst) {
       draw_slopes(model, at, point$x, one(point$x))[, free, drop = FALSE]
     })
   }
-  cost <- !is.null(model$measure)
-  span <- if (cost) model$scale else box
+  span <- if (model$is_cost) model$scale else box
   weight <- outer(calls$weight[bases] / sum(calls$weight[bases]), span[free])
   size <- pmax(colSums(weight * abs(changes$true)), colSums(weight * abs(changes$said)))
   miss <- colSums(weight * (changes$true - changes$said))
   least <- tail$sd * final_effect[[1 + model$solving]] / 3
   total <- max(sum(size, na.rm = TRUE), least)
   # A limit's slopes are balanced by the cost's, and a cost's own only by themselves.
-  against <- if (cost) size else pmax(size, total / length(free))
+  against <- if (model$is_cost) size else pmax(size, total / length(free))
   sqrt(sum(miss^2 * reciprocal(against), na.rm = TRUE) / total)
 }
 

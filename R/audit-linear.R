@@ -1,6 +1,5 @@
 # The audit of a linear model. Where `g` agrees with it at typical failures, the model's
-# probability is exact. Where it does not, and no other kind may take over, the difference
-# estimator says how far off that is.
+# probability is exact.
 
 # `g` may miss a linear model by these shares of a face's spread and of its slack, and
 # this many times the model's error. Slack starts `slack_margin` beyond the radius.
@@ -19,6 +18,21 @@ typical_calls <- c(least = 4, most = 40)
 near_faces <- function(margin, stakes) {
   near <- which(is.finite(margin) & margin < stakes$radius + near_margin)
   utils::head(near[order(margin[near])], typical_calls[["most"]])
+}
+
+#' Those of a linear model's point
+#' @param point list.
+#' @param stakes list from `new_stakes()`.
+#' @param most numeric(1).
+#' @return The `faces`, with each one's `margin` and its `load` towards failure.
+#' @noRd
+near_tangents <- function(point, stakes, most = Inf) {
+  margin <- margins(point$gap + stakes$threshold, point$sd)
+  faces <- utils::head(near_faces(margin, stakes), most)
+  list(
+    faces = faces, margin = margin[faces],
+    load = point$side[faces] * point$load[point$line[faces], , drop = FALSE]
+  )
 }
 
 #' The most probable failure points of some Gaussian faces, with a column for each
@@ -74,16 +88,14 @@ linear_picks <- function(model, point) {
     return(list())
   }
   stakes <- gaussian_stakes(model, point)
-  margin <- margins(point$gap + stakes$threshold, point$sd)
-  near <- near_faces(margin, stakes)
-  load <- point$side[near] * point$load[point$line[near], , drop = FALSE]
+  near <- near_tangents(point, stakes)
   least <- if (is_thrifty(model)) 1 else typical_calls[["least"]]
-  scores <- typical_scores(model, load, margin[near], least)
+  scores <- typical_scores(model, near$load, near$margin, least)
   recheck <- if (is.null(point$scores)) recheck_points(model, point)
   list(
     x = cbind(matrix(point$x, length(point$x), ncol(scores)), recheck$x),
     scores = cbind(scores, recheck$scores), point = point, stakes = stakes, near = near,
-    typical = scores, centres = design_scores(load, margin[near]), recheck = recheck
+    typical = scores, recheck = recheck
   )
 }
 
@@ -124,7 +136,7 @@ linear_review <- function(model, point, picks, improve) {
     return(again)
   }
   if (curved && is_averaged(model)) doubt <- doubt %||% "`f` is not linear in the noise"
-  weighed <- if (curved && is.null(doubt)) {
+  weighed <- if (curved && is.null(c(doubt, model$wanted_calls))) {
     weigh_tangents(model, picks, typical_miss(miss))
   }
   new_review(
@@ -156,67 +168,14 @@ mend_tangents <- function(model, point) {
   climb(model, approximate = TRUE) || was_linear
 }
 
-# A curved `g` is weighed to this relative error, within this range of calls. Its tangents
-# know nothing of where else it fails, so this share of the picks does not go by them.
-weighed_error <- 0.04
-weighed_calls <- c(least = 32, most = 256)
-weighed_defence <- 0.5
-
-#' The risks of `g` itself, where its tangents are only an approximation
-#' @param model environment from `new_model()`.
-#' @param picks list from `linear_picks()`.
-#' @param error numeric, by face: that of its tangent at typical failures.
-#' @return By group, the risks that they have `said`, the `true` ones and their `se`; the
-#'   `cause` in words; and any `doubt`.
-#'   `NULL` where `max_calls` is what has kept the model.
-#' @noRd
-weigh_tangents <- function(model, picks, error) {
-  point <- picks$point
-  stakes <- picks$stakes
-  depth <- min(stakes$size)
-  mixture <- broad_mixture(model$noise$rank, depth)
-  if (length(picks$near) > 0) {
-    share <- exp(-sqrt(colSums(picks$centres^2)))
-    mixture <- join_mixtures(list(new_mixture(picks$centres, share), mixture), c(2, 1))
-  }
-  mixture <- with_places(model, mixture)
-  pool <- draws_from(model, mixture, pool_draws, dropped_share * depth)
-  said <- foresee_tangents(model, point, pool)
-  said$error <- repeat_each(error, length(pool$weight)) + 0 * said$excess
-  doubt <- doubts(model, stakes, pool, said)
-  needed <- picks_needed(doubt, weighed_error) / (1 - weighed_defence)
-  # A surprise shows that the error at typical failures is not all.
-  if (is_refuted(model)) needed <- Inf
-  count <- min(max(needed, weighed_calls[["least"]]), weighed_calls[["most"]])
-  if (!is.null(model$wanted_calls)) {
-    return(NULL)
-  }
-  chosen <- pick_draws(model, pool, doubt, count, weighed_defence)
-  scores <- pool$scores[, chosen$places, drop = FALSE]
-  true <- excesses(model, t(g_at(model, point$x, scores)))
-  found <- weigh_picks(model, stakes, pool, chosen, said, true)
-  risk <- drop(pool$weight %*% outcomes(model, stakes, said$excess))
-  flat <- point$sd < symmetry * error
-  cause <- if (any(flat)) {
-    paste("row", face_labels(model, flat), "has no slope at the noise's centre")
-  } else {
-    "`g` has curvature, or fails on more than one side of the noise's centre"
-  }
-  list(
-    said = risk, true = risk + found$bias, se = found$se, cause = cause,
-    doubt = if (undefined_mass(pool, chosen, true) > undefined_share * depth) {
-      undefined_doubt(model)
-    }
-  )
-}
-
 #' Audit the linear rows of a model on draws, and keep their closed forms
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @return Whether a search has relied on one that is not linear after all.
 #' @noRd
 audit_linear_rows <- function(model, point) {
-  if (length(linear_faces(model)) == 0) {
+  calls <- model$noise$rank + 1 + typical_calls[["most"]]
+  if (length(linear_faces(model)) == 0 || !can_afford(model$run, calls)) {
     return(FALSE)
   }
   values <- function(scores) t(g_at(model, point$x, scores))

@@ -22,7 +22,7 @@ mean_share <- 0.25
 new_stakes <- function(model, threshold, rare, sign, size = rare) {
   least <- if (is_averaged(model)) level_depth(model) else max(min(rare), last_depth)
   list(
-    threshold = threshold, sign = sign, size = pmax(size, tiny_size),
+    threshold = threshold, rare = rare, sign = sign, size = pmax(size, tiny_size),
     radius = -stats::qnorm(unprobed_risk * least),
     reach = -stats::qnorm(harmless_share * least)
   )
@@ -76,10 +76,11 @@ tail_stakes <- function(model, point, tails = group_tails(model, point)) {
   }
   for (i in live) {
     tail <- tails[[i]]
-    at <- if (is.null(model$measure)) max(tail$quantile, 0) else tail$exact
+    at <- if (!model$is_cost) max(tail$quantile, 0) else tail$exact
     stakes$threshold[tail$members] <- at * point$unit[tail$members]
-    if (!is.null(model$measure)) {
-      share <- if (is_averaged(model)) mean_share else stats::dnorm(model$level) / point$sd
+    if (model$is_cost) {
+      density <- stats::dnorm(model$level) / point$sd
+      share <- if (is_averaged(model)) mean_share else density
       stakes$size <- cost_unit(model, point, tail) * point$unit * share
     }
   }

@@ -1,13 +1,6 @@
-# A surprise at a wide draw is only a hint, since that point is very unlikely. It is walked
-# back to its likeliest place. If the places hold enough probability, they get a share of
-# the draws, and the audit weighs them.
-
-# A surface that is not exact is surprised beyond this many of its errors, and this many
-# spreads.
-surprise <- c(errors = 3, spreads = 0.25)
-
-# Where `g` is not finite, it counts as this many times its size past its limit.
-undefined_excess <- 1e3
+# A surprise at a wide draw is only a hint, since that point is very unlikely. It is
+# walked back to its likeliest place. If the places hold enough probability, they get a
+# share of the draws, and the audit weighs them.
 
 # A walk tries these shares of its hint, and then this many points along a ray.
 inward_shares <- 0.72^(1:6)
@@ -17,80 +10,14 @@ ray_points <- 6
 # walks end once the last number of them have led to nothing new.
 most_hints <- c(kept = 300, walked = 4, idle = 6)
 
-#' How to compare `g` with what a model expects of it, at one point
-#'
-#' Where no surrogate stands in, what surprises is the rarer outcome itself.
-#' @param model environment from `new_model()`.
-#' @param point list.
-#' @param stakes list from `new_stakes()`.
-#' @return The `stakes`; by face, a `unit`; and three functions of some draws. `call` gives
-#'   `g` there. Given that, `differs` tells at which an outcome is not the one expected,
-#'   and `read` gives matrices with a column for each face: the `true` excess over its
-#'   threshold, the `miss`, whether that `surprises`, whether the run was `lost`, and what
-#'   it is `worth` for each unit of probability, as a share of the stakes.
+#' Draws at some scores, all with one seed or each with its own
+#' @param gauge list from `new_gauge()`.
+#' @param scores numeric matrix with a column for each.
+#' @param seed numeric or `NULL`.
 #' @noRd
-new_gauge <- function(model, point, stakes) {
-  caller <- lenient_caller(model$caller)
-  group <- model$faces$group
-  sd <- pmax(point$sd, tiny_size)
-  unit <- pmax(sd, abs(point$gap + stakes$threshold) / stakes$radius)
-  allowance <- exact_allowance(model, point, stakes)
-  read <- function(draws, values) {
-    by_face <- function(x) repeat_each(x, nrow(values))
-    said <- point$kind$foresee(model, point, draws, stakes$threshold)
-    blind <- is.na(said$excess)
-    guess <- replace(said$excess - by_face(stakes$threshold), blind, 0)
-    true <- excesses(model, values) - by_face(stakes$threshold)
-    lost <- !is.finite(true)
-    far <- undefined_excess * (by_face(unit) + abs(guess))
-    true[lost] <- ifelse(true %in% -Inf, -far, far)[lost]
-    for (faces in model$members[stakes$sign < 0]) { # all of which must hold
-      faces <- faces[blind[1, faces]]
-      worst <- line_max(true[, faces, drop = FALSE] / by_face(unit[faces]))
-      true[, faces] <- outer(worst, unit[faces])
-    }
-    sign <- by_face(stakes$sign[group])
-    miss <- true - guess
-    exact <- abs(miss) > linear_misfit * abs(guess) +
-      outer(pmax(sqrt(colSums(draws$scores^2)) / probe_distance, 1), allowance)
-    allowed <- surprise[["errors"]] * (said$error %||% 0) +
-      by_face(surprise[["spreads"]] * sd)
-    surprises <- ifelse(by_face(said$exact), exact, sign * miss > allowed * !blind)
-    # Off its limit, a point stands for the draws that the other noises carry over it.
-    moved <- abs(stats::pnorm(true / by_face(sd)) - stats::pnorm(guess / by_face(sd)))
-    worth <- replace(moved * (sign * true <= 0 | sign * guess <= 0), blind, 1)
-    if (is_averaged(model)) worth <- abs(miss) / averaged_mass(model)
-    list(
-      true = true, miss = miss, surprises = array(surprises, dim(true)), blind = blind,
-      worth = worth * surprises / by_face(stakes$size[group]),
-      lost = is.na(values[, model$faces$row, drop = FALSE])
-    )
-  }
-  differs <- function(draws, values) {
-    said <- point$kind$foresee(model, point, draws)$excess
-    blind <- which(is.na(said[1, ]))
-    said[, blind] <- repeat_each(-Inf * stakes$sign[group[blind]], nrow(said))
-    true <- outcomes(model, stakes, excesses(model, values))
-    !rowSums(true != outcomes(model, stakes, said)) %in% 0
-  }
-  call <- function(draws) {
-    without_warnings(call_draws(caller, point$x, draws$noise, draws$seed))
-  }
-  list(
-    stakes = stakes, unit = unit, call = call, differs = differs, read = read,
-    at = function(scores, seed) {
-      draws <- draws_at(model, scores)
-      draws$seed <- rep(seed, ncol(scores))
-      read(draws, call(draws))
-    },
-    subset = function(draws, places) {
-      replace(
-        draws_at(model, draws$scores[, places, drop = FALSE]), "seed",
-        list(draws$seed[places])
-      )
-    },
-    averaged = is_averaged(model), group = group
-  )
+seeded_draws <- function(gauge, scores, seed) {
+  seed <- if (!is.null(seed)) rep_len(seed, ncol(scores))
+  replace(draws_at(gauge$model, scores), "seed", list(seed))
 }
 
 #' The draws at which `g` has surprised, the greatest surprise first
@@ -104,23 +31,24 @@ new_gauge <- function(model, point, stakes) {
 #'   `chance`; and the `mass` that it shows by itself, as a share of the stakes.
 #' @noRd
 find_hints <- function(gauge, draws, values, chosen, weight) {
+  some <- function(places) {
+    seeded_draws(gauge, draws$scores[, places, drop = FALSE], draws$seed[places])
+  }
   places <- which(chosen)
   if (weight > 0 && length(places) > 0) {
-    part <- gauge$subset(draws, places)
-    places <- places[gauge$differs(part, values[places, , drop = FALSE])]
+    places <- places[is_unexpected(gauge, some(places), values[places, , drop = FALSE])]
   }
   if (length(places) == 0) {
     return(list())
   }
-  found <- gauge$read(gauge$subset(draws, places), values[places, , drop = FALSE])
+  found <- read_gauge(gauge, some(places), values[places, , drop = FALSE])
   size <- found$surprises * abs(found$miss) / repeat_each(gauge$unit, length(places))
   face <- max.col(size, "first")
   cell <- cbind(seq_along(places), face)
   kept <- utils::head(order(-size[cell]), min(sum(size[cell] > 0), most_hints[["kept"]]))
   lapply(kept, function(i) {
     f <- face[i]
-    worth <- 1 / gauge$stakes$size[gauge$group[f]]
-    if (gauge$averaged) worth <- found$worth[i, f]
+    worth <- if (is_averaged(gauge$model)) found$worth[i, f] else 1 / gauge$size[f]
     list(
       score = draws$scores[, places[i]], seed = draws$seed[places[i]], face = f,
       miss = found$miss[i, f], lost = found$lost[i, f], blind = found$blind[i, f],
@@ -140,7 +68,8 @@ find_hints <- function(gauge, draws, values, chosen, weight) {
 #' @noRd
 walk_back <- function(gauge, hint) {
   at <- function(scores) {
-    c(lapply(gauge$at(scores, hint$seed), function(x) x[, hint$face]), list(z = scores))
+    found <- read_gauge(gauge, seeded_draws(gauge, scores, hint$seed))
+    c(lapply(found, function(x) x[, hint$face]), list(z = scores))
   }
   mass <- function(found) stats::pnorm(-sqrt(colSums(found$z^2))) * found$worth
   inward <- at(outer(hint$score, inward_shares))
@@ -174,6 +103,11 @@ walk_back <- function(gauge, hint) {
   replace(hint, names(changes), changes)
 }
 
+#' A bound on the calls of such a walk, and of an audit after it
+#' @param gauge list from `new_gauge()`.
+#' @noRd
+walk_calls <- function(gauge) 2 * gauge$model$noise$rank + 4 * ray_points
+
 #' The slopes of a miss, from setting each score to 0 in turn
 #'
 #' Where scores stand in for each other, as in a maximum, none seems to matter. Those that
@@ -201,50 +135,71 @@ secant_slopes <- function(miss, z) {
 #' @return `NULL` if it is there already.
 #' @noRd
 failure_beside <- function(gauge, place) {
-  sign <- gauge$stakes$sign[gauge$group[place$face]]
-  if (is.null(place$true) || sign * place$true > 0 || gauge$averaged) {
+  model <- gauge$model
+  short <- isTRUE(gauge$sign[place$face] * place$true <= 0)
+  if (!short || is_averaged(model) || !can_afford(model$run, walk_calls(gauge))) {
     return(NULL)
   }
   # Outwards, so as to stay within a corner.
   step <- ifelse(place$score < 0, -1, 1) / 2
-  moved <- gauge$at(place$score + diag(step, length(step)), place$seed)
+  scores <- place$score + diag(step, length(step))
+  moved <- read_gauge(gauge, seeded_draws(gauge, scores, place$seed))
   slope <- (moved$true[, place$face] - place$true) / step
   move <- -place$true * slope * reciprocal(sum(slope^2))
   if (any(move != 0)) place$score + move * min(gauge$stakes$reach / sqrt(sum(move^2)), 1)
 }
 
-#' Is a place one that a sample of `g` itself would see anyway?
-#' @param model environment from `new_model()`.
+# While a sample can still be aimed, it misses a place whose draws would each weigh this
+# many times the stakes. The last one misses a place from which it has so few draws.
+missed_place <- c(weight = 30, draws = 4)
+
+#' Is a place one that a sample of `g` itself sees anyway?
+#' @param gauge list from `new_gauge()`.
 #' @param place list, as from `walk_back()`.
 #' @param known numeric matrix or `NULL`, the places so far.
+#' @param last logical(1): is the sample the last?
 #' @noRd
-is_covered <- function(model, place, known) {
-  weight <- mixture_weights(model$sample$mixture, cbind(place$score))
-  max(model$sample$size, cheap_draws) * place$chance / 2 >= weight ||
-    !is.null(known) && any(colSums((known - place$score)^2) < 1)
+is_covered <- function(gauge, place, known, last) {
+  sample <- gauge$model$sample
+  # Among many scores, no draw comes near the place itself.
+  along <- unit_columns(cbind(place$score))
+  z <- normals(next_key(gauge$model$run), length(along), replicates)
+  inside <- place$score + drop(along) / (1 + sqrt(sum(place$score^2)))
+  about <- inside + z - along %*% crossprod(along, z)
+  weight <- mean(mixture_weights(sample$mixture, about))
+  most <- if (last) {
+    max(sample$size, cheap_draws) * place$chance / missed_place[["draws"]]
+  } else {
+    missed_place[["weight"]] * gauge$stakes$rare[gauge$model$faces$group[place$face]]
+  }
+  weight <= most || !is.null(known) && any(colSums((known - place$score)^2) < 1)
 }
 
 #' Walk some hints back, and keep their places if they could matter
-#' @param model environment from `new_model()`.
 #' @param gauge list from `new_gauge()`.
 #' @param hints list from `find_hints()`.
-#' @return Whether they could.
+#' @param last logical(1), as for `is_covered()`.
+#' @return Whether they could; `NA` if `max_calls` leaves that open.
 #' @noRd
-follow_hints <- function(model, gauge, hints) {
+follow_hints <- function(gauge, hints, last) {
+  model <- gauge$model
   findings <- model$findings
   scores <- function(places) do.call(cbind, lapply(places, `[[`, "score"))
   is_new <- function(place, others) {
     known <- cbind(findings$places, scores(others))
-    place$mass > 0 && !(place$blind && is_covered(model, place, known))
+    place$mass > 0 && !(place$blind && is_covered(gauge, place, known, last))
   }
   plain <- Filter(function(hint) is_new(hint, NULL), hints)
   hints <- c(plain, Filter(function(hint) hint$mass == 0, hints))
   places <- list()
   walked <- NULL
   left <- most_hints[c("walked", "idle")]
-  calls <- model$noise$rank + 3 * ray_points
+  starved <- FALSE
   while (length(hints) > 0 && all(left > 0)) {
-    if (hints[[1]]$blind && !can_afford(model$run, calls)) break
+    if (!can_afford(model$run, walk_calls(gauge))) {
+      starved <- !hints[[1]]$blind
+      break
+    }
     place <- walk_back(gauge, hints[[1]])
     hints <- Filter(Negate(place$explains), hints[-1])
     # Those that lie least towards any place so far are the likeliest to show another.
@@ -257,22 +212,19 @@ follow_hints <- function(model, gauge, hints) {
   }
   mass <- gather(c(places, plain), "mass")
   if (sum(mass) <= model$run$control$accuracy / 2) {
-    return(FALSE)
+    return(if (starved) NA else FALSE)
   }
   places <- c(places, utils::head(plain, most_hints[["walked"]]))
   places <- places[gather(places, "mass") >= leading_share * max(mass)]
   beside <- do.call(cbind, lapply(places, failure_beside, gauge = gauge))
-  findings$places <- cbind(findings$places, scores(places), beside)
+  # The next model must not lose the ways to fail that this one knew.
+  known <- if (!model$kind$measure$drawn) {
+    near <- near_tangents(gauge$point, gauge$stakes, most_hints[["walked"]])
+    design_scores(near$load, near$margin)
+  }
+  findings$places <- cbind(findings$places, scores(places), beside, known)
   findings$rows <- union(findings$rows, model$faces$row[gather(places, "face")])
+  model$linear_rows[findings$rows] <- FALSE
   if (model$caller$tolerant && any(gather(places, "lost"))) findings$failed <- TRUE
   TRUE
-}
-
-#' Evaluate calls of `g` at unlikely points, where its warnings are of no account
-#' @param calls expression.
-#' @noRd
-without_warnings <- function(calls) {
-  withCallingHandlers(calls, warning = function(w) {
-    if (!inherits(w, "chanceopt_warning")) tryInvokeRestart("muffleWarning")
-  })
 }

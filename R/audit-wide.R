@@ -87,18 +87,19 @@ plain_count <- function(model) {
 #' Call `g` at wide and plain draws, and note where it surprises
 #' @param models list of environments from `new_model()`.
 #' @param points list, by model.
-#' @param plain numeric, by model: the plain draws that are wanted.
-#' @return By model, whether it was `surprised`, and the `plain` draws that it got.
+#' @param last logical(1): is this the end of their work, with its plain draws?
+#' @return By model, whether it was `surprised`, as from `follow_hints()`, and the `plain`
+#'   draws that it got.
 #' @noRd
-scan_models <- function(models, points, plain = numeric(length(models))) {
+scan_models <- function(models, points, last) {
   run <- models[[1]]$run
   room <- (run$control$max_calls - run$counts[["g"]]) %/% length(models)
-  plans <- Map(function(model, point, plain) {
+  plans <- Map(function(model, point) {
     stakes <- point$kind$measure$stakes(model, point)
     wide <- wide_scores(model, stakes)
     # A limit on the calls cuts the batch short, but not to nothing.
     wide <- wide[, seq_len(min(ncol(wide), max(room, design_orders[1]))), drop = FALSE]
-    plain <- max(min(plain, room - ncol(wide)), 0)
+    plain <- if (last) max(min(plain_count(model), room - ncol(wide)), 0) else 0
     first <- min(plain, largest_batch(model$caller))
     z <- normals(next_key(run), model$noise$rank, max(first, 1))
     draws <- draws_at(model, cbind(wide, z[, seq_len(first), drop = FALSE]))
@@ -107,7 +108,7 @@ scan_models <- function(models, points, plain = numeric(length(models))) {
       draws = draws, caller = lenient_caller(model$caller),
       batch = list(x = matrix(point$x), noise = draws$noise, seed = draws$seed)
     )
-  }, models, points, plain)
+  }, models, points)
   values <- without_warnings(call_round(run, plans))
   surprised <- Map(function(model, point, plan, values) {
     gauge <- new_gauge(model, point, plan$stakes)
@@ -120,14 +121,14 @@ scan_models <- function(models, points, plain = numeric(length(models))) {
       wide <- logical(min(plan$left, largest_batch(model$caller)))
       plan$left <- plan$left - length(wide)
       draws <- draws_at(model, normals(next_key(run), model$noise$rank, length(wide)))
-      values <- gauge$call(draws)
+      values <- gauge_values(gauge, draws)
     }
-    follow_hints(model, gauge, unlist(hints, recursive = FALSE))
+    follow_hints(gauge, unlist(hints, recursive = FALSE), last)
   }, models, points, plans, values)
   list(surprised = unlist(surprised), plain = gather(plans, "plain"))
 }
 
-# The most wide batches in a row that may surprise.
+# The most wide batches that may surprise one model.
 most_scans <- 5
 
 #' Could a wide batch show a model anything?
@@ -136,7 +137,7 @@ most_scans <- 5
 #' @param model environment from `new_model()`.
 #' @noRd
 can_scan <- function(model) {
-  plain_mean <- identical(model$measure, "mean") && model$kind$basis == "g"
+  plain_mean <- model$measure == "mean" && model$kind$basis == "g"
   model$noise$kind != "sample" && !is_absent(model$noise) && any(model$limited) &&
     !plain_mean
 }

@@ -12,10 +12,10 @@ remembered_points <- 1e4
 #' `chance_functions()` is called, so the same `x` always gives the same result.
 #'
 #' `fn` and `gr` at one point share their calls of `g`. A linear model is
-#' checked at each point. A learned one is kept, and learns more only as `x` leaves
-#' what it knows; its results then depend a little on the points that came before. On a
-#' learned or sampled model `fn` is accurate near 0, and farther off only its sign is.
-#' The first doubt is a warning.
+#' audited at each point. A learned one has its wide batch at the first, is kept, and
+#' learns more only as `x` leaves what it knows; its results then depend a little on the
+#' points that came before. On a learned or sampled model `fn` is accurate near 0, and
+#' farther off only its sign is. The first doubt is a warning.
 #'
 #' @param constraint A `chance_constraint`.
 #' @param control List of options: see [chance_control()]. For the linear

@@ -8,15 +8,15 @@
 #' [chance_control()]), and a shifted q-th order penalty on that model is minimised
 #' within a trust region, by Newton steps and [stats::optim()]. A row's spread may vanish
 #' at the optimum, as for an idle unit. Code 0 is given only when the step that remains
-#' is negligible, the model has been checked against `g`, and fresh random numbers agree
+#' is negligible, the model has passed its audit on `g`, and fresh random numbers agree
 #' that the level is met. The optimum is a local one unless the problem is convex: see
 #' [chance_convexity()], and `starts` in [chance_control()]. Functions should be smooth;
 #' where one is NaN or infinite away from the start, the solver steps back. A cost that
 #' is random or stepped ends in code 1, with a message that says so.
 #'
-#' The check of a model is by tens or hundreds of probes. It can miss a way to fail that
-#' none of them meets, such as a narrow band of the noise. Enough plain draws of
-#' [chance_verify()] meet every way that matters.
+#' The audit can miss a narrow band of failure that none of its draws meets: see
+#' "The audit" in [chance_control()]. Enough plain draws, by `audit` there or by
+#' [chance_verify()], meet every way to fail that matters.
 #'
 #' Once a feasible point has been seen, the code is not 2 and no costlier point is
 #' returned. `penalty = "plain"` is the exception: it returns the penalty's minimum.
@@ -26,7 +26,7 @@
 #'
 #' @section Whole variables:
 #' `integer` starts a branch and bound over the continuous solver. Your functions see
-#' fractions on the way, so they must not round. The result is whole, and is checked
+#' fractions on the way, so they must not round. The result is whole, and is audited
 #' there. It is the best of all if the problem is convex; unless `g` has proved linear and
 #' the other functions convex on random chords, `message` says that it may not be. If
 #' `maxit`, `max_calls` or an interrupt ends the search, the best whole point so far is
@@ -66,8 +66,9 @@
 #'   draws.
 #' * `model`: for each constraint, the model of `g` that was used in the end.
 #' * `basis`: for each constraint, what its probability is of: `"g"` itself, a
-#'   `"linear"` model or a `"learned"` surface that checked out, or an
-#'   `"approximation"`. For a surface, `se` includes its error.
+#'   `"linear"` model or a `"learned"` surface that passed its audit, or an
+#'   `"approximation"`. For a surface, `risk` and `se` include what the audit found.
+#' * `audit`: for each constraint, the plain draws of `g` in its last audit.
 #' * `drivers`: each noise's share of the risk, as a vector that sums to 1; with
 #'   several constraints, a list of those. For one linear face they are the
 #'   importance factors of reliability analysis.

@@ -4,9 +4,9 @@
 #' needs no more calls. With `model = "mean"` and `derivatives = "simplified"`
 #' in `control`, the probability, gradient and Hessian together take
 #' `1 + 2 * (variables + noises)` calls, unless a first step proves far off
-#' scale or `g` rounds. By default a few more check that model, and a better one
-#' takes over if it fails: see "Models" in [chance_control()]. A warning says when
-#' the result cannot be trusted.
+#' scale or `g` rounds. By default some more audit that model, and a better one
+#' takes over if it fails: see "Models" in [chance_control()]. Whichever of `prob` and
+#' `risk` is smaller gets the accuracy. A warning says when the result cannot be trusted.
 #'
 #' @param x Numeric vector or matrix: the variables. If there are none, `NULL`, which `g`
 #'   then gets.
@@ -20,7 +20,7 @@
 #' * `log_prob`, which for a linear model stays finite where `prob` underflows;
 #' * `rows`, a data frame of each row's nearer `limit`, its `margin` and its own
 #'   `risk`;
-#' * `model`, `basis`, `trusted`, `drivers`, `counts` and `failed`, as in
+#' * `model`, `basis`, `trusted`, `drivers`, `audit`, `counts` and `failed`, as in
 #'   [chance_optim()];
 #' * with `deriv = 1`, `gradient` and `gradient_se`; with 2, also `hessian`.
 #'

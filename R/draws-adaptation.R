@@ -42,7 +42,7 @@ adapt_mixture <- function(model, point, tails) {
   if (all(is_absent(model$noise), model$at_level)) {
     return(TRUE)
   }
-  if (identical(model$measure, "mean")) {
+  if (model$measure == "mean") {
     return(adapt_to_mean(model, point))
   }
   sample <- model$sample
@@ -56,6 +56,9 @@ adapt_mixture <- function(model, point, tails) {
   for (tail in tails) {
     importance <- if (tail$counts || !any(counts)) 1 else idle_importance * model$at_level
     own <- draws$weight * tail$beyond
+    if (is_averaged(model)) { # to which a draw adds by how far beyond it is
+      own <- own * (pmax(tail$worst - tail$exact, 0) + tail$sd)
+    }
     enough <- any(own > 0) && effective_draws(own) >= wanted / max(sum(counts), 1)
     worst <- tail$sign * tail$worst
     cut <- stats::quantile(worst, 1 - elite_share / length(tails), names = FALSE)

@@ -53,10 +53,12 @@ find_strays <- function(tail, draws, mixture) {
 }
 
 # The places at which `g` has surprised get the first of these shares of a mixture, until
-# draws show what they hold; and never less than the second.
-place_shares <- c(first = 0.3, least = 0.1)
+# draws show what they hold. They then get the second, and the third of what they hold.
+place_shares <- c(first = 0.3, least = 0.1, held = 0.4)
 
 #' Add those places to a mixture
+#'
+#' They are kept beside what is fitted, since among many scores a fit has large errors.
 #' @param model environment from `new_model()`.
 #' @param mixture list from `new_mixture()`.
 #' @param scores,weight the draws that it was fitted to, if any.
@@ -67,14 +69,11 @@ with_places <- function(model, mixture, scores = NULL, weight = NULL) {
     return(mixture)
   }
   share <- rep(place_shares[["first"]] / ncol(places), ncol(places))
-  joined <- function() {
-    parts <- list(new_mixture(places, share), mixture)
-    join_mixtures(parts, c(sum(share), 1 - sum(share)))
-  }
   if (!is.null(scores)) {
-    held <- .Call(C_expect, joined(), scores, as.double(weight))$mass[seq_along(share)]
-    share <- (1 - 2 * place_shares[["least"]]) * held / sum(weight) +
+    rivals <- new_mixture(cbind(places, 0), rep(1, ncol(places) + 1))
+    held <- .Call(C_expect, rivals, scores, as.double(weight))$mass[seq_along(share)]
+    share <- place_shares[["held"]] * held / sum(weight) +
       place_shares[["least"]] / length(share)
   }
-  joined()
+  join_mixtures(list(new_mixture(places, share), mixture), c(sum(share), 1 - sum(share)))
 }

@@ -28,6 +28,7 @@ new_sample <- function(model, evaluate, size) {
     steps = NULL, # by face: does it do so among a few fixed values?
     audit = new_audit(model), # of the surrogate on these draws
     lines = NULL, # from `audit_linear_rows()`
+    widened = 0, # times that a wide batch has added to the mixture
     rounds = 0, # in which scenarios were spared
     lumped = is_lumped(model), # do the draws take few values, each many times?
     spared = NULL # by scenario and face: is it let fail, whatever `x`?
@@ -134,7 +135,7 @@ evaluate_g <- function(model, x, draws, places = seq_along(draws$weight)) {
 #' @param model environment from `new_model()`.
 #' @noRd
 is_lumped <- function(model) {
-  if (model$noise$kind == "sample" || !is.null(model$measure) || model$caller$random) {
+  if (model$noise$kind == "sample" || model$is_cost || model$caller$random) {
     return(FALSE)
   }
   shape <- noise_shape(model$noise)

@@ -36,6 +36,7 @@ within_boxes <- function(search, x) {
 #' @return The iterate.
 #' @noRd
 refit_search <- function(search, x) {
+  force(x) # which may depend on the models as they were
   for (model in search$models) model_fit(model, x)
   resume_search(search, x, renewed = TRUE)
 }

@@ -1,4 +1,4 @@
-# The loop: fit, minimise, audit. Only here do the models change.
+# The loop: fit, minimise, audit. The models change only between descents.
 
 #' Solve from one start
 #' @param search environment from `new_search()`.

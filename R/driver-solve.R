@@ -4,26 +4,32 @@
 #' @param solve environment from `new_solve()`.
 #' @noRd
 solve_audited <- function(solve) {
-  outcome <- until_unsurprised(function(last) {
+  after_scan(solve, until_unsurprised(function(last) {
     if (!is.null(last)) {
       if (last$code != 3) solve$start <- last$here$x
+      solve$refuted <- after_scan(solve, last)
       list2env(list(search = NULL, best = NULL, tree = NULL), solve)
     }
     if (is.null(solve$problem$integer)) solve_starts(solve) else solve_whole(solve)
-  })
-  limits <- seq_along(solve$problem$constraints)
+  }))
+}
+
+#' An outcome with what a wide batch has added to its reviews
+#' @param solve environment from `new_solve()`.
+#' @param outcome list from `new_outcome()`.
+#' @noRd
+after_scan <- function(solve, outcome) {
   for (i in seq_along(outcome$reviews)) {
     review <- outcome$reviews[[i]]
-    doubt <- if (is.null(outcome$doubt) && !is.null(review$doubt)) {
-      doubt_message(review, list(), solve$run$control)
+    limit <- i <= length(outcome$results)
+    report <- if (limit) outcome$results[[i]] else outcome$cost
+    report[c("plain", "basis")] <- review[c("plain", "basis")]
+    if (is.null(report$doubt)) {
+      review$weighed <- NULL # which the report has judged
+      report$doubt <- doubt_message(review, list(), solve$run$control)
+      if (!is.null(report$doubt)) outcome <- with_verdict(outcome, 4L, report$doubt)
     }
-    if (i %in% limits) {
-      outcome$results[[i]]$plain <- review$plain
-      outcome$results[[i]]$doubt <- outcome$results[[i]]$doubt %||% doubt
-    } else {
-      outcome$cost$doubt <- outcome$cost$doubt %||% doubt
-    }
-    if (!is.null(doubt)) outcome <- with_verdict(outcome, 4L, doubt)
+    if (limit) outcome$results[[i]] <- report else outcome$cost <- report
   }
   outcome
 }

@@ -13,6 +13,7 @@ new_solve <- function(problem, run) {
     start = clamp(unname(problem$par), problem$bounds),
     search = NULL, # the present one
     best = NULL, leader = NULL, # the best outcome, and the search that found it
+    refuted = NULL, # the last outcome at which a wide batch surprised
     tree = NULL, # from `new_tree()`, where variables are whole
     first_scale = NULL, key = NULL # for the random starts
   )
@@ -145,6 +146,10 @@ is_better_outcome <- function(one, other) {
 stopped_outcome <- function(solve, message, starved = FALSE) {
   stop_run(solve$run)
   whole <- solve$problem$integer
+  found <- if (is.null(whole)) solve$best %||% solve$search$best else solve$tree$best
+  if (is.null(found) && !is.null(solve$refuted)) {
+    return(with_verdict(solve$refuted, 4L, solve$refuted$message, " ", message))
+  }
   if (!is.null(solve$tree)) {
     return(tree_outcome(solve$tree, 1L, message))
   }
@@ -155,9 +160,9 @@ stopped_outcome <- function(solve, message, starved = FALSE) {
       with_verdict(outcome, 1L, message, " No whole point has been found to be feasible.")
     )
   }
-  outcome <- solve$best %||% list(here = list(x = solve$start))
+  outcome <- solve$best
   here <- solve$search$best
-  if (!is.null(here) && (is.null(solve$best) || !is_better(outcome$here, here))) {
+  if (!is.null(here) && (is.null(outcome) || !is_better(outcome$here, here))) {
     outcome <- new_outcome(solve$search, here, starved = starved)
   }
   outcome$sensitivity <- NULL

@@ -31,7 +31,7 @@ new_tree <- function(solve) {
 #' @param solve environment from `new_solve()`.
 #' @noRd
 solve_whole <- function(solve) {
-  dives <- solve$run$control$maxit
+  dives <- solve$run$given$maxit
   set_maxit(solve$run, max(dives, checked$defaults$maxit))
   root <- solve_starts(solve)
   tree <- solve$tree <- new_tree(solve)

@@ -26,8 +26,10 @@
 #'   row). `f` gets a matrix with one point in each row.
 #' @param jacobian Function of `x` and `noise` (one draw), or `NULL`. It returns
 #'   `list(x = , noise = )`: two matrices, whose rows are those of `g`. It replaces
-#'   differences, and is checked against one. For `chance_perturbed()` it is a
-#'   function of the point that returns the one matrix.
+#'   differences in every model, unless `random = TRUE`, and is checked against one.
+#'   If it disagrees, a linear model refuses it, and any other warns and does without.
+#'   Scenarios need only `x`. For `chance_perturbed()` it is a function of the point that
+#'   returns the one matrix.
 #' @param failed String. With `"stop"`, an error in `g` ends the work. With
 #'   `"violation"`, an error, `NA`, `NaN` or an empty result counts as breaking the
 #'   constraint, and results report how many runs `failed`. Only a sample of `g` can

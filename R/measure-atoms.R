@@ -114,7 +114,7 @@ smooth_excess <- function(model, excess, draws) {
     }
     own <- finite_excess(own)
     # A cost's values count, and not only their signs.
-    free <- is.null(model$measure)
+    free <- !model$is_cost
     stepped <- free && isTRUE(model$sample$steps[f]) && is_stepped(own)
     censored[f] <- free && !stepped && is_censored(own)
     if (stepped) own <- unstepped(own)

@@ -79,7 +79,7 @@ prediction_error <- function(windows, point, excess, places) {
 can_band <- function(model, from) {
   draws <- model$sample$draws
   identical(from$draws$cache, draws$cache) && all(
-    model$solving, is.null(model$measure), length(draws$weight) >= least_banded,
+    model$solving, !model$is_cost, length(draws$weight) >= least_banded,
     !is.null(draws$scores),
     !model$sample$lumped || is.null(model$surface), # each value moves in its own way
     !model$sample$jumps, is.null(model$sample$spared), !any(from$censored),

@@ -66,7 +66,7 @@ model_cones <- function(model, point, sloped = point) {
   label <- paste(group, spreads$direction)
   class <- match(label, unique(label[joined]), 0L) * joined
   role <- ifelse(point$deterministic[face], "rules", "level")
-  if (!is.null(model$measure)) role[] <- "cost"
+  if (model$is_cost) role[] <- "cost"
   new_cones(
     gap + own_limit(model, point), slope, point$unit[face],
     point$size[model$faces$row[face]], point$error[face],

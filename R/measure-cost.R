@@ -12,7 +12,7 @@ model_cost <- function(model, point) model$level * point$sd - point$gap
 #' @param point list.
 #' @noRd
 own_limit <- function(model, point) {
-  if (is.null(model$measure)) 0 else model_cost(model, point)
+  if (!model$is_cost) 0 else model_cost(model, point)
 }
 
 #' A cost's value as it is to be reported

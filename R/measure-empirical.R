@@ -48,7 +48,7 @@ empirical_point <- function(model, x, from) {
   smoothed <- smooth_excess(model, excess, draws)
   excess <- smoothed$excess
   mass <- if (model$at_level) {
-    if (is.null(model$measure)) stats::pnorm(-model$level) else faces$alpha
+    if (!model$is_cost) stats::pnorm(-model$level) else faces$alpha
   } else {
     gather(failing_mass(model$members, excess, draws), "mass")
   }
@@ -177,7 +177,7 @@ checking_sample <- function(model, point) {
     return(list(draws = point$draws, excess = point$excess, fresh = FALSE))
   }
   size <- model$sample$size
-  halved <- is.null(model$surface) && size > full_check && is.null(model$measure)
+  halved <- is.null(model$surface) && size > full_check && !model$is_cost
   draws <- new_draws(model, if (halved) max(size / 2, full_check) else size)
   excess <- excesses(model, model$sample$evaluate(model, point$x, draws))
   list(draws = draws, excess = replace(excess, is.na(excess), Inf), fresh = TRUE)

@@ -163,4 +163,6 @@ attained_index <- function(joint, margin, level, at) {
 #' Halve the standard error of a search's estimates
 #' @param model environment from `new_model()`.
 #' @noRd
-gaussian_refine <- function(model) model$tangent$tol_factor <- model$tangent$tol_factor / 2
+gaussian_refine <- function(model) {
+  model$tangent$tol_factor <- model$tangent$tol_factor / 2
+}

@@ -11,7 +11,7 @@ least_back_off <- 2e-6
 #' @noRd
 guard_levels <- function(model) {
   room <- model$kind$measure$guard_room * model$joined
-  level <- model$level + is.null(model$measure) * least_back_off
+  level <- model$level + (!model$is_cost) * least_back_off
   pmax(level - room, ifelse(level < 0, -Inf, 0))[model$faces$group]
 }
 

@@ -33,7 +33,7 @@ empirical_slopes <- function(model, point, from) {
     weights <- c(list(chosen$weight), lapply(patterns, contrast_weights, chosen$weight))
     excess_at <- excess_near(model, point$x, point$draws, chosen$places)
     # A constraint's draws may have been predicted or spread out.
-    here <- if (is.null(model$measure)) {
+    here <- if (!model$is_cost) {
       excess_at(point$x)
     } else {
       point$excess[chosen$places, , drop = FALSE]
@@ -59,7 +59,7 @@ empirical_slopes <- function(model, point, from) {
       slope[linear, ] <- cell_slopes(model, point$x, draws, seq_along(linear), linear)
     }
   }
-  if (model$solving && is.null(model$measure)) point <- resolve_reach(model, point, slope)
+  if (model$solving && !model$is_cost) point <- resolve_reach(model, point, slope)
   point$gap_slope <- -slope
   point$gap_slope_se <- se
   point$abs_slope <- sum_by(abs(slope), faces$row, faces$rows)

@@ -29,7 +29,7 @@ group_tails <- function(model, point) {
       failing <- weighted_mass(window$worst > 0, point$draws)
       error <- failing$se / failing$mass
     }
-    if (!is.null(model$measure)) {
+    if (model$is_cost) {
       error <- measure_error(model, window, window$worst, point$draws) /
         cost_unit(model, point, window)
     }

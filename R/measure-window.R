@@ -69,7 +69,7 @@ binding_distance <- 0.5
 #' @param window list from `worst_faces()`.
 #' @noRd
 is_binding <- function(model, window) {
-  !is.null(model$measure) || window$quantile > -binding_distance * window$sd
+  model$is_cost || window$quantile > -binding_distance * window$sd
 }
 
 #' Which faces must hold in all scenarios but those that are spared?

@@ -73,11 +73,12 @@ model_audit <- function(models, points, improve = TRUE) {
 #' What a surprise has shown outlives the models, so the next ones start from it.
 #' @param work function of its own last result, or of `NULL`. It returns a list with its
 #'   `models` and their `reviews`, if it has any.
-#' @return Its last result. Each review has its `plain` draws, or a `doubt`.
+#' @return Its last result. Its reviews have what the last batch has shown.
 #' @noRd
 until_unsurprised <- function(work) {
   out <- NULL
-  for (round in seq_len(most_scans)) {
+  surprises <- NULL # the model's place, for each
+  repeat {
     out <- work(out)
     open <- which(vapply(seq_along(out$reviews), function(i) {
       review <- out$reviews[[i]]
@@ -86,18 +87,31 @@ until_unsurprised <- function(work) {
     }, TRUE))
     if (length(open) == 0) break
     models <- out$models[open]
-    found <- scan_models(
-      models, lapply(out$reviews[open], `[[`, "point"), vapply(models, plain_count, 0)
+    found <- scan_models(models, lapply(out$reviews[open], `[[`, "point"), last = TRUE)
+    out$reviews[open] <- Map(
+      scanned_review, models, out$reviews[open], found$surprised, found$plain
     )
-    for (i in seq_along(open)) out$reviews[[open[i]]]$plain <- found$plain[i]
-    if (!any(found$surprised)) break
-    for (i in which(found$surprised)) {
-      findings <- models[[i]]$findings
-      findings$refuted <- c(findings$refuted, models[[i]]$kind$name)
-      out$reviews[[open[i]]]$doubt <- "wide draws keep showing new ways to fail"
-    }
+    surprises <- c(surprises, open[which(found$surprised)])
+    if (!isTRUE(any(found$surprised)) || any(tabulate(surprises) == most_scans)) break
   }
   out
+}
+
+#' A review after its wide batch
+#' @param model environment from `new_model()`.
+#' @param review list from `new_review()`.
+#' @param surprised,plain as from `scan_models()`.
+#' @noRd
+scanned_review <- function(model, review, surprised, plain) {
+  review$plain <- plain
+  if (is.na(surprised)) {
+    review$wanted_calls <- want_calls(model, model$ladder)
+  } else if (surprised) {
+    model$findings$refuted <- c(model$findings$refuted, model$kind$name)
+    review$doubt <- "wide draws have found a way to fail that the model does not follow"
+  }
+  if (!isFALSE(surprised) && review$basis != "g") review$basis <- "approximation"
+  review
 }
 
 #' A model of a constraint that holds at one `x`, and its point there
@@ -145,22 +159,12 @@ model_refine <- function(model) model$kind$measure$refine(model)
 #' @noRd
 model_lower_levels <- function(model, relief) model$level <- model$target - relief
 
-# The draws on a surface that only steers a tree.
-unboxed_draws <- 8192
-
 #' Make a model serve at a node of a tree, where nothing is audited
-#'
-#' A surface that has fitted `g` exactly then serves for every `x`.
 #' @param model environment from `new_model()`.
 #' @param x numeric.
 #' @noRd
 model_restart <- function(model, x) {
-  surface <- model$surface
-  if (!is.null(surface$verified) && !has_processes(model) && all(surface$box < Inf)) {
-    surface$box[] <- Inf
-    redraw(model, unboxed_draws)
-  }
-  release_draws(model)
+  model$kind$restart(model)
   model_fit(model, x)
 }
 

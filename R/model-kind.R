@@ -17,6 +17,8 @@
 #' @param point function(model, x, from): see `new_point()`; `NULL` if `g` is not finite
 #'   there. `from` is an earlier point with slopes, or `NULL`.
 #' @param slopes function(model, point, from): the point with its slopes.
+#' @param box function(model): the bounds within which it serves for now, or `NULL`.
+#' @param restart function(model): readies it for another node of a tree.
 #' @param cost function(model): the calls of `g` that it takes at `least`, and that are
 #'   `ample`.
 #' @param basis character(1), what its probability is of before any audit.
@@ -26,7 +28,8 @@
 #' @noRd
 new_kind <- function(name, measure, open, foresee, review,
                      picks = function(model, point) list(), fit = function(model, x) TRUE,
-                     point = empirical_point, slopes = empirical_slopes, cost = NULL,
+                     point = empirical_point, slopes = empirical_slopes,
+                     box = function(model) NULL, restart = release_draws, cost = NULL,
                      basis = "approximation", lessons = 0, sees_spread = FALSE) {
   as.list(environment())
 }

@@ -38,8 +38,25 @@ most_learned_noises <- 200
 learned_kind <- function() {
   new_kind(
     "learned", drawn_measure(redraw), open_learned, foresee_response, learned_review,
-    learned_picks, fit_learned, cost = learned_cost, lessons = 1
+    learned_picks, fit_learned,
+    box = function(model) if (all(model$surface$box < Inf)) learned_box(model),
+    restart = unbox, cost = learned_cost, lessons = 1
   )
+}
+
+# The draws on a surface that only steers a tree.
+unboxed_draws <- 8192
+
+#' Let a surface that has fitted `g` exactly serve for every `x`
+#' @param model environment from `new_model()`.
+#' @noRd
+unbox <- function(model) {
+  surface <- model$surface
+  if (!is.null(surface$verified) && !has_processes(model) && all(surface$box < Inf)) {
+    surface$box[] <- Inf
+    redraw(model, unboxed_draws)
+  }
+  release_draws(model)
 }
 
 #' The calls of `g` that the model takes; `Inf` if it is not worth trying
@@ -146,7 +163,7 @@ refit <- function(model) {
   # A row that is cut off at its limit has a kink just where failure is decided.
   excess <- excesses(model, t(surface$data$values[, usable, drop = FALSE]))
   hopeless <- surface$undefined || must_count(model) || length(usable) < spare_data ||
-    is.null(model$measure) && any(apply(excess, 2, is_censored))
+    !model$is_cost && any(apply(excess, 2, is_censored))
   if (hopeless && !is.null(successor(model))) {
     return(FALSE)
   }
@@ -157,6 +174,7 @@ refit <- function(model) {
     )
   }
   surface$stale <- FALSE
+  if (model$solving) surface$verified <- NULL
   audit <- model$sample$audit
   model$sample$audit <- new_audit(model, se = sqrt(audit$bias^2 + audit$se^2))
   model$level <- model$target <- asked_levels(model)
@@ -171,7 +189,8 @@ refit <- function(model) {
 #' @noRd
 is_audited <- function(model, x) {
   surface <- model$surface
-  !any(model$limited) || !model$solving && is_within(x, surface$verified, surface$box / 2)
+  reach <- if (model$solving) 0 else surface$box / 2
+  !any(model$limited) || is_within(x, surface$verified, reach)
 }
 
 #' Does the last survey serve for a point?
@@ -222,7 +241,7 @@ learned_review <- function(model, point, picks, improve) {
   surface <- model$surface
   sample <- model$sample
   if (is_audited(model, point$x)) {
-    return(new_review(model, point, "learned"))
+    return(new_review(model, point, "learned", final = TRUE))
   }
   if (!improve) {
     return(new_review(model, point))
@@ -233,6 +252,7 @@ learned_review <- function(model, point, picks, improve) {
   if (picks$exhausted) surface$rounds <- max(surface$rounds, most_audits - frozen_audits)
   surface$rounds <- surface$rounds + 1
   surface$frozen <- picks$frozen
+  surface$shift <- own_limit(model, point)
   if (!picks$frozen) learn_points(model, picks$x, picks$scores)
   found <- judge_surface(model, picks)
   if (is.null(found)) {
@@ -243,7 +263,8 @@ learned_review <- function(model, point, picks, improve) {
     if (spare_failures(model, point) || audit_linear_rows(model, point)) {
       return(new_review(model, point, again = TRUE))
     }
-    list2env(list(verified = point$x, spent = 0, rounds = 0, least_need = Inf), surface)
+    list2env(list(verified = point$x, rounds = 0, least_need = Inf), surface)
+    if (!picks$frozen) surface$spent <- 0
     return(new_review(model, point, "learned", final = TRUE))
   }
   if (picks$frozen) {
@@ -290,19 +311,19 @@ keep_audit <- function(model, picks, found) {
   corrected <- is_corrected(model)
   # By how much `g` misses the level that was asked for, where the search meets its own.
   off <- stakes$sign * found$bias
-  if (is.null(model$measure)) {
+  if (!model$is_cost) {
     off <- off + corrected * (stats::pnorm(-stakes$sign * model$target) - stakes$size)
   }
-  matters <- model$at_level && (is.null(model$measure) || !picks$frozen)
+  matters <- model$at_level && (!model$is_cost || !picks$frozen)
   error <- sqrt(found$se^2 + matters * off^2)
   precise <- found$se <= aim / aimed_share
   borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
   passed <- ifelse(corrected, precise & borne_out, error <= aim)
   level_se[!corrected] <- abs(off[!corrected])
-  decided <- is.null(model$measure) & max_by(
-    stakes$threshold, model$faces$group, length(aim)
-  ) > 0
-  model$sample$audit <- new_audit(model, found$bias * !decided, found$se, level_se)
+  # An audit at a quantile says nothing of the bias at the limit.
+  raised <- max_by(stakes$threshold, model$faces$group, length(aim)) > 0
+  at_limit <- model$is_cost | !raised
+  model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
   spread <- if (picks$exhausted) found$se else error
   model$surface$need <- length(picks$chosen$places) * max(spread / aim)^2
   model$surface$least_need <- min(model$surface$least_need, model$surface$need)

@@ -13,11 +13,11 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
   # An automatic choice that had left the linear model is then only an approximation.
   kind <- model$next_kind %||% model$kind
   left <- !is.null(model$fallback) && kind$measure$drawn
-  if (starved && left && is.null(model$wanted_calls)) want_calls(model, kind)
+  if (starved && left && is.null(model$wanted_calls)) want_calls(model, list(kind))
   review <- review %||% new_review(model, point)
   point <- review$point
   control <- model$run$control
-  out <- if (is.null(model$measure)) {
+  out <- if (!model$is_cost) {
     result <- model_assess(model, point, next_key(model$run))
     drivers <- noise_drivers(model, point)
     c(result, list(

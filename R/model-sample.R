@@ -41,7 +41,7 @@ usual_calls <- c(base = 8000, score = 600, solve = 3, variable = 1000)
 sample_kind <- function() {
   new_kind(
     "sample", drawn_measure(function(model) grow_sample(model, 2 * model$sample$size)),
-    open_sample, foresee_nothing, sample_review,
+    open_sample, foresee_linear_rows, sample_review,
     cost = sample_cost, basis = "g", lessons = Inf
   )
 }
@@ -52,7 +52,7 @@ sample_kind <- function() {
 #' @param draws list with their `scores`.
 #' @param threshold numeric or `NULL`, unused.
 #' @noRd
-foresee_nothing <- function(model, point, draws, threshold = NULL) {
+foresee_linear_rows <- function(model, point, draws, threshold = NULL) {
   lines <- point$linear
   excess <- matrix(NA_real_, ncol(draws$scores), length(point$gap))
   if (!is.null(lines)) excess[, lines$faces] <- t(lines$load %*% draws$scores - lines$gap)
@@ -108,11 +108,12 @@ open_sample <- function(model, x) {
 #' @return As for `find_tails()`.
 #' @noRd
 aim_sample <- function(model, x) {
-  for (round in seq_len(most_scans)) {
+  repeat {
     point <- find_tails(model, x)
-    if (!widen_sample(model, point)) break
+    if (!widen_sample(model, point)) {
+      return(point)
+    }
   }
-  point
 }
 
 #' Give a share of a sample's next draws to the places that a wide batch finds
@@ -121,8 +122,11 @@ aim_sample <- function(model, x) {
 #' @return Whether there were any.
 #' @noRd
 widen_sample <- function(model, point) {
-  found <- can_scan(model) && scan_models(list(model), list(point))$surprised
-  if (found) model$sample$mixture <- with_places(model, model$sample$mixture)
+  sample <- model$sample
+  found <- can_scan(model) && sample$widened < most_scans &&
+    isTRUE(scan_models(list(model), list(point), last = FALSE)$surprised)
+  if (found) sample$mixture <- with_places(model, sample$mixture)
+  sample$widened <- sample$widened + found
   found
 }
 

@@ -12,7 +12,7 @@ shuffling <- 0.1
 #' @noRd
 scenario_kind <- function() {
   new_kind(
-    "sample", drawn_measure(function(model) NULL), open_scenarios, foresee_nothing,
+    "sample", drawn_measure(function(model) NULL), open_scenarios, foresee_linear_rows,
     scenario_review, basis = "g"
   )
 }
@@ -67,7 +67,8 @@ scenario_review <- function(model, point, picks, improve) {
       if (tighter) smooth_scenarios(model) else spare_scenarios(model, point)
     }
   }
-  new_review(model, point, "g", again = again, doubt = doubt, blind = flag_note(model, point))
+  blind <- flag_note(model, point)
+  new_review(model, point, "g", again = again, doubt = doubt, blind = blind)
 }
 
 #' Does a group that binds spare a scenario that holds, or break one that must?
@@ -93,7 +94,7 @@ is_misspared <- function(members, model, point) {
 #' @noRd
 confident_levels <- function(model, point) {
   confidence <- model$noise$confidence
-  if (is.null(confidence) || !is.null(model$measure)) {
+  if (is.null(confidence) || model$is_cost) {
     return(model$target)
   }
   count <- nrow(point$excess)
@@ -166,7 +167,7 @@ model_sparings <- function(model, point = NULL) {
     return(list(matrix(FALSE, length(weight), length(model$faces$row))))
   }
   spared <- model$sample$spared
-  limit <- if (is.null(model$measure)) 0 else model_cost(model, point)
+  limit <- if (!model$is_cost) 0 else model_cost(model, point)
   pressed <- !spared & t(t(point$excess) - limit > -on_limit * point$sd)
   unlist(recursive = FALSE, lapply(seq_along(model$members), function(i) {
     members <- model$members[[i]]

@@ -10,9 +10,8 @@
 model_terms <- function(model) {
   scenarios <- model$noise$kind == "sample"
   kinked <- is_averaged(model) && model$kind$basis == "g"
-  box <- if (!is.null(model$surface) && is.null(model$next_kind)) learned_box(model)
   list(
-    levels = model$target, box = if (all(is.finite(unlist(box)))) box,
+    levels = model$target, box = if (is.null(model$next_kind)) model$kind$box(model),
     precision = model$precision, rough = model$kind$measure$drawn,
     smoothed = scenarios && !is_averaged(model) && is.null(model$sample$spared),
     called = model$kind$basis == "g", kinked = kinked,

@@ -43,7 +43,7 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
     if (is.null(point)) {
       return(c(prob = NA, short = NA, se = NA))
     }
-    if (!is.null(model$measure)) {
+    if (model$is_cost) {
       return(c(prob = NA, short = model_cost(model, point), se = NA))
     }
     result <- model_assess(model, point, key)

@@ -88,6 +88,7 @@ is_boxed <- function(search) length(gather(search$terms, "box")) > 0
 #' @param renewed logical(1): have the models changed since the last iterate?
 #' @noRd
 resume_search <- function(search, x, renewed = FALSE) {
+  lasts <- any_term(search, "kinked") # as a mean's curvature does, under new draws
   if (renewed) {
     read_terms(search)
     search$cuts <- list()
@@ -96,7 +97,7 @@ resume_search <- function(search, x, renewed = FALSE) {
   best <- search$best
   # The curvature of an earlier quantile or surface could hold the steps back for good.
   if (renewed && any_term(search, "rough")) {
-    if (!any_term(search, "kinked")) search$curvature <- 0
+    if (!lasts) search$curvature <- 0
     search$looked_from <- Inf
   }
   if (renewed || identical(x, best$x)) {

@@ -34,7 +34,7 @@ is_within <- function(x, centre, box) !is.null(centre) && all(abs(x - centre) <=
 #' @param point list with slopes.
 #' @param tails list from `group_tails()`.
 #' @param side numeric, from `box_sides()`.
-#' @param misfit numeric(1), from `check_response()`.
+#' @param misfit numeric(1), from `judge_surface()`.
 #' @noRd
 move_box <- function(model, point, tails, side, misfit) {
   surface <- model$surface

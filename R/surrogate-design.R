@@ -77,7 +77,7 @@ hold_spreads <- function(point, sd) {
 #' @noRd
 design_range <- function(model, f, at_level) {
   level <- model$level[model$faces$group[f]]
-  if (!is.null(model$measure)) { # a cost has no limit to go by
+  if (model$is_cost) { # a cost has no limit to go by
     list(near = level, far = level)
   } else if (at_level) {
     list(near = min(level, 0), far = level + design_reach)
@@ -144,7 +144,7 @@ design_search <- function(model, x, target, start) {
   rate <- 1
   for (iteration in seq_len(if (is.null(here)) 0 else most_design_steps)) {
     distance <- sqrt(sum(here$move^2))
-    far <- here$margin > target$far + far_margin && is.null(model$measure)
+    far <- here$margin > target$far + far_margin && !model$is_cost
     tolerance <- if (far) design_tolerances[["far"]] else precision
     if (distance < tolerance || far && is_idle(model, x, target, here)) {
       return(here)

@@ -33,53 +33,20 @@ probe_draws <- function(model, x) {
   values <- limited_rows(model, t(values[sorted, , drop = FALSE]))
   sd <- line_lengths(values - rowMeans(values)) / sqrt(ncol(values))
   if (model$deriv) {
-    probe_draw(model, x, draw, values[, 1], sd)
+    probe_scale(model, x, values[, 1], sd, draw)
+    if (model$precision == working_precision) {
+      probe_precision(model, x, values[, 1], sd, draw)
+    }
     trust_jacobian(model, x, draw, row_sizes(model, x, values[, 1], sd))
   } else {
     check_repeatable(model, x, draw, values[, 1], sd, 1)
   }
 }
 
-#' Find the variables' scales, and whether `g` rounds, at one draw
-#' @param model environment from `new_model()`.
-#' @param x numeric.
-#' @param draw list: its `noise`, a matrix of one line, and its `seed`.
-#' @param value,sd numeric by row: `g` there, and its spread.
-#' @noRd
-probe_draw <- function(model, x, draw, value, sd) {
-  size <- row_sizes(model, x, value, sd)
-  at <- function(points) {
-    each <- rep(1, ncol(points))
-    batch <- list(
-      x = points, noise = draw$noise[each, , drop = FALSE], seed = draw$seed[each]
-    )
-    limited_rows(model, t(call_points(model$caller, batch)))
-  }
-  scales <- function() {
-    find_scale(at, x, value, size, list(
-      guess = abs(x), bounds = model$bounds, leading = sd > 0, precision = model$precision
-    ))$scale
-  }
-  found <- scales()
-  if (model$precision == working_precision) {
-    reach <- precision_line * pmax(abs(x), found, na.rm = TRUE)
-    to <- nearby(x, reach, model$bounds, next_key(model$run))
-    along <- function(t) at(clamp(x + outer(to - x, t), model$bounds))
-    model$precision <- measure_precision(along, size)
-    if (model$precision > working_precision) {
-      check_repeatable(model, x, draw, value, sd)
-      found <- scales()
-    }
-  }
-  model$natural_scale <- found
-  shorten_scales(model, at, x, value, list(size = size, sd = sd))
-  model$scale <- ifelse(is.na(found), model$scale, pmax(abs(x), model$natural_scale))
-}
-
 #' Do without a Jacobian that disagrees with a difference of `g` at one draw
 #' @param model environment from `new_model()`.
 #' @param x numeric.
-#' @param draw list: its `noise`, as a matrix with one line, and its `seed`.
+#' @param draw list, as for `g_along()`.
 #' @param size numeric, from `row_sizes()`.
 #' @noRd
 trust_jacobian <- function(model, x, draw, size) {
@@ -88,10 +55,7 @@ trust_jacobian <- function(model, x, draw, size) {
     return(invisible())
   }
   to <- nearby(x, jacobian_step(model) * model$scale, model$bounds, next_key(model$run))
-  values <- call_points(
-    caller, list(x = cbind(x, to), noise = draw$noise[c(1, 1), , drop = FALSE])
-  )
-  change <- limited_rows(model, cbind(values[2, ] - values[1, ]))
+  change <- g_along(model, draw)(cbind(x, to)) %*% c(-1, 1)
   flaw <- tryCatch(
     {
       slope <- limited_rows(model, jacobian_at(caller, (x + to) / 2, draw$noise)$x)

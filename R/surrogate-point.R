@@ -207,7 +207,7 @@ first_slopes <- function(model, point) {
       paste0(
         "gives no finite derivative in `x`: it is NA or infinite next to this point.",
         last_error(model$caller),
-        if (!model$caller$tolerant && is.null(model$measure)) failed_hint
+        if (!model$caller$tolerant && !model$is_cost) failed_hint
       ),
       point$x
     )

@@ -71,7 +71,8 @@ open_linear <- function(model, x) {
 #' @noRd
 prefetch_first <- function(model, x) {
   tangent <- model$tangent
-  scores <- cbind(tangent$centre, if (tangent$probing && !model$caller$perturbed) tangent$probe)
+  probed <- tangent$probing && !model$caller$perturbed
+  scores <- cbind(tangent$centre, if (probed) tangent$probe)
   if (tangent$linear && is.null(model$caller$jacobian)) {
     scores <- cbind(scores, diag(score_step(model), nrow(scores)))
   }
@@ -133,8 +134,8 @@ probe_noise <- function(model, x, value) {
   model$tangent$cancellation <- max(1, (size / sd)[sd > 0])
   allowed <- smooth_roundings * working_precision * size
   smooth <- if (model$tangent$probing) {
-    abs(g_at(model, x, model$tangent$probe)[, 1] - value - load %*% model$tangent$probe) <=
-      exact_share * sd + allowed
+    probe <- model$tangent$probe
+    abs(g_at(model, x, probe)[, 1] - value - load %*% probe) <= exact_share * sd + allowed
   } else if (!model$caller$perturbed && is.null(model$caller$jacobian)) {
     # The stencil's own second differences show a `g` that jitters.
     step <- score_step(model)
@@ -188,10 +189,8 @@ probe_variables <- function(model, x, sd) {
   model$abs_slope <- abs(replace(slope, !is.finite(slope), 0))
   distance <- variable_probes[["first"]] * model$scale
   there <- nearby(x, distance, model$bounds, next_key(model$run))
-  values <- g_at(
-    model, cbind(x, x, there, there),
-    cbind(model$tangent$centre, model$tangent$probe, model$tangent$centre, model$tangent$probe)
-  )
+  pair <- cbind(model$tangent$centre, model$tangent$probe)
+  values <- g_at(model, cbind(x, x, there, there), cbind(pair, pair))
   size <- row_sizes(model, pmax(abs(x), abs(there)), values[, 1], sd)
   turn <- abs(values %*% c(1, -1, -1, 1))
   model$tangent$moving <- model$tangent$moving ||
@@ -224,10 +223,7 @@ probe_again <- function(model, x) {
   }
   if (model$precision == working_precision) {
     probe_precision(model, x, values[, 1], abs(effect))
-    if (model$precision > working_precision) {
-      model$first <- NULL
-      model$tangent$affine <- FALSE
-    }
+    if (model$precision > working_precision) model$tangent$affine <- FALSE
   }
   judge_linearity(model, x, values[, 1])
 }

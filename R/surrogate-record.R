@@ -16,7 +16,8 @@ new_model <- function(constraint, x, run, use, ladder) {
     run = run, caller = new_caller(constraint, x, run), noise = constraint$noise,
     bounds = use$bounds, deriv = use$deriv, solving = use$solving,
     at_level = use$at_level, findings = findings,
-    measure = constraint$measure, # for a cost, as in `chance_cost()`
+    measure = constraint$measure %||% "quantile", # which a level holds to its limit
+    is_cost = !is.null(constraint$measure), # is that minimised instead?
     kind = ladder$kinds[[1]], ladder = ladder$kinds[-1], fallback = ladder$fallback,
     counter = ladder$counter,
     next_kind = ladder$kinds[[1]], # which the next `model_fit()` opens
@@ -79,13 +80,13 @@ asked_levels <- function(model) {
   alpha <- model$faces$alpha
   level <- stats::qnorm(alpha, lower.tail = FALSE)
   # A normal's mean over a tail is its quantile at this level.
-  if (identical(model$measure, "cvar")) stats::dnorm(level) / alpha else level
+  if (model$measure == "cvar") stats::dnorm(level) / alpha else level
 }
 
-#' Is a model that of a cost which is a mean, of all its values or of a tail?
+#' Is a model's measure a mean, of all its values or of a tail?
 #' @param model environment from `new_model()`.
 #' @noRd
-is_averaged <- function(model) isTRUE(model$measure != "quantile")
+is_averaged <- function(model) model$measure != "quantile"
 
 #' The mass over which it is taken
 #' @param model environment from `new_model()`.
@@ -122,7 +123,8 @@ is_refuted <- function(model, kind = model$kind) {
 #' @param approximate logical(1): failing that, is the fallback better than this kind?
 #' @noRd
 successor <- function(model, approximate = FALSE) {
-  kinds <- c(later_kinds(model), if (approximate) list(model$fallback))
+  fallback <- if (approximate && !must_count(model)) list(model$fallback)
+  kinds <- c(later_kinds(model), fallback)
   Find(function(kind) {
     !is.null(kind) && can_afford(model$run, kind$cost(model)[["least"]])
   }, kinds)
@@ -134,24 +136,24 @@ successor <- function(model, approximate = FALSE) {
 #' @return Whether one will take over.
 #' @noRd
 climb <- function(model, approximate = FALSE) {
-  kind <- model$next_kind <- successor(model, approximate && !must_count(model))
+  kind <- model$next_kind <- successor(model, approximate)
   later <- later_kinds(model)
   place <- match(kind$name %||% NA, gather(later, "name"))
   model$ladder <- later[seq_along(later) > place & !is.na(place)]
-  wanted <- Find(function(each) is.finite(each$cost(model)[["least"]]), later)
   if (!is.na(place)) model$wanted_calls <- NULL
-  if (is.na(place) && !is.null(wanted)) want_calls(model, wanted)
+  if (is.na(place) && length(later) > 0) want_calls(model, later)
   if (must_count(model) && is.null(kind)) model$counter <- NULL
   if (is.na(place) && !is.null(kind)) model$fallback <- NULL
   !is.null(kind)
 }
 
-#' Note that `max_calls` forbids what a kind of model needs
+#' Note that `max_calls` forbids what a model needs
 #' @param model environment from `new_model()`.
-#' @param kind list from `new_kind()`.
+#' @param kinds list from `new_kind()`: the first that is worth trying sets the calls.
 #' @noRd
-want_calls <- function(model, kind = model$kind) {
-  usual <- model$run$counts[["g"]] + kind$cost(model)[["ample"]]
+want_calls <- function(model, kinds = list(model$kind)) {
+  ample <- vapply(kinds, function(kind) kind$cost(model)[["ample"]], 0)
+  usual <- model$run$counts[["g"]] + c(ample[is.finite(ample)], 0)[1]
   # What is usual may be what has just proved too few.
   model$wanted_calls <- max(usual, 2 * model$run$control$max_calls)
 }

@@ -7,24 +7,34 @@ precision_probe_share <- 0.01
 # The relative error of rounding to d digits is taken as this times 10^-d.
 digit_error <- 1.5
 
-#' Measure how coarsely `g` rounds
+#' Measure how coarsely `g` rounds, and find again any scales that this has spoilt
 #' @param model environment from `new_model()`.
 #' @param x,value,sd numeric: the point, and each row's value and spread.
+#' @param draw list or `NULL`, as for `g_along()`.
 #' @noRd
-probe_precision <- function(model, x, value, sd) {
-  size <- row_sizes(model, x, value, sd)
-  guess <- pmax(abs(x), model$x_spread %||% 0)
-  to <- nearby(x, precision_line * guess, model$bounds, next_key(model$run))
+probe_precision <- function(model, x, value, sd, draw = NULL) {
+  centred <- is.null(draw)
+  # At one draw, only `x` can move `g`.
+  least <- if (centred) model$x_spread %||% 0 else model$natural_scale
+  reach <- precision_line * pmax(abs(x), least, na.rm = TRUE)
+  to <- nearby(x, reach, model$bounds, next_key(model$run))
   model$precision <- measure_precision(function(t) {
     points <- clamp(x + outer(to - x, t), model$bounds)
-    g_at(model, points, outer(precision_probe_share * model$tangent$probe, t))
-  }, size)
-  if (model$precision > working_precision) {
-    model$precision <- max(model$precision, digit_error * 10^-digits_seen(model, x))
-    centre <- list(noise = t(noise_at(model$noise, matrix(model$tangent$centre))))
-    check_repeatable(model, x, centre, value, sd)
-    if (model$caller$perturbed) probe_scale(model, x, value, sd)
+    if (centred) {
+      g_at(model, points, outer(precision_probe_share * model$tangent$probe, t))
+    } else {
+      g_along(model, draw)(points)
+    }
+  }, row_sizes(model, x, value, sd))
+  if (model$precision == working_precision) {
+    return(invisible())
   }
+  if (centred) {
+    model$precision <- max(model$precision, digit_error * 10^-digits_seen(model, x))
+  }
+  at <- draw %||% list(noise = t(noise_at(model$noise, matrix(model$tangent$centre))))
+  check_repeatable(model, x, at, value, sd)
+  if (!is.null(model$natural_scale)) probe_scale(model, x, value, sd, draw)
 }
 
 # Fewer digits than C's "%g" prints are more likely round values than rounding.

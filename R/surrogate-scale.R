@@ -81,17 +81,37 @@ shorten_scales <- function(model, f, x, value, rows) {
   }
 }
 
+#' `g` as a function of `x`, at one draw or at the centre of the noise
+#' @param model environment from `new_model()`.
+#' @param draw list: its `noise`, as a matrix with one line, and its `seed`; or `NULL`.
+#' @return A function that takes and gives a matrix with a column for each point.
+#' @noRd
+g_along <- function(model, draw) {
+  if (is.null(draw)) {
+    return(function(points) g_at(model, points, model$tangent$centre))
+  }
+  function(points) {
+    each <- rep(1, ncol(points))
+    batch <- list(
+      x = points, noise = draw$noise[each, , drop = FALSE], seed = draw$seed[each]
+    )
+    limited_rows(model, t(call_points(model$caller, batch)))
+  }
+}
+
 #' Find the variables' scales, and steps that suit them
 #' @param model environment from `new_model()`.
 #' @param x,value,sd numeric: the point, and each row's value and spread.
+#' @param draw list or `NULL`, as for `g_along()`.
 #' @noRd
-probe_scale <- function(model, x, value, sd) {
+probe_scale <- function(model, x, value, sd, draw = NULL) {
   size <- row_sizes(model, x, value, sd)
-  f <- function(points) g_at(model, points, model$tangent$centre)
-  if (is.null(model$caller$jacobian)) {
+  f <- g_along(model, draw)
+  thrifty <- is.null(draw) && !model$tangent$probing
+  if (is.null(model$caller$jacobian) || !is.null(draw)) {
     found <- find_scale(f, x, value, size, list(
       guess = pmax(abs(x), model$x_spread %||% 0), bounds = step_bounds(model),
-      leading = sd > 0, precision = model$precision, thrifty = !model$tangent$probing
+      leading = sd > 0, precision = model$precision, thrifty = thrifty
     ))
     model$first <- list(x = x, step = found$step)
     model$natural_scale <- found$scale
@@ -99,7 +119,7 @@ probe_scale <- function(model, x, value, sd) {
     slope <- x_slope(model, x, model$tangent$centre)
     model$natural_scale <- slope_scale(abs(slope), size, sd > 0)
   }
-  if (model$tangent$probing) shorten_scales(model, f, x, value, list(size = size, sd = sd))
+  if (!thrifty) shorten_scales(model, f, x, value, list(size = size, sd = sd))
   natural <- model$natural_scale
   model$scale <- ifelse(is.na(natural), model$scale, pmax(abs(x), natural))
 }

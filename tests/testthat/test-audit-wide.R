@@ -98,3 +98,45 @@ test_that("a model that was asked for is not left, but says that it misses a cor
     expect_identical(fit$model, model)
   }
 })
+
+test_that("a corner in a row that had seemed linear ends its closed form", {
+  skip_on_cran()
+  g <- function(x, u) {
+    cbind(u[, 1]^2 - x[1], u[, 2] + 20 * (u[, 3] > 2 & u[, 4] > 2) - x[2])
+  }
+  rows <- chance_constraint(
+    g, standard(26), alpha = 0.002, joint = FALSE, vectorized = TRUE
+  )
+  fit <- chance_optim(c(4, 4), sum, rows, control = c(unaided, max_calls = 1e6))
+  expect_identical(fit$convergence, 0L)
+  expect_within(pnorm(-2)^2 + (1 - pnorm(-2)^2) * pnorm(-fit$par[2]), 0.002, 0.05)
+})
+
+test_that("a surprise is reported, however few calls are left to follow it", {
+  g <- function(x, u) u[1] + 3 * (u[2] > 1 && u[3] > 1) - x
+  cornered <- chance_constraint(g, standard(3), alpha = 0.01)
+  for (most in c(45, 60, 75, 90, 120)) {
+    fit <- suppressWarnings(
+      chance_optim(4, identity, cornered, control = list(max_calls = most))
+    )
+    expect_identical(list(fit$convergence, fit$trusted), list(4L, FALSE))
+    expect_true(is.finite(fit$value))
+  }
+  expect_warning(chance_prob(2.4, cornered, 0, list(max_calls = 30)), "calls would do")
+})
+
+test_that("a steep mode among many noises does not hide the usual one", {
+  skip_on_cran()
+  g <- function(x, z) pmax(z[, 1] - x, 30 * (z[, 2] - 3))
+  modes <- chance_constraint(g, standard(60), alpha = 1e-3, vectorized = TRUE)
+  expect_within(chance_prob(3.3, modes, 0, unaided)$risk, 1 - pnorm(3.3) * pnorm(3), 0.06)
+})
+
+test_that("a cost's optimum counts a loss that needs two noises at once", {
+  skip_on_cran()
+  f <- function(x, z) (x - z[, 1])^2 + 1e5 * (z[, 2] > 2.5 & z[, 3] > 2.5) * exp(-x)
+  truth <- function(x) x^2 + 1 + 1e5 * pnorm(-2.5)^2 * exp(-x)
+  fit <- chance_optim(0, chance_cost(f, standard(3), vectorized = TRUE))
+  expect_identical(fit$convergence, 0L)
+  expect_within(c(fit$value, truth(fit$par)), optimize(truth, c(0, 2))$objective, 0.01)
+})
