@@ -37,7 +37,8 @@ surface_picks <- function(model, point, plan) {
   stakes <- tail_stakes(model, point, tails)
   may_end <- plan$settled && model$sample$final || plan$exhausted
   pool <- if (may_end || model$sample$size > pool_draws) {
-    new_draws(model, max(pool_draws, pool_per_pick * min(surface$need, plan$most)))
+    expected <- if (surface$need <= plan$most) surface$need else 0
+    new_draws(model, max(pool_draws, pool_per_pick * expected))
   } else {
     point$draws
   }

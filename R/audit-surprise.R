@@ -184,12 +184,12 @@ is_covered <- function(gauge, place, known, last) {
 follow_hints <- function(gauge, hints, last) {
   model <- gauge$model
   findings <- model$findings
+  accuracy <- model$run$control$accuracy
   scores <- function(places) do.call(cbind, lapply(places, `[[`, "score"))
-  is_new <- function(place, others) {
-    known <- cbind(findings$places, scores(others))
-    place$mass > 0 && !(place$blind && is_covered(gauge, place, known, last))
+  is_known <- function(place, others) {
+    place$blind && is_covered(gauge, place, cbind(findings$places, scores(others)), last)
   }
-  plain <- Filter(function(hint) is_new(hint, NULL), hints)
+  plain <- Filter(function(hint) hint$mass > 0 && !is_known(hint, NULL), hints)
   hints <- c(plain, Filter(function(hint) hint$mass == 0, hints))
   places <- list()
   walked <- NULL
@@ -206,12 +206,12 @@ follow_hints <- function(gauge, hints, last) {
     walked <- cbind(walked, unit_columns(cbind(place$score)))
     along <- vapply(hints, function(hint) max(hint$score %*% walked), 0)
     hints <- hints[order(along)]
-    new <- is_new(place, places)
+    new <- place$mass > leading_share * accuracy && !is_known(place, places)
     if (new) places <- c(places, list(place))
     left <- left - c(!place$blind, !new)
   }
   mass <- gather(c(places, plain), "mass")
-  if (sum(mass) <= model$run$control$accuracy / 2) {
+  if (sum(mass) <= accuracy / 2) {
     return(if (starved) NA else FALSE)
   }
   places <- c(places, utils::head(plain, most_hints[["walked"]]))

@@ -203,6 +203,11 @@ is_surveyed <- function(model, x) {
     survey_radius(model) <= last$radius + survey_slack
 }
 
+#' The most picks with which a frozen surface is audited
+#' @param model environment from `new_model()`.
+#' @noRd
+most_picks <- function(model) (most_doubt / audit_aim(model))^2
+
 #' The calls of the next audit; none if it has passed, or cannot
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -218,7 +223,7 @@ learned_picks <- function(model, point) {
   side <- box_sides(model, point$x)
   settled <- all(side == 0) && (exhausted || is_surveyed(model, point$x))
   most <- if (exhausted) {
-    (most_doubt / audit_aim(model))^2
+    most_picks(model)
   } else {
     max(pick_shares[["end"]] * data, least_picks[["end"]] + model$noise$rank)
   }
@@ -263,7 +268,7 @@ learned_review <- function(model, point, picks, improve) {
     if (spare_failures(model, point) || audit_linear_rows(model, point)) {
       return(new_review(model, point, again = TRUE))
     }
-    list2env(list(verified = point$x, rounds = 0, least_need = Inf), surface)
+    list2env(list(verified = point$x, rounds = 0), surface)
     if (!picks$frozen) surface$spent <- 0
     return(new_review(model, point, "learned", final = TRUE))
   }
@@ -280,21 +285,22 @@ learned_review <- function(model, point, picks, improve) {
     move_box(model, picks$point, picks$tails, picks$side, found$misfit)
     if (all(picks$side == 0) && !picks$settled) survey(model)
     surface$stale <- TRUE
-    sample$final <- picks$settled && surface$need <= picks$most || budget_used(model) > 1
+    most <- if (budget_used(model) > 1) most_picks(model) else picks$settled * picks$most
+    sample$final <- surface$need <= most
   }
   new_review(model, point, again = TRUE)
 }
 
-# From half of the budget on, doubts are taken to fall at best as this power of the data.
-fastest_learning <- 3
+# From half of the budget on, the picks needed fall at best as this power of the data.
+fastest_learning <- 6
 
 #' Would a surface be in too much doubt to keep, even at the end of its budget?
 #' @param model environment from `new_model()`.
 #' @noRd
 is_hopeless <- function(model) {
   used <- budget_used(model)
-  doubt <- sqrt(model$surface$least_need) * audit_aim(model)
-  used > 1 / 2 && doubt * min(used, 1)^fastest_learning > most_doubt
+  used > 1 / 2 &&
+    model$surface$least_need * min(used, 1)^fastest_learning > most_picks(model)
 }
 
 #' Keep what an audit has found, and say whether that ends a search
@@ -325,8 +331,9 @@ keep_audit <- function(model, picks, found) {
   at_limit <- model$is_cost | !raised
   model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
   spread <- if (picks$exhausted) found$se else error
-  model$surface$need <- length(picks$chosen$places) * max(spread / aim)^2
-  model$surface$least_need <- min(model$surface$least_need, model$surface$need)
+  need <- length(picks$chosen$places) * max(spread / aim)^2
+  # One fit may be far worse than the one before it, by chance.
+  list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
   sloped <- found$slope <= slope_accuracy * model$run$control$accuracy
   list(
     passed = all(passed) && sloped, sloped = sloped,

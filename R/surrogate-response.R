@@ -29,7 +29,7 @@ new_response <- function(model, x, box) {
     shift = 0, # a cost's value, which stands for its limit
     stale = FALSE, # has it calls that it has not been fitted to?
     frozen = FALSE, # did the last audit leave it untaught?
-    need = 0, least_need = Inf, # the picks that the last audit needed, and the best one
+    need = 0, least_need = 0, # the picks that the last audit needed, and the last two
     spent = 0, rounds = 0, # calls and audits, since it last passed
     undefined = FALSE # has `g` been NaN where that matters?
   )
@@ -216,6 +216,7 @@ predict_response <- function(model, x, features, spread = FALSE) {
         drop(sites$x[, 1] %*% products %*% sites$value)
       }
     }
+    sd[, row] <- fit$error
     if (!is.null(fit$process)) {
       found <- predict_kriging(
         fit$process, sites[c("input", if (spread) "trend")], model$run$control$threads
@@ -281,7 +282,7 @@ foresee_response <- function(model, point, draws, threshold = NULL) {
   }, draws$weight)
   list(
     excess = excess, error = matrix(error, nrow(excess)), prediction = found,
-    exact = vapply(fits[faces$row], function(fit) is.null(fit$process), TRUE)
+    exact = vapply(fits[faces$row], function(x) is.null(x$process) && x$error == 0, TRUE)
   )
 }
 

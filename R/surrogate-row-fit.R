@@ -18,12 +18,13 @@ trend_ridge <- 0.1
 #' @param warp list from `row_warps()`, by which the row is transformed.
 #' @param compared numeric(1), its data when the transformations were last compared.
 #' @param size numeric(1): a polynomial's largest datum, which sets its rounding.
+#' @param error numeric(1): for a polynomial, what the rounding of `g` leaves unexplained.
 #' @noRd
 new_row_fit <- function(coefficients, process = NULL, warp = list(kind = "none"),
-                        compared = 0, size = 0) {
+                        compared = 0, size = 0, error = 0) {
   list(
     coefficients = replace(coefficients, is.na(coefficients), 0), process = process,
-    warp = warp, compared = compared, size = size
+    warp = warp, compared = compared, size = size, error = error
   )
 }
 
@@ -33,12 +34,17 @@ new_row_fit <- function(coefficients, process = NULL, warp = list(kind = "none")
 #' @param precision numeric(1), the relative error of `g`.
 #' @noRd
 fit_polynomial <- function(polynomials, value, precision) {
-  allowed <- exact_misfit * diff(range(value)) +
-    probe_rounding * precision * max(abs(value))
+  exact <- exact_misfit * diff(range(value))
+  allowed <- exact + probe_rounding * precision * max(abs(value))
   for (terms in polynomials) {
     spare <- length(value) >= terms$rank + spare_data || all(value == value[1])
-    if (spare && max(abs(qr.resid(terms, value))) <= allowed) {
-      return(new_row_fit(qr.coef(terms, value), size = max(abs(value))))
+    left <- qr.resid(terms, value)
+    if (spare && max(abs(left)) <= allowed) {
+      rounded <- precision > working_precision && max(abs(left)) > exact
+      return(new_row_fit(
+        qr.coef(terms, value),
+        size = max(abs(value)), error = rounded * sqrt(mean(left^2))
+      ))
     }
   }
   NULL

@@ -45,8 +45,10 @@ row). \code{f} gets a matrix with one point in each row.}
 
 \item{jacobian}{Function of \code{x} and \code{noise} (one draw), or \code{NULL}. It returns
 \code{list(x = , noise = )}: two matrices, whose rows are those of \code{g}. It replaces
-differences, and is checked against one. For \code{chance_perturbed()} it is a
-function of the point that returns the one matrix.}
+differences in every model, unless \code{random = TRUE}, and is checked against one.
+If it disagrees, a linear model refuses it, and any other warns and does without.
+Scenarios need only \code{x}. For \code{chance_perturbed()} it is a function of the point that
+returns the one matrix.}
 
 \item{failed}{String. With \code{"stop"}, an error in \code{g} ends the work. With
 \code{"violation"}, an error, \code{NA}, \code{NaN} or an empty result counts as breaking the

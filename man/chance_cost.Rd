@@ -38,6 +38,9 @@ with many noises, those that need several at once can be missed. A cost that jum
 \code{x} moves may end in code 1. A mean or CVaR that is curved in a discrete noise is
 sampled, in some 100,000 calls.
 
+What a heavy tail may add beyond the last draws is part of \code{value_se}. If that is over
+\code{accuracy} of the value, the mean may be infinite, and the code is 4.
+
 Where the value has a standard error, \code{par} is found only as closely as changes the
 value by about that error. So leave out of a mean any large term that \code{x} does not
 affect.

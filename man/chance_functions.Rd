@@ -33,10 +33,10 @@ growing where \code{P} underflows. Its random numbers are fixed when
 }
 \details{
 \code{fn} and \code{gr} at one point share their calls of \code{g}. A linear model is
-checked at each point. A learned one is kept, and learns more only as \code{x} leaves
-what it knows; its results then depend a little on the points that came before. On a
-learned or sampled model \code{fn} is accurate near 0, and farther off only its sign is.
-The first doubt is a warning.
+audited at each point. A learned one has its wide batch at the first, is kept, and
+learns more only as \code{x} leaves what it knows; its results then depend a little on the
+points that came before. On a learned or sampled model \code{fn} is accurate near 0, and
+farther off only its sign is. The first doubt is a warning.
 }
 \examples{
 g <- function(x, noise) c(x[1] + x[2], x[1] - x[2]) + noise

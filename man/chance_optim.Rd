@@ -64,8 +64,9 @@ the cost. Whole variables are held, so it is \code{NA} if all are whole.
 draws.
 \item \code{model}: for each constraint, the model of \code{g} that was used in the end.
 \item \code{basis}: for each constraint, what its probability is of: \code{"g"} itself, a
-\code{"linear"} model or a \code{"learned"} surface that checked out, or an
-\code{"approximation"}. For a surface, \code{se} includes its error.
+\code{"linear"} model or a \code{"learned"} surface that passed its audit, or an
+\code{"approximation"}. For a surface, \code{risk} and \code{se} include what the audit found.
+\item \code{audit}: for each constraint, the plain draws of \code{g} in its last audit.
 \item \code{drivers}: each noise's share of the risk, as a vector that sums to 1; with
 several constraints, a list of those. For one linear face they are the
 importance factors of reliability analysis.
@@ -94,15 +95,15 @@ At each outer iteration \code{g} is modelled near the current point (see "Models
 \code{\link[=chance_control]{chance_control()}}), and a shifted q-th order penalty on that model is minimised
 within a trust region, by Newton steps and \code{\link[stats:optim]{stats::optim()}}. A row's spread may vanish
 at the optimum, as for an idle unit. Code 0 is given only when the step that remains
-is negligible, the model has been checked against \code{g}, and fresh random numbers agree
+is negligible, the model has passed its audit on \code{g}, and fresh random numbers agree
 that the level is met. The optimum is a local one unless the problem is convex: see
 \code{\link[=chance_convexity]{chance_convexity()}}, and \code{starts} in \code{\link[=chance_control]{chance_control()}}. Functions should be smooth;
 where one is NaN or infinite away from the start, the solver steps back. A cost that
 is random or stepped ends in code 1, with a message that says so.
 
-The check of a model is by tens or hundreds of probes. It can miss a way to fail that
-none of them meets, such as a narrow band of the noise. Enough plain draws of
-\code{\link[=chance_verify]{chance_verify()}} meet every way that matters.
+The audit can miss a narrow band of failure that none of its draws meets: see
+"The audit" in \code{\link[=chance_control]{chance_control()}}. Enough plain draws, by \code{audit} there or by
+\code{\link[=chance_verify]{chance_verify()}}, meet every way to fail that matters.
 
 Once a feasible point has been seen, the code is not 2 and no costlier point is
 returned. \code{penalty = "plain"} is the exception: it returns the penalty's minimum.
@@ -113,7 +114,7 @@ your functions carries that point as its \code{fit}: see \link{chanceopt-package
 \section{Whole variables}{
 
 \code{integer} starts a branch and bound over the continuous solver. Your functions see
-fractions on the way, so they must not round. The result is whole, and is checked
+fractions on the way, so they must not round. The result is whole, and is audited
 there. It is the best of all if the problem is convex; unless \code{g} has proved linear and
 the other functions convex on random chords, \code{message} says that it may not be. If
 \code{maxit}, \code{max_calls} or an interrupt ends the search, the best whole point so far is

@@ -25,7 +25,7 @@ rounding in \code{g} and the error of a learned surface, but not that of a linea
 \item \code{log_prob}, which for a linear model stays finite where \code{prob} underflows;
 \item \code{rows}, a data frame of each row's nearer \code{limit}, its \code{margin} and its own
 \code{risk};
-\item \code{model}, \code{basis}, \code{trusted}, \code{drivers}, \code{counts} and \code{failed}, as in
+\item \code{model}, \code{basis}, \code{trusted}, \code{drivers}, \code{audit}, \code{counts} and \code{failed}, as in
 \code{\link[=chance_optim]{chance_optim()}};
 \item with \code{deriv = 1}, \code{gradient} and \code{gradient_se}; with 2, also \code{hessian}.
 }
@@ -38,9 +38,9 @@ row, and the Hessian a slice \verb{[, , row]}, for each.
 needs no more calls. With \code{model = "mean"} and \code{derivatives = "simplified"}
 in \code{control}, the probability, gradient and Hessian together take
 \code{1 + 2 * (variables + noises)} calls, unless a first step proves far off
-scale or \code{g} rounds. By default a few more check that model, and a better one
-takes over if it fails: see "Models" in \code{\link[=chance_control]{chance_control()}}. A warning says when
-the result cannot be trusted.
+scale or \code{g} rounds. By default some more audit that model, and a better one
+takes over if it fails: see "Models" in \code{\link[=chance_control]{chance_control()}}. Whichever of \code{prob} and
+\code{risk} is smaller gets the accuracy. A warning says when the result cannot be trusted.
 }
 \examples{
 g <- function(x, noise) c(stress = noise[1] / x[1], sag = sum(noise) / x[2])

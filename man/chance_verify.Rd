@@ -55,10 +55,10 @@ ignored; give a constraint with held-out scenarios for an independent check.
 }
 \details{
 \code{method = "importance"} is for risks too small for plain draws. It spends a few
-thousand calls of \code{g} on finding where it fails, and then takes \code{n} fresh draws
-that are weighted towards there. \code{n = 1e4} usually gives any risk down to 1e-9
-to within a few percent. A way to fail that those calls miss is missed in the
-risk too, so prefer plain draws where you can afford them.
+thousand calls of \code{g}, wide ones too, on finding where it fails, and then takes \code{n}
+fresh draws that are weighted towards there. \code{n = 1e4} usually gives any risk down to
+1e-9 to within a few percent. A way to fail that those calls miss is missed in
+the risk too, so prefer plain draws where you can afford them.
 
 A warning says when \code{n} is too small to judge the level, that is when fewer
 than 100 failures are expected at it and the verdict is \code{"consistent"}.

@@ -94,7 +94,9 @@ test_that("plain draws find a band, and the summary says what they would have se
 test_that("a model that was asked for is not left, but says that it misses a corner", {
   problem <- hidden_table()$corner_rare()
   for (model in c("mean", "design")) {
-    fit <- expect_code(solve_known(problem, control = list(model = model)), 4, "0.02")
+    fit <- expect_code(solve_known(problem, control = list(model = model)), 4, "near")
+    named <- as.double(sub(".*near ([0-9.]+),.*", "\\1", fit$message))
+    expect_near(log(named / attr(problem, "risk")(fit$par)), 0, log(2))
     expect_identical(fit$model, model)
   }
 })

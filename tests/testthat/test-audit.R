@@ -41,13 +41,13 @@ test_that("`accuracy` buys a smaller error with more calls", {
 
 test_that("a surface that is only nearly right is kept, and its level is corrected", {
   skip_on_cran()
-  # No process can follow the ripple, which has a variance of 0.02.
-  g <- function(x, z) z[1] + 0.2 * sin(1e4 * z[2]) - x
+  # No process can follow the ripple, which has a variance of 0.003.
+  g <- function(x, z) z[1] + 0.08 * sin(1e4 * z[2]) - x
   phases <- seq_len(200) * pi / 100
   fit <- chance_optim(0, identity, chance_constraint(g, standard(2), alpha = 0.01))
   expect_identical(list(fit$convergence, fit$model), list(0L, "learned"))
-  expect_within(mean(pnorm(0.2 * sin(phases) - fit$par)), 0.01, 0.05)
-  expect_lt(fit$counts[["g"]], 2e4)
+  expect_within(mean(pnorm(0.08 * sin(phases) - fit$par)), 0.01, 0.05)
+  expect_lt(fit$counts[["g"]], 6000)
 })
 
 test_that("a probability that is itself tiny is measured as well as a risk", {
