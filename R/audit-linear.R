@@ -6,61 +6,6 @@
 linear_misfits <- c(spread = 1e-3, slack = 0.1, errors = 3)
 slack_margin <- 3
 
-# A face this much beyond that radius has too little risk to matter. Each of the others
-# gets a typical failure, within this range of calls in all.
-near_margin <- 1.5
-typical_calls <- c(least = 4, most = 40)
-
-#' The faces that matter, the tightest first
-#' @param margin numeric, by face; infinite where there is no noise.
-#' @param stakes list from `new_stakes()`.
-#' @noRd
-near_faces <- function(margin, stakes) {
-  near <- which(is.finite(margin) & margin < stakes$radius + near_margin)
-  utils::head(near[order(margin[near])], typical_calls[["most"]])
-}
-
-#' Those of a linear model's point
-#' @param point list.
-#' @param stakes list from `new_stakes()`.
-#' @param most numeric(1).
-#' @return The `faces`, with each one's `margin` and its `load` towards failure.
-#' @noRd
-near_tangents <- function(point, stakes, most = Inf) {
-  margin <- margins(point$gap + stakes$threshold, point$sd)
-  faces <- utils::head(near_faces(margin, stakes), most)
-  list(
-    faces = faces, margin = margin[faces],
-    load = point$side[faces] * point$load[point$line[faces], , drop = FALSE]
-  )
-}
-
-#' The most probable failure points of some Gaussian faces, with a column for each
-#' @param load numeric matrix with a line for each face, towards failure.
-#' @param margin numeric.
-#' @noRd
-design_scores <- function(load, margin) {
-  unit_columns(t(load)) *
-    repeat_each(pmin(pmax(margin, -farthest_point), farthest_point), ncol(load))
-}
-
-#' Random scores about those points
-#' @param model environment from `new_model()`.
-#' @param load,margin as for `design_scores()`.
-#' @param least numeric(1), the fewest.
-#' @noRd
-typical_scores <- function(model, load, margin, least = typical_calls[["least"]]) {
-  count <- max(length(margin), least)
-  z <- normals(next_key(model$run), model$noise$rank, count)
-  if (length(margin) == 0) {
-    return(z)
-  }
-  each <- rep_len(seq_along(margin), count)
-  normal <- unit_columns(t(load))[, each, drop = FALSE]
-  design_scores(load, margin)[, each, drop = FALSE] + z -
-    normal * repeat_each(colSums(normal * z) / 2, nrow(z))
-}
-
 #' By face, how far `g` may miss a surrogate that is taken to be exact
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -116,24 +61,14 @@ linear_review <- function(model, point, picks, improve) {
     return(new_review(model, point))
   }
   point <- picks$point
-  again <- new_review(model, point, again = TRUE)
-  # A mismatch that an outdated G explains must not count against the model.
-  if (improve && !is.null(picks$recheck) &&
-        recheck_variables(model, point, picks$recheck)) {
-    return(again)
-  }
   miss <- excesses(model, t(g_at(model, point$x, picks$typical))) -
     foresee_tangents(model, point, list(scores = picks$typical))$excess
   fits <- abs(t(miss)) <= exact_allowance(model, point, picks$stakes)
   bent <- rowSums(!fits | is.na(fits)) > 0
-  model$linear_rows[model$faces$row[bent]] <- FALSE
   curved <- any(bent) || is_refuted(model)
-  if (curved && improve && mend_tangents(model, point)) {
-    return(again)
-  }
   doubt <- rounding_doubt(model, point, picks) %||% discrete_doubt(model)
-  if (!is.null(doubt) && improve && climb(model)) {
-    return(again)
+  if (improve && learn_tangents(model, picks, bent, !is.null(doubt))) {
+    return(new_review(model, point, again = TRUE))
   }
   if (curved && is_averaged(model)) doubt <- doubt %||% "`f` is not linear in the noise"
   weighed <- if (curved && is.null(c(doubt, model$wanted_calls))) {
@@ -143,6 +78,23 @@ linear_review <- function(model, point, picks, improve) {
     model, point, if (curved || !is.null(doubt)) "approximation" else "linear",
     final = !is_refuted(model), doubt = doubt %||% weighed$doubt, weighed = weighed
   )
+}
+
+#' Learn from the audit of a linear model
+#' @param model environment from `new_model()`.
+#' @param picks list from `linear_picks()`.
+#' @param bent logical by face: has `g` missed its tangent?
+#' @param doubted logical(1): is the model in doubt for another reason?
+#' @return Whether anything has changed.
+#' @noRd
+learn_tangents <- function(model, picks, bent, doubted) {
+  # A mismatch that an outdated G explains must not count against the model.
+  if (!is.null(picks$recheck) && recheck_variables(model, picks$point, picks$recheck)) {
+    return(TRUE)
+  }
+  model$linear_rows[model$faces$row[bent]] <- FALSE
+  curved <- any(bent) || is_refuted(model)
+  curved && mend_tangents(model, picks$point) || doubted && climb(model)
 }
 
 # G has moved if it is off by this share of its spread: a tenth of what a review allows.

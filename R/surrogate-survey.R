@@ -127,3 +127,17 @@ survey <- function(model) {
   }
   surface$surveyed <- list(x = surface$centre, radius = radius)
 }
+
+# A survey serves within this many boxes, and for a radius this much larger.
+survey_reach <- 2
+survey_slack <- 0.4
+
+#' Does the last survey serve for a point?
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+is_surveyed <- function(model, x) {
+  last <- model$surface$surveyed
+  is_within(x, last$x, survey_reach * model$surface$box) &&
+    survey_radius(model) <= last$radius + survey_slack
+}

@@ -1,0 +1,242 @@
+# What a learned model makes of its audits. Their calls teach its surfaces. Once more data
+# would cost too much to fit, the surfaces are frozen, and audits correct the level.
+
+# A frozen surface is kept while its doubts add up to less than this share of the stakes,
+# and for this many audits. Beyond that, `g` itself is about as cheap.
+most_doubt <- 1
+frozen_audits <- 7
+
+# Its slopes may be off by this many times `accuracy`. A level that has been corrected
+# is borne out within this many standard errors.
+slope_accuracy <- 3
+level_errors <- 2.5
+
+#' Has a model passed its audit next to a point already?
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+is_audited <- function(model, x) {
+  surface <- model$surface
+  reach <- if (model$solving) 0 else surface$box / 2
+  !any(model$limited) || is_within(x, surface$verified, reach)
+}
+
+#' The most picks with which a frozen surface is audited
+#' @param model environment from `new_model()`.
+#' @noRd
+most_picks <- function(model) (most_doubt / audit_aim(model))^2
+
+#' The calls of the next audit; none if it has passed, or cannot
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+learned_picks <- function(model, point) {
+  surface <- model$surface
+  if (is_audited(model, point$x) || surface$rounds >= most_audits) {
+    return(list())
+  }
+  if (model$deriv) point <- empirical_slopes(model, point, NULL)
+  exhausted <- budget_used(model) > 1
+  data <- length(nearby_data(model, 0))
+  side <- box_sides(model, point$x)
+  settled <- all(side == 0) && (exhausted || is_surveyed(model, point$x))
+  most <- if (exhausted) {
+    most_picks(model)
+  } else {
+    max(pick_shares[["end"]] * data, least_picks[["end"]] + model$noise$rank)
+  }
+  plan <- list(
+    exhausted = exhausted, data = data, side = side, settled = settled, most = most
+  )
+  picks <- surface_picks(model, point, plan)
+  surveys <- (!settled) * (survey_size(model) + 2 * model$noise$size)
+  if (!can_afford(model$run, ncol(picks$x) + surveys)) picks$scores <- NULL
+  picks
+}
+
+#' Audit the surfaces at a point, and learn from that unless they pass
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param picks list from `learned_picks()`.
+#' @param improve logical(1).
+#' @noRd
+learned_review <- function(model, point, picks, improve) {
+  surface <- model$surface
+  if (is_audited(model, point$x)) {
+    return(new_review(model, point, "learned", final = TRUE))
+  }
+  if (!improve) {
+    return(new_review(model, point))
+  }
+  if (is.null(picks$scores)) {
+    return(give_up(model, point, length(picks) > 0))
+  }
+  if (picks$exhausted) surface$rounds <- max(surface$rounds, most_audits - frozen_audits)
+  surface$rounds <- surface$rounds + 1
+  surface$frozen <- picks$frozen
+  surface$shift <- own_limit(model, point)
+  if (!picks$frozen) learn_points(model, picks$x, picks$scores)
+  found <- judge_surface(model, picks)
+  if (is.null(found)) {
+    return(retreat(model, point))
+  }
+  verdict <- keep_audit(model, picks, found)
+  if (all(picks$ends, picks$settled, model$sample$final, verdict$passed)) {
+    pass_surface(model, point)
+  } else if (picks$frozen) {
+    correct_surface(model, point, picks, verdict)
+  } else {
+    teach_surface(model, point, picks, found$misfit)
+  }
+}
+
+#' End a search on surfaces that have passed, unless their measure must still change
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @return A list from `new_review()`.
+#' @noRd
+pass_surface <- function(model, point) {
+  if (spare_failures(model, point) || audit_linear_rows(model, point)) {
+    return(new_review(model, point, again = TRUE))
+  }
+  surface <- model$surface
+  list2env(list(verified = point$x, rounds = 0), surface)
+  if (!surface$frozen) surface$spent <- 0
+  new_review(model, point, "learned", final = TRUE)
+}
+
+#' Go on with surfaces that are frozen, at levels that their audit has corrected
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param picks list from `learned_picks()`.
+#' @param verdict list from `keep_audit()`.
+#' @return A list from `new_review()`.
+#' @noRd
+correct_surface <- function(model, point, picks, verdict) {
+  if (!verdict$sloped) {
+    return(give_up(model, point))
+  }
+  list2env(list(centre = point$x, stale = !model$sample$final), model$surface)
+  model$sample$final <- TRUE
+  correct_levels(model, picks$stakes, verdict$due)
+  new_review(model, point, again = TRUE)
+}
+
+#' Go on with surfaces that are to be fitted to an audit's calls, in a box about its point
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param picks list from `learned_picks()`.
+#' @param misfit numeric(1), from `judge_surface()`.
+#' @return A list from `new_review()`.
+#' @noRd
+teach_surface <- function(model, point, picks, misfit) {
+  if (picks$settled && is_hopeless(model) && !is.null(successor(model))) {
+    return(give_up(model, point))
+  }
+  move_box(model, picks$point, picks$tails, picks$side, misfit)
+  if (all(picks$side == 0) && !picks$settled) survey(model)
+  model$surface$stale <- TRUE
+  most <- if (budget_used(model) > 1) most_picks(model) else picks$settled * picks$most
+  model$sample$final <- model$surface$need <= most
+  new_review(model, point, again = TRUE)
+}
+
+# From half of the budget on, the picks needed fall at best as this power of the data.
+fastest_learning <- 6
+
+#' Would a surface be in too much doubt to keep, even at the end of its budget?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_hopeless <- function(model) {
+  used <- budget_used(model)
+  used > 1 / 2 &&
+    model$surface$least_need * min(used, 1)^fastest_learning > most_picks(model)
+}
+
+#' Keep what an audit has found, and say whether that ends a search
+#' @param model environment from `new_model()`.
+#' @param picks list from `learned_picks()`.
+#' @param found list from `judge_surface()`.
+#' @return Whether it has `passed`, and whether the surfaces are rightly `sloped`; and by
+#'   group, whether a correction of its level is `due`.
+#' @noRd
+keep_audit <- function(model, picks, found) {
+  stakes <- picks$stakes
+  aim <- audit_aim(model) * stakes$size
+  level_se <- model$sample$audit$level_se
+  corrected <- is_corrected(model)
+  # By how much `g` misses the level that was asked for, where the search meets its own.
+  off <- stakes$sign * found$bias
+  if (!model$is_cost) {
+    off <- off + corrected * (stats::pnorm(-stakes$sign * model$target) - stakes$size)
+  }
+  matters <- model$at_level && (!model$is_cost || !picks$frozen)
+  error <- sqrt(found$se^2 + matters * off^2)
+  precise <- found$se <= aim / aimed_share
+  borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
+  passed <- ifelse(corrected, precise & borne_out, error <= aim)
+  level_se[!corrected] <- abs(off[!corrected])
+  # An audit at a quantile says nothing of the bias at the limit.
+  raised <- max_by(stakes$threshold, model$faces$group, length(aim)) > 0
+  at_limit <- model$is_cost | !raised
+  model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
+  spread <- if (picks$exhausted) found$se else error
+  need <- length(picks$chosen$places) * max(spread / aim)^2
+  # One fit may be far worse than the one before it, by chance.
+  list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
+  sloped <- found$slope <= slope_accuracy * model$run$control$accuracy
+  list(
+    passed = all(passed) && sloped, sloped = sloped,
+    due = ifelse(!passed & precise & matters, off, NA)
+  )
+}
+
+#' Move the levels of a frozen surface, so that `g` meets those that were asked for
+#' @param model environment from `new_model()`.
+#' @param stakes list from `new_stakes()`.
+#' @param off numeric by group: by how much the rarer outcome is too likely, or `NA`.
+#' @noRd
+correct_levels <- function(model, stakes, off) {
+  due <- !is.na(off)
+  ratio <- stakes$size / pmax(stakes$size + off, stakes$size / 2)
+  level <- -stakes$sign * stats::qnorm(stats::pnorm(-stakes$sign * model$target) * ratio)
+  model$level[due] <- model$target[due] <- level[due]
+  model$sample$audit$level_se[due] <- model$sample$audit$se[due]
+}
+
+#' Hand over to the next kind, or say why the surfaces cannot be trusted
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param starved logical(1): is it `max_calls` that stops them?
+#' @noRd
+give_up <- function(model, point, starved = FALSE) {
+  if (starved) {
+    want_calls(model)
+    return(new_review(model, point))
+  }
+  doubt <- if (model$surface$undefined) {
+    undefined_doubt(model)
+  } else {
+    paste(
+      "a learned surface is still too far from `g` after", model$surface$spent, "calls"
+    )
+  }
+  again <- climb(model)
+  new_review(model, point, again = again, doubt = if (!again) doubt)
+}
+
+#' After `g` was not finite at an audit: step back if the search has moved, and
+#' otherwise give up
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+retreat <- function(model, point) {
+  surface <- model$surface
+  at_centre <- g_at(model, point$x, numeric(model$noise$rank))
+  if (all(is.finite(at_centre)) || identical(point$x, surface$centre)) {
+    surface$undefined <- TRUE
+    return(give_up(model, point))
+  }
+  surface$box <- surface$box / box_growth^2
+  new_review(model, point, again = TRUE)
+}
