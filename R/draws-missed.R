@@ -53,7 +53,7 @@ find_strays <- function(tail, draws, mixture) {
 }
 
 # The places at which `g` has surprised get the first of these shares of a mixture, until
-# draws show what they hold. They then get the second, and the third of what they hold.
+# draws show what they hold. They then get the second, and up to the third of that.
 place_shares <- c(first = 0.3, least = 0.1, held = 0.4)
 
 #' Add those places to a mixture
@@ -72,8 +72,8 @@ with_places <- function(model, mixture, scores = NULL, weight = NULL) {
   if (!is.null(scores)) {
     rivals <- new_mixture(cbind(places, 0), rep(1, ncol(places) + 1))
     held <- .Call(C_expect, rivals, scores, as.double(weight))$mass[seq_along(share)]
-    share <- place_shares[["held"]] * held / sum(weight) +
-      place_shares[["least"]] / length(share)
+    kept <- place_shares[["held"]] * min(nrow(places) / many_scores, 1)
+    share <- kept * held / sum(weight) + place_shares[["least"]] / length(share)
   }
   join_mixtures(list(new_mixture(places, share), mixture), c(sum(share), 1 - sum(share)))
 }

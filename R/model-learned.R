@@ -81,14 +81,26 @@ fit_learned <- function(model, x) {
   point <- first_point(model, x)
   tails <- group_tails(model, point)
   if (!adapt_mixture(model, point, tails)) find_tails(model, x)
-  if (model$sample$final) {
-    control <- model$run$control
-    wanted <- min(surface_tol * control$tol, audit_aim(model) / 3)
-    size <- min(draws_needed(model, tails, wanted), 1 / wanted^2, largest_sample(model))
-    model$sample$size <- max(size, surface_draws[["last"]])
-  }
+  if (model$sample$final) model$sample$size <- last_draws(model, tails)
   redraw(model)
   TRUE
+}
+
+#' The draws of a surface's last sample
+#'
+#' They aim at `tol` while that takes no more than a well-aimed sample would, and at half
+#' of `accuracy` whatever it takes.
+#' @param model environment from `new_model()`.
+#' @param tails list from `group_tails()`.
+#' @noRd
+last_draws <- function(model, tails) {
+  control <- model$run$control
+  wanted <- surface_tol * control$tol
+  size <- max(
+    min(draws_needed(model, tails, wanted), 1 / wanted^2),
+    draws_needed(model, tails, control$accuracy / 2), surface_draws[["last"]]
+  )
+  min(size, largest_sample(model))
 }
 
 #' Move the box to a point, survey there unless enough is known, and fit

@@ -33,7 +33,7 @@ cut_gaps <- function(search, here) {
 #' A cost's cones, with one more for each cut
 #' @param search environment from `new_search()`.
 #' @param here iterate.
-#' @param cones list from `model_cost_cones()`.
+#' @param cones list from `model_cones()`.
 #' @noRd
 with_cuts <- function(search, here, cones) {
   if (length(search$cuts) == 0) {

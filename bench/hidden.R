@@ -1,22 +1,31 @@
 # Ways to fail that no slope at the centre shows: see helper-hidden.R. Each solve has
 # its own seed, so two processes share them.
 
+#' One run for each of some seeds
+#' @param seeds numeric.
+#' @param run function of a seed, which gives one line of a table.
+by_seed <- function(seeds, run) {
+  cores <- if (.Platform$OS.type == "unix") 2 else 1
+  do.call(rbind, parallel::mclapply(seeds, mc.cores = cores, function(seed) {
+    set.seed(seed)
+    suppressWarnings(run(seed))
+  }))
+}
+
 #' Solve some problems, and sum up how right they are
 #' @param name character(1).
 #' @param seeds numeric.
 #' @param build function of a seed, which gives a problem.
 hidden_summary <- function(name, seeds, build) {
-  cores <- if (.Platform$OS.type == "unix") 2 else 1
-  runs <- parallel::mclapply(seeds, mc.cores = cores, function(seed) {
+  runs <- by_seed(seeds, function(seed) {
     problem <- build(seed)
-    fit <- suppressWarnings(solve_known(problem, control = unaided))
+    fit <- solve_known(problem, control = unaided)
     risk <- attr(problem, "risk")(fit$par)
     data.frame(
       solved = fit$convergence == 0, ratio = risk / fit$alpha, calls = fit$counts[["g"]],
       covered = abs(fit$risk - risk) < 2 * fit$se, learned = fit$model == "learned"
     )
   })
-  runs <- do.call(rbind, runs)
   ratio <- runs$ratio[runs$solved]
   data.frame(
     problem = name, runs = nrow(runs), solved = length(ratio),
@@ -27,12 +36,44 @@ hidden_summary <- function(name, seeds, build) {
 }
 
 report("Hidden ways to fail, 100 seeds", Map(function(build, name) {
-  hidden_summary(name, 1:100, function(seed) {
-    set.seed(seed)
-    build()
-  })
+  hidden_summary(name, 1:100, function(seed) build())
 }, hidden_table(), names(hidden_table())))
 
 report("Hidden families", lapply(1:4, function(i) {
   hidden_summary(attr(draw_hidden(i), "family"), seq(i, 1000, by = 4), draw_hidden)
 }))
+
+# Each gives what it found over the truth, and whether that is right.
+honest <- list(
+  small_p = function() {
+    ratio <- chance_prob(0, small_chance(), 0, unaided)$prob / small_truth()
+    c(ratio, abs(ratio - 1) <= 0.05)
+  },
+  weighted_check = function() {
+    problem <- hidden_table()$second_mode()
+    check <- chance_verify(4.75, problem$constraints, 2e4, method = "importance")
+    truth <- attr(problem, "risk")(4.75)
+    c(check$risk / truth, abs(check$risk - truth) <= 3 * check$se)
+  },
+  heavy_tail = function() {
+    fit <- chance_optim(0, pareto_cost(1.1))
+    c(fit$value / 11, abs(fit$value - 11) <= 2 * fit$value_se)
+  },
+  no_mean = function() c(NA, chance_optim(0, pareto_cost(1))$convergence == 4),
+  # Rounding Example 3 to tenths moves its limit from 1 to 1.05.
+  coarse = function() {
+    g <- function(x, z) signif(t(square(x) - t(z)) + 5e4, 6) - 5e4
+    sd <- 0.1 * 1:4
+    rounded <- chance_constraint(g, noise_normal(sd = sd), 1, vectorized = TRUE)
+    fit <- solve_known(example3(), constraints = rounded, control = unaided)
+    ratio <- (1 - prod(pnorm((1.05 - square(fit$par)) / sd))) / 0.05
+    c(ratio, fit$convergence == 0 && abs(ratio - 1) <= 0.05)
+  }
+)
+report("Honest errors, 100 seeds", Map(function(run, name) {
+  runs <- by_seed(1:100, function(seed) rbind(run()))
+  data.frame(
+    problem = name, right = sum(runs[, 2]), least_ratio = min(runs[, 1]),
+    most_ratio = max(runs[, 1])
+  )
+}, honest, names(honest)))
