@@ -125,8 +125,12 @@ is_costly <- function(search) is_boxed(search) || any_term(search, "called")
 is_held_back <- function(search, x) {
   within <- search_bounds(search)
   bounds <- search$bounds
-  any_term(search, "called") ||
-    any(x <= within$lower & x > bounds$lower | x >= within$upper & x < bounds$upper)
+  near <- (1 - pressed_share) * (within$upper - within$lower) / 2
+  any_term(search, "called") || any(
+    x <= within$lower + near & within$lower > bounds$lower,
+    x >= within$upper - near & within$upper < bounds$upper,
+    na.rm = TRUE
+  )
 }
 
 #' Put the tree's search at a point within some bounds, with nothing but its models kept

@@ -165,7 +165,7 @@ spare_failures <- function(model, point) {
     loose <- colSums(excess > 0) > 0 & top < -least_room * point$sd[members]
     last <- !fails & excess[, 1] > -least_room * point$sd[members[1]]
     room <- room || if (model$joined[i]) {
-      any(tied & loose)
+      any(tied & (loose | lumped))
     } else {
       sum(last & first_of_value(point$draws)) > 1
     }

@@ -78,14 +78,18 @@ move_box <- function(model, point, tails, side, misfit) {
   surface$heading <- side
 }
 
+# A search that a side holds back ends only near it: beyond this share of the way there.
+pressed_share <- 0.99
+
 #' By variable, -1 or 1 where the box holds a search back, and else 0
 #' @param model environment from `new_model()`.
 #' @param x numeric.
 #' @noRd
 box_sides <- function(model, x) {
   box <- learned_box(model)
-  above <- x >= box$upper & x < model$bounds$upper %||% Inf
-  below <- x <= box$lower & x > model$bounds$lower %||% -Inf
+  off <- (x - model$surface$centre) / (pressed_share * model$surface$box)
+  above <- (off >= 1 & box$upper < model$bounds$upper %||% Inf) %in% TRUE
+  below <- (off <= -1 & box$lower > model$bounds$lower %||% -Inf) %in% TRUE
   (above - below) * model$solving
 }
 

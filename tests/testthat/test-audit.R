@@ -136,3 +136,11 @@ test_that("every model takes its slopes from a Jacobian", {
   )
   expect_within(wrong$value, solve(observed, NULL)$value, 0.01)
 })
+
+test_that("a point that is all but on a side of its box is held back by it", {
+  use <- list(deriv = TRUE, solving = TRUE, at_level = TRUE)
+  cover <- chance_constraint(function(x, z) z - x, noise_marginals(list(qexp)))
+  model <- open_model(cover, 3, new_run(chance_control()), use)
+  sides <- 3 + model$surface$box * c(-1 + 1e-5, 0.5, 1 - 1e-5)
+  expect_equal(vapply(sides, box_sides, 0, model = model), c(-1, 0, 1))
+})
