@@ -1,23 +1,7 @@
 # How a node of branch and bound is split, and narrowed.
 
-#' A node
-#' @param bounds list with `lower` and `upper`.
-#' @param bound numeric(1), a cost below which it has no point.
-#' @param from iterate with slopes, at which its parent's search ended.
-#' @param branch list or `NULL`: the `variable` on which it was split, its `side` (1 for
-#'   down) and the `distance` that the variable must go.
-#' @noRd
-new_node <- function(bounds, bound, from, branch = NULL) as.list(environment())
-
-#' The bound from which a node has nothing to offer
-#' @param tree environment from `new_tree()`.
-#' @noRd
-cutoff <- function(tree) {
-  (tree$best$here$cost %||% Inf) - max(tree$tolerance, (1 - grain_misfit) * tree$grain)
-}
-
 #' Note how much a node's branch raised the cost
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @param node list from `new_node()`.
 #' @param cost numeric(1), its optimum.
 #' @noRd
@@ -34,7 +18,7 @@ learn_rise <- function(tree, node, cost) {
 }
 
 #' A node's bounds, less the values that their multipliers show to cost too much
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @param node list from `new_node()`, which the tree's search has just solved.
 #' @param x numeric, its optimum.
 #' @noRd
@@ -45,7 +29,7 @@ priced_bounds <- function(tree, node, x) {
     return(bounds)
   }
   reach <- floor(
-    (cutoff(tree) + tree$tolerance - node$bound) / (trusted_price * abs(last$bound))
+    (tree$cutoff + tree$tolerance - node$bound) / (trusted_price * abs(last$bound))
   )
   low <- which(tree$whole & x == bounds$lower & last$bound < 0)
   high <- which(tree$whole & x == bounds$upper & last$bound > 0)
@@ -55,7 +39,7 @@ priced_bounds <- function(tree, node, x) {
 }
 
 #' Split a node in two, on the variable whose pseudocosts promise most
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @param node list from `new_node()`.
 #' @param x numeric, its optimum.
 #' @param free logical, by variable: is it whole and not fixed?
@@ -78,8 +62,9 @@ split_node <- function(tree, node, x, free) {
     list(lower = replace(bounds$lower, j, below[j] + 1), upper = bounds$upper)
   )
   lapply(order(distance[j, ]), function(side) {
+    # The first side is down, and the distance is how far the variable must go.
     branch <- list(variable = j, side = side, distance = distance[j, side])
-    new_node(sides[[side]], node$bound, node$from, branch)
+    new_node(node$bound, bounds = sides[[side]], from = node$from, branch = branch)
   })
 }
 

@@ -15,7 +15,11 @@ solve_audited <- function(solve) {
       solve$refuted <- after_scan(solve, last)
       list2env(list(search = NULL, best = NULL, tree = NULL), solve)
     }
-    if (is.null(solve$problem$integer)) solve_starts(solve) else solve_whole(solve)
+    if (!is.null(solve$problem$integer)) {
+      return(solve_whole(solve))
+    }
+    solve_starts(solve)
+    solve_sparings(solve)
   }))
 }
 

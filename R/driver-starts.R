@@ -14,7 +14,7 @@ new_solve <- function(problem, run) {
     search = NULL, # the present one
     best = NULL, leader = NULL, # the best outcome, and the search that found it
     refuted = NULL, # the last outcome at which a wide batch surprised
-    tree = NULL, # from `new_tree()`, where variables are whole
+    tree = NULL, # from `whole_tree()`, where variables are whole
     first_scale = NULL, key = NULL # for the random starts
   )
 }
@@ -38,32 +38,7 @@ solve_starts <- function(solve) {
     x <- other_start(solve, start)
     solve_other(solve, x)
   }
-  if (is.null(problem$integer) && control$penalty != "plain") try_sparings(solve)
   solve$best
-}
-
-#' Solve for other choices of the few scenarios that may fail
-#'
-#' A better point than one choice gives must spare a scenario that holds that one back. So
-#' branching on those, from sparing none, finds the best of all in a convex problem.
-#' @param solve environment from `new_solve()`.
-#' @noRd
-try_sparings <- function(solve) {
-  open <- list(lapply(solve$leader$models, function(model) model_sparings(model)[1][[1]]))
-  done <- 0
-  while (done < min(length(open), most_sparings) && any(lengths(open[[1]]) > 0)) {
-    done <- done + 1
-    spared <- open[[done]]
-    outcome <- solve_other(solve, solve$best$here$x, spared)
-    if (is.null(outcome)) next
-    for (i in seq_along(spared)) {
-      more <- model_sparings(solve$search$models[[i]], outcome$here$points[[i]])
-      open <- unique(c(open, lapply(more, function(one) replace(spared, i, list(one)))))
-    }
-  }
-  if (done == most_sparings && solve$best$code == 0) {
-    solve$best$message <- "Solved. Letting other scenarios fail may give a better point."
-  }
 }
 
 #' Solve from a start that the user did not choose, and keep the outcome if it is the best

@@ -1,243 +1,62 @@
-# Whole variables: branch and bound (Dakin, 1965) over the continuous search. A *node* is
-# a box of bounds. Each *dive* takes the open node of the least bound, and searches depth
-# first from there. Every whole point is solved and checked afresh.
+# Branch and bound (Land and Doig, 1960). A *node* is the problem with some choices made:
+# bounds on its whole variables, or scenarios that may fail. Each *dive* takes the open
+# node of the least bound, and searches depth first from there.
 
-#' What branch and bound keeps
-#' @param solve environment from `new_solve()`, whose continuous problem is solved.
+#' A tree
+#'
+#' @param ... the fields that its visitor keeps.
 #' @noRd
-new_tree <- function(solve) {
-  root <- solve$best
-  none <- matrix(0, length(root$here$x), 2)
+new_tree <- function(...) {
   new_record(
-    problem = solve$problem, run = solve$run, whole = solve$problem$integer,
-    search = solve$leader, typical = solve$leader$typical, root = root,
     open = list(), # nodes from `new_node()`
     diving = NULL, # the node in hand
-    best = NULL, # the outcome of the best whole point
-    trace = root$trace,
-    tried = utils::hashtab(), # the whole points
-    unsettled = Inf, # the least bound of a node that could not be solved or split
-    flaw = NULL, # why that was
-    flawed = root$code == 1 && !root$stalled, # can the slopes show no optimum at all?
-    grain = cost_grain(solve$leader, solve$problem$integer),
-    nonconvex = FALSE, # has a node been better than its parent, or had another model?
-    # By variable and direction: the rises of the cost for each unit, and their number.
-    rises = none, counts = none,
-    tolerance = whole_gap * cost_size(solve$leader, solve$leader$last)
+    cutoff = Inf, # the bound from which a node has nothing to offer
+    seen = utils::hashtab(), # see `is_unseen()`
+    ...
   )
 }
 
-#' The best whole point, or the continuous outcome if that settles the matter
-#' @param solve environment from `new_solve()`.
-#' @noRd
-solve_whole <- function(solve) {
-  dives <- solve$run$given$maxit
-  set_maxit(solve$run, max(dives, checked$defaults$maxit))
-  root <- solve_starts(solve)
-  tree <- solve$tree <- new_tree(solve)
-  if (root$code == 3 || root$stuck) {
-    return(rounded_outcome(tree, root$code, root$message))
-  }
-  from <- restart_search(tree, solve$problem$bounds, root$here$x, NULL)
-  bound <- if (root$code == 0) root$here$cost else -Inf
-  if (tree$flawed) tree$flaw <- root$message
-  tree$open <- list(new_node(solve$problem$bounds, bound, from))
-  for (dive in seq_len(dives)) {
-    if (length(tree$open) == 0) break
-    dive_tree(tree)
-  }
-  if (length(tree$open) > 0) {
-    return(tree_outcome(tree, 1L, paste0(
-      "Stopped at `maxit` = ", dives, " dives of branch and bound. Raise `maxit`."
-    )))
-  }
-  if (any_term(tree$search, "rough") && all(tree$whole)) try_neighbours(tree)
-  finished_outcome(tree)
-}
-
-#' Search depth first from the node of the least bound, for a while
-#' @param tree environment from `new_tree()`.
-#' @noRd
-dive_tree <- function(tree) {
-  place <- which.min(gather(tree$open, "bound"))
-  left <- dive_nodes * sum(tree$whole)
-  while (left > 0 && length(tree$open) > 0) {
-    tree$diving <- take_node(tree, place)
-    while (!is.null(tree$diving)) {
-      tree$diving <- visit_node(tree, tree$diving)
-      left <- left - 1
-    }
-    tree$open <- tree$open[gather(tree$open, "bound") < cutoff(tree)]
-    place <- length(tree$open)
-  }
-}
-
-#' Take a node from the open ones
-#' @param tree environment from `new_tree()`.
-#' @param place integer(1).
-#' @noRd
-take_node <- function(tree, place) {
-  node <- tree$open[[place]]
-  tree$open[[place]] <- NULL
-  node
-}
-
-#' Solve a node, and split it if it may hold a better whole point
-#' @param tree environment from `new_tree()`.
-#' @param node list from `new_node()`.
-#' @return The node to go on with, or `NULL`.
-#' @noRd
-visit_node <- function(tree, node) {
-  bounds <- node$bounds
-  free <- tree$whole & bounds$lower < bounds$upper
-  x <- clamp(node$from$x, bounds)
-  end <- if (any(free) || !is_costly(tree$search)) relax_node(tree, node)
-  if (!is.null(end$here)) x <- end$here$x
-  if (identical(end$status, "optimal")) {
-    learn_rise(tree, node, end$here$cost)
-    node$bound <- max(node$bound, end$here$cost)
-  }
-  near <- ifelse(tree$whole, round(x), x)
-  hopeless <- identical(end$status, "infeasible")
-  if (!hopeless && node$bound < cutoff(tree) && all(abs(x - near) <= whole_distance)) {
-    try_whole(tree, near, node$bound)
-  }
-  if (hopeless || node$bound >= cutoff(tree) || !any(free)) {
-    return(NULL)
-  }
-  if (identical(end$status, "optimal")) node$bounds <- priced_bounds(tree, node, x)
-  children <- split_node(
-    tree, replace(node, "from", list(end$from %||% node$from)), x, free
-  )
-  tree$open <- c(tree$open, children[-1])
-  children[[1]]
-}
-
-#' Does each point of a search take a sample of `g`, or new surfaces?
-#' @param search environment from `new_search()`.
-#' @noRd
-is_costly <- function(search) is_boxed(search) || any_term(search, "called")
-
-#' Could an audit at a point move a search on from there?
-#' @param search environment from `new_search()`.
-#' @param x numeric.
-#' @noRd
-is_held_back <- function(search, x) {
-  within <- search_bounds(search)
-  bounds <- search$bounds
-  near <- (1 - pressed_share) * (within$upper - within$lower) / 2
-  any_term(search, "called") || any(
-    x <= within$lower + near & within$lower > bounds$lower,
-    x >= within$upper - near & within$upper < bounds$upper,
-    na.rm = TRUE
-  )
-}
-
-#' Put the tree's search at a point within some bounds, with nothing but its models kept
-#' @param tree environment from `new_tree()`.
-#' @param bounds list.
-#' @param x numeric.
-#' @param from iterate with slopes, or `NULL`.
-#' @return The iterate there, or `NULL` if something is not finite.
-#' @noRd
-restart_search <- function(tree, bounds, x, from) {
-  search <- tree$search
-  if (any_term(search, "rough")) from <- NULL
-  list2env(list(
-    bounds = bounds, radius = first_radius, return_radius = first_radius, former = list(),
-    trace = list(), iterations = 0, looked_from = Inf
-  ), search)
-  set_scale(search, x, tree$typical)
-  here <- tryCatch(
-    {
-      before <- search$terms
-      for (model in search$models) model_restart(model, x)
-      if (!identical(read_terms(search), before)) search$cuts <- list()
-      here <- new_iterate(search, x, from)
-      if (!is.null(here)) differentiate(search, here, from)
-    },
-    chanceopt_error_result = function(e) NULL
-  )
-  if (!is.null(here)) {
-    search$best <- here
-    reset_standstill(search)
-    arrive(search, here, from)
-  }
-}
-
-#' The continuous optimum of a node
+#' A node
 #'
-#' A model that serves there is not checked here, but only at the whole points.
-#' @param tree environment from `new_tree()`.
-#' @param node list from `new_node()`.
-#' @return As for `descend()`, with an iterate to start its children `from`.
+#' @param bound numeric(1), a cost below which it has no point.
+#' @param ... its choices, and whatever else its visitor needs.
 #' @noRd
-relax_node <- function(tree, node) {
-  search <- tree$search
-  bounds <- node$bounds
-  here <- restart_search(tree, bounds, clamp(node$from$x, bounds), node$from)
-  if (is.null(here)) {
-    return(list(status = "stalled"))
-  }
-  repeat {
-    end <- descend(search, here)
-    held <- end$status != "maxit" && is_held_back(search, end$here$x)
-    if (!held || !has_learnt(model_audit(search$models, end$here$points))) break
-    here <- refit_search(search, within_boxes(search, end$here$x))
-  }
-  if (end$status == "infeasible" && search$best$feasible) end$status <- "stalled"
-  sloped <- !is.null(end$here$smooth$fn$hessian)
-  c(end, list(from = if (sloped) end$here else search$last))
-}
+new_node <- function(bound, ...) list(bound = bound, ...)
 
-#' Solve with the whole variables held at a point, and keep the outcome if it is the best
-#' @param tree environment from `new_tree()`.
-#' @param x numeric.
-#' @param bound numeric(1), that of its node.
-#' @noRd
-try_whole <- function(tree, x, bound) {
-  key <- x[tree$whole] + 0
-  if (!is.null(utils::gethash(tree$tried, key))) {
-    return(invisible())
-  }
-  utils::sethash(tree$tried, key, TRUE)
-  outcome <- tryCatch(held_outcome(tree, x), chanceopt_error_result = function(e) NULL)
-  if (is.null(outcome)) {
-    return(invisible())
-  }
-  same <- identical(gather(outcome$results, "model"), gather(tree$root$results, "model"))
-  tree$nonconvex <- tree$nonconvex || !same
-  holds <- outcome$here$feasible && !any(is_above_alpha(outcome))
-  if (holds && outcome$code != 0) {
-    tree$unsettled <- min(tree$unsettled, bound)
-    tree$flaw <- tree$flaw %||% outcome$message
-  }
-  if (holds && outcome$here$cost < (tree$best$here$cost %||% Inf)) {
-    tree$best <- outcome
-    tree$trace <- c(tree$trace, utils::tail(outcome$trace, 1))
-  }
-}
-
-#' Move the best whole point to a better one next to it, for as long as there is one
+#' Is this the first time that a tree meets some choices?
 #'
-#' On draws, a node's optimum may be only a local one, and so rule out too much.
 #' @param tree environment from `new_tree()`.
+#' @param choices any R value.
 #' @noRd
-try_neighbours <- function(tree) {
-  search <- tree$search
-  bounds <- tree$problem$bounds
-  moves <- neighbour_moves(length(tree$whole))
-  x <- NULL
-  while (!identical(x, tree$best$here$x)) {
-    x <- tree$best$here$x
-    here <- restart_search(tree, bounds, x, NULL)
-    for (move in if (!is.null(here)) asplit(moves, 2)) {
-      y <- x + as.vector(move)
-      if (!identical(clamp(y, bounds), y)) next
-      gain <- if (is.function(tree$problem$fn)) here$cost - smooth_at(search$smooth$fn, y)
-      there <- if (!isFALSE(gain > 0)) new_iterate(search, y, here)
-      near <- isTRUE(there$shortfall < neighbour_shortfall) && there$broken == 0
-      if (near && there$cost < min(here$cost, cutoff(tree))) try_whole(tree, y, Inf)
+is_unseen <- function(tree, choices) {
+  is.null(utils::gethash(tree$seen, choices)) && utils::sethash(tree$seen, choices, TRUE)
+}
+
+#' Visit a node and all that it leads to
+#'
+#' @param tree environment from `new_tree()`.
+#' @param root list from `new_node()`.
+#' @param visit function of the tree and a node. It may add open nodes and lower the
+#'   cutoff, and returns a node to go on with, or `NULL`.
+#' @param dives,depth numeric(1): the most dives, and the nodes after which one ends.
+#' @return Whether no node is left open.
+#' @noRd
+explore <- function(tree, root, visit, dives, depth = 1) {
+  tree$open <- list(root)
+  while (dives > 0 && length(tree$open) > 0) {
+    dives <- dives - 1
+    place <- which.min(gather(tree$open, "bound"))
+    left <- depth
+    while (left > 0 && length(tree$open) > 0) {
+      tree$diving <- tree$open[[place]]
+      tree$open[[place]] <- NULL
+      while (!is.null(tree$diving)) {
+        tree$diving <- visit(tree, tree$diving)
+        left <- left - 1
+      }
+      tree$open <- tree$open[gather(tree$open, "bound") < tree$cutoff]
+      place <- length(tree$open)
     }
   }
+  length(tree$open) == 0
 }

@@ -1,7 +1,7 @@
 # What branch and bound ends with.
 
 #' The outcome of a fresh solve in which the whole variables do not move
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @param x numeric.
 #' @noRd
 held_outcome <- function(tree, x) {
@@ -19,7 +19,7 @@ held_outcome <- function(tree, x) {
 }
 
 #' The verdict where there is no whole point, at the continuous one rounded
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @param code integer(1).
 #' @param message character(1).
 #' @noRd
@@ -52,7 +52,7 @@ rounded_outcome <- function(tree, code, message) {
 }
 
 #' The least cost that a tree has not ruled out
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @noRd
 tree_bound <- function(tree) {
   min(
@@ -62,7 +62,7 @@ tree_bound <- function(tree) {
 }
 
 #' The best whole point so far, with its bound
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @param code integer(1).
 #' @param message character(1).
 #' @noRd
@@ -83,7 +83,7 @@ tree_outcome <- function(tree, code, message) {
 }
 
 #' The verdict on a tree that has no open node
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @noRd
 finished_outcome <- function(tree) {
   if (is.null(tree$best)) {
@@ -95,7 +95,7 @@ finished_outcome <- function(tree) {
       )
     ))
   }
-  if (tree$unsettled < cutoff(tree) || tree$flawed || tree$best$code != 0) {
+  if (tree$unsettled < tree$cutoff || tree$flawed || tree$best$code != 0) {
     return(tree_outcome(tree, 1L, tree$flaw %||% tree$best$message))
   }
   proven <- !tree$nonconvex && seems_convex(tree)
@@ -108,7 +108,7 @@ finished_outcome <- function(tree) {
 }
 
 #' Have the models proved linear, and do `fn`, `ineq` and `eq` bend the right way?
-#' @param tree environment from `new_tree()`.
+#' @param tree environment from `whole_tree()`.
 #' @noRd
 seems_convex <- function(tree) {
   search <- tree$search

@@ -38,7 +38,7 @@ learned_picks <- function(model, point) {
   if (model$deriv) point <- empirical_slopes(model, point, NULL)
   exhausted <- budget_used(model) > 1
   data <- length(nearby_data(model, 0))
-  side <- box_sides(model, point$x)
+  side <- pressed_sides(point$x, learned_box(model), model$bounds) * model$solving
   settled <- all(side == 0) && (exhausted || is_surveyed(model, point$x))
   most <- if (exhausted) {
     most_picks(model)
@@ -237,6 +237,6 @@ retreat <- function(model, point) {
     surface$undefined <- TRUE
     return(give_up(model, point))
   }
-  surface$box <- surface$box / box_growth^2
+  surface$box <- surface$box * width_factors[["rejected"]]
   new_review(model, point, again = TRUE)
 }

@@ -6,26 +6,12 @@ phases <- c("rules", "level", "cost")
 
 # The trust region ---------------------------------------------------------------------
 
-# A step is accepted above the first of these ratios of actual to predicted
-# reduction. Below the second the region shrinks, and above the third it may grow
-# (Nocedal and Wright's Algorithm 4.1 has 0.25 and 0.75).
-accepted_ratio <- 0.05
-poor_ratio <- 0.25
-good_ratio <- 0.7
+# A program is solved to a share of its box. So the box shrinks towards 30 steps, and may
+# shrink fast: see `resized()`.
+step_pace <- c(steps = 30, fastest = 1e-3)
 
-# Within this of a ratio of 1, the model is as good as exact.
-exact_ratio <- 0.02
-
-# The new radius over the step's length, in each of those cases and after a null step.
-radius_factors <- c(rejected = 0.25, poor = 0.5, good = 3, exact = 10, null = 0.8)
-
-# A program is solved to a share of its box. So the box shrinks towards this many
-# steps, by at most as much at a time; and never by more than the second factor.
-box_per_step <- 30
-fastest_zoom <- 1e-3
-
-# A step of this share of the box is cut short by it.
-boundary_share <- 0.99
+# The radius over the step's length, after a null step.
+null_factor <- 0.8
 
 # The first radius, the least after a model has changed, and the range.
 first_radius <- 1

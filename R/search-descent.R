@@ -54,17 +54,19 @@ descend <- function(search, here) {
 take_step <- function(search, here, step) {
   trial <- if (step$compatible) try_step(search, here, step)
   there <- NULL
-  if (isTRUE(trial$ratio >= accepted_ratio)) {
+  if (isTRUE(trial$ratio >= move_ratios[["accepted"]])) {
     renew_scale(search, trial$there, here)
     there <- differentiate(search, trial$there, here)
   }
   wiser <- if (is.null(there)) null_step(search, here, step, trial$there)
   if (!is.null(wiser)) {
-    search$radius <- min(search$radius, step$length) * radius_factors[["null"]]
+    search$radius <- min(search$radius, step$length) * null_factor
     return(wiser)
   }
   ratio <- if (is.null(there)) -Inf else trial$ratio
-  search$radius <- next_radius(search$radius, step, ratio)
+  search$radius <- min(
+    resized(search$radius, step$length, step$cut, ratio, step_pace), most_radius
+  )
   if (is.null(there)) {
     # Where restoring fails, a feasible point is the better place to go on from.
     back <- if (step$phase != "cost" && !here$feasible) go_back(search, here, Inf)
@@ -73,24 +75,6 @@ take_step <- function(search, here, step) {
   if (step$phase != "cost") favour(search, trial$there, here, trial$weights)
   learn_curvature(search, here, there)
   arrive(search, there, here)
-}
-
-#' The radius after a step
-#' @param radius numeric(1).
-#' @param step list from `new_step()`.
-#' @param ratio numeric(1), of its actual to its predicted reduction.
-#' @noRd
-next_radius <- function(radius, step, ratio) {
-  wanted <- if (ratio < poor_ratio) {
-    step$length * radius_factors[[1 + (ratio >= accepted_ratio)]]
-  } else if (!step$cut) {
-    min(max(box_per_step * step$length, radius / box_per_step), radius)
-  } else if (ratio > good_ratio) {
-    radius * radius_factors[[if (abs(ratio - 1) < exact_ratio) "exact" else "good"]]
-  } else {
-    radius
-  }
-  min(max(wanted, fastest_zoom * radius), most_radius)
 }
 
 #' End a descent, unless a better point is known or can be reached by a leap
@@ -154,7 +138,7 @@ go_back <- function(search, here, cost) {
   if (distance > least_radius) {
     favour(search, best, here, c(1, 1, 0))
     best <- resume_search(search, best$x)
-    search$radius <- search$return_radius <- distance * radius_factors[["rejected"]]
+    search$radius <- search$return_radius <- distance * width_factors[["rejected"]]
     best
   }
 }

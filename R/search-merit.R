@@ -95,7 +95,7 @@ try_step <- function(search, here, step) {
   weights <- merit_weights(search, here, step)
   trial <- new_trial(search, here, step, weights)
   there <- trial$there
-  if (trial$ratio >= good_ratio || is.null(there) || step$phase != "cost") {
+  if (trial$ratio >= move_ratios[["good"]] || is.null(there) || step$phase != "cost") {
     return(trial)
   }
   on_violations <- sum(weights[1:2] * there$violation)

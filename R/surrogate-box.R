@@ -4,13 +4,8 @@
 first_box <- 0.15
 largest_box <- 3
 
-# The surfaces were good at the end of a step if their error was below the first of
-# these shares of its effect, and poor above the second. The box grows by
-# `box_growth` in the one case, or by `exact_growth` if there was no error, and shrinks
-# by it in the other.
-step_errors <- c(good = 0.15, poor = 0.5)
-box_growth <- 2
-exact_growth <- 6
+# Each new box costs calls, so it closes in slowly: see `resized()`.
+box_pace <- c(steps = 2, fastest = 0.5)
 
 #' The bounds within which the surfaces serve
 #' @param model environment from `new_model()`.
@@ -33,7 +28,7 @@ is_within <- function(x, centre, box) !is.null(centre) && all(abs(x - centre) <=
 #' @param model environment from `new_model()`.
 #' @param point list with slopes.
 #' @param tails list from `group_tails()`.
-#' @param side numeric, from `box_sides()`.
+#' @param side numeric, from `pressed_sides()`.
 #' @param misfit numeric(1), from `judge_surface()`.
 #' @noRd
 move_box <- function(model, point, tails, side, misfit) {
@@ -53,44 +48,15 @@ move_box <- function(model, point, tails, side, misfit) {
   effect <- final_effect[[1 + model$solving]]
   final <- pmin(effect / (rate * sqrt(max(sum(rate > 0), 1))), first_box * model$scale)
   box <- surface$box
-  growth <- if (error < exact_misfit) {
-    exact_growth
-  } else if (error < step_errors[["good"]]) {
-    box_growth
-  } else {
-    1
-  }
-  wanted <- ifelse(
-    side == 0,
-    pmax(
-      pmin(box, pmax(final, box_growth * move)), pmin(final, box * box_growth),
-      box / box_growth
-    ),
-    ifelse(side == -surface$heading, box / box_growth, box * growth)
-  )
-  if (error > step_errors[["poor"]]) {
-    wanted <- pmin(wanted, pmax(box / box_growth, pmin(box, final) * (side == 0)))
-  }
-  # Errors that are left in a box this small are the noise's, and no smaller one helps.
-  wanted <- pmax(wanted, pmin(box, final / box_growth^2))
+  turned <- side != 0 & side == -surface$heading
+  wanted <- resized(box, move * !turned, side != 0 & !turned, 1 - error, box_pace)
+  # It closes in on the final box, from either side. Errors that are left in one far
+  # smaller are the noise's, and no smaller one helps.
+  reach <- box * if (1 - error < move_ratios[["poor"]]) 1 else box_pace[["steps"]]
+  wanted <- pmax(wanted, pmin(reach, final) * (side == 0), pmin(box, final / 4))
   range <- (model$bounds$upper %||% Inf) - (model$bounds$lower %||% -Inf)
   surface$box <- pmin(wanted, largest_box * model$scale, range) * (box > 0)
   surface$heading <- side
-}
-
-# A search that a side holds back ends only near it: beyond this share of the way there.
-pressed_share <- 0.99
-
-#' By variable, -1 or 1 where the box holds a search back, and else 0
-#' @param model environment from `new_model()`.
-#' @param x numeric.
-#' @noRd
-box_sides <- function(model, x) {
-  box <- learned_box(model)
-  off <- (x - model$surface$centre) / (pressed_share * model$surface$box)
-  above <- (off >= 1 & box$upper < model$bounds$upper %||% Inf) %in% TRUE
-  below <- (off <= -1 & box$lower > model$bounds$lower %||% -Inf) %in% TRUE
-  (above - below) * model$solving
 }
 
 # The box that a search ends in moves a face by this many standard deviations in all.

@@ -142,5 +142,5 @@ test_that("a point that is all but on a side of its box is held back by it", {
   cover <- chance_constraint(function(x, z) z - x, noise_marginals(list(qexp)))
   model <- open_model(cover, 3, new_run(chance_control()), use)
   sides <- 3 + model$surface$box * c(-1 + 1e-5, 0.5, 1 - 1e-5)
-  expect_equal(vapply(sides, box_sides, 0, model = model), c(-1, 0, 1))
+  expect_equal(vapply(sides, pressed_sides, 0, learned_box(model), NULL), c(-1, 0, 1))
 })

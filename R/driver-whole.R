@@ -1,0 +1,195 @@
+# Whole variables, as a tree over their bounds (Dakin, 1965). A node keeps its `bounds`,
+# the iterate `from` which it starts, and the `branch` that made it. Every whole point is
+# solved and checked afresh.
+
+#' A tree, with what it keeps for whole variables
+#'
+#' @param solve environment from `new_solve()`, whose continuous problem is solved.
+#' @noRd
+whole_tree <- function(solve) {
+  root <- solve$best
+  none <- matrix(0, length(root$here$x), 2)
+  new_tree(
+    problem = solve$problem, run = solve$run, whole = solve$problem$integer,
+    search = solve$leader, typical = solve$leader$typical, root = root,
+    best = NULL, # the outcome of the best whole point
+    trace = root$trace,
+    unsettled = Inf, # the least bound of a node that could not be solved or split
+    flaw = NULL, # why that was
+    flawed = root$code == 1 && !root$stalled, # can the slopes show no optimum at all?
+    grain = cost_grain(solve$leader, solve$problem$integer),
+    nonconvex = FALSE, # has a node been better than its parent, or had another model?
+    # By variable and direction: the rises of the cost for each unit, and their number.
+    rises = none, counts = none,
+    tolerance = whole_gap * cost_size(solve$leader, solve$leader$last)
+  )
+}
+
+#' The best whole point, or the continuous outcome if that settles the matter
+#' @param solve environment from `new_solve()`.
+#' @noRd
+solve_whole <- function(solve) {
+  dives <- solve$run$given$maxit
+  set_maxit(solve$run, max(dives, checked$defaults$maxit))
+  root <- solve_starts(solve)
+  tree <- solve$tree <- whole_tree(solve)
+  if (root$code == 3 || root$stuck) {
+    return(rounded_outcome(tree, root$code, root$message))
+  }
+  from <- restart_search(tree, solve$problem$bounds, root$here$x, NULL)
+  bound <- if (root$code == 0) root$here$cost else -Inf
+  if (tree$flawed) tree$flaw <- root$message
+  first <- new_node(bound, bounds = solve$problem$bounds, from = from)
+  if (!explore(tree, first, visit_node, dives, dive_nodes * sum(tree$whole))) {
+    return(tree_outcome(tree, 1L, paste0(
+      "Stopped at `maxit` = ", dives, " dives of branch and bound. Raise `maxit`."
+    )))
+  }
+  if (any_term(tree$search, "rough") && all(tree$whole)) try_neighbours(tree)
+  finished_outcome(tree)
+}
+
+#' Solve a node, and split it if it may hold a better whole point
+#' @param tree environment from `whole_tree()`.
+#' @param node list from `new_node()`.
+#' @return The node to go on with, or `NULL`.
+#' @noRd
+visit_node <- function(tree, node) {
+  bounds <- node$bounds
+  free <- tree$whole & bounds$lower < bounds$upper
+  x <- clamp(node$from$x, bounds)
+  end <- if (any(free) || !is_costly(tree$search)) relax_node(tree, node)
+  if (!is.null(end$here)) x <- end$here$x
+  if (identical(end$status, "optimal")) {
+    learn_rise(tree, node, end$here$cost)
+    node$bound <- max(node$bound, end$here$cost)
+  }
+  near <- ifelse(tree$whole, round(x), x)
+  hopeless <- identical(end$status, "infeasible")
+  if (!hopeless && node$bound < tree$cutoff && all(abs(x - near) <= whole_distance)) {
+    try_whole(tree, near, node$bound)
+  }
+  if (hopeless || node$bound >= tree$cutoff || !any(free)) {
+    return(NULL)
+  }
+  if (identical(end$status, "optimal")) node$bounds <- priced_bounds(tree, node, x)
+  children <- split_node(
+    tree, replace(node, "from", list(end$from %||% node$from)), x, free
+  )
+  tree$open <- c(tree$open, children[-1])
+  children[[1]]
+}
+
+#' Does each point of a search take a sample of `g`, or new surfaces?
+#' @param search environment from `new_search()`.
+#' @noRd
+is_costly <- function(search) is_boxed(search) || any_term(search, "called")
+
+#' Put the tree's search at a point within some bounds, with nothing but its models kept
+#' @param tree environment from `whole_tree()`.
+#' @param bounds list.
+#' @param x numeric.
+#' @param from iterate with slopes, or `NULL`.
+#' @return The iterate there, or `NULL` if something is not finite.
+#' @noRd
+restart_search <- function(tree, bounds, x, from) {
+  search <- tree$search
+  if (any_term(search, "rough")) from <- NULL
+  list2env(list(
+    bounds = bounds, radius = first_radius, return_radius = first_radius, former = list(),
+    trace = list(), iterations = 0, looked_from = Inf
+  ), search)
+  set_scale(search, x, tree$typical)
+  here <- tryCatch(
+    {
+      before <- search$terms
+      for (model in search$models) model_restart(model, x)
+      if (!identical(read_terms(search), before)) search$cuts <- list()
+      here <- new_iterate(search, x, from)
+      if (!is.null(here)) differentiate(search, here, from)
+    },
+    chanceopt_error_result = function(e) NULL
+  )
+  if (!is.null(here)) {
+    search$best <- here
+    reset_standstill(search)
+    arrive(search, here, from)
+  }
+}
+
+#' The continuous optimum of a node
+#'
+#' A model that serves there is not checked here, but only at the whole points.
+#' @param tree environment from `whole_tree()`.
+#' @param node list from `new_node()`.
+#' @return As for `descend()`, with an iterate to start its children `from`.
+#' @noRd
+relax_node <- function(tree, node) {
+  search <- tree$search
+  bounds <- node$bounds
+  here <- restart_search(tree, bounds, clamp(node$from$x, bounds), node$from)
+  if (is.null(here)) {
+    return(list(status = "stalled"))
+  }
+  repeat {
+    end <- descend(search, here)
+    sides <- pressed_sides(end$here$x, search_bounds(search), bounds)
+    held <- end$status != "maxit" && (any_term(search, "called") || any(sides != 0))
+    if (!held || !has_learnt(model_audit(search$models, end$here$points))) break
+    here <- refit_search(search, within_boxes(search, end$here$x))
+  }
+  if (end$status == "infeasible" && search$best$feasible) end$status <- "stalled"
+  sloped <- !is.null(end$here$smooth$fn$hessian)
+  c(end, list(from = if (sloped) end$here else search$last))
+}
+
+#' Solve with the whole variables held at a point, and keep the outcome if it is the best
+#' @param tree environment from `whole_tree()`.
+#' @param x numeric.
+#' @param bound numeric(1), that of its node.
+#' @noRd
+try_whole <- function(tree, x, bound) {
+  outcome <- if (is_unseen(tree, x[tree$whole] + 0)) {
+    tryCatch(held_outcome(tree, x), chanceopt_error_result = function(e) NULL)
+  }
+  if (is.null(outcome)) {
+    return(invisible())
+  }
+  same <- identical(gather(outcome$results, "model"), gather(tree$root$results, "model"))
+  tree$nonconvex <- tree$nonconvex || !same
+  holds <- outcome$here$feasible && !any(is_above_alpha(outcome))
+  if (holds && outcome$code != 0) {
+    tree$unsettled <- min(tree$unsettled, bound)
+    tree$flaw <- tree$flaw %||% outcome$message
+  }
+  if (holds && outcome$here$cost < (tree$best$here$cost %||% Inf)) {
+    tree$best <- outcome
+    tree$cutoff <- outcome$here$cost -
+      max(tree$tolerance, (1 - grain_misfit) * tree$grain)
+    tree$trace <- c(tree$trace, utils::tail(outcome$trace, 1))
+  }
+}
+
+#' Move the best whole point to a better one next to it, for as long as there is one
+#'
+#' On draws, a node's optimum may be only a local one, and so rule out too much.
+#' @param tree environment from `whole_tree()`.
+#' @noRd
+try_neighbours <- function(tree) {
+  search <- tree$search
+  bounds <- tree$problem$bounds
+  moves <- neighbour_moves(length(tree$whole))
+  x <- NULL
+  while (!identical(x, tree$best$here$x)) {
+    x <- tree$best$here$x
+    here <- restart_search(tree, bounds, x, NULL)
+    for (move in if (!is.null(here)) asplit(moves, 2)) {
+      y <- x + as.vector(move)
+      if (!identical(clamp(y, bounds), y)) next
+      gain <- if (is.function(tree$problem$fn)) here$cost - smooth_at(search$smooth$fn, y)
+      there <- if (!isFALSE(gain > 0)) new_iterate(search, y, here)
+      near <- isTRUE(there$shortfall < neighbour_shortfall) && there$broken == 0
+      if (near && there$cost < min(here$cost, tree$cutoff)) try_whole(tree, y, Inf)
+    }
+  }
+}
