@@ -42,14 +42,17 @@ layer_findings <- function(directory) {
   uses <- reach <- file_uses(files)
   for (k in seq_along(files)) reach <- reach | outer(reach[, k], reach[k, ], `&`)
   up <- which(uses & outer(layer, layer, `<`), arr.ind = TRUE)
-  peeks <- vapply(files, function(file) {
-    any(grepl("\\bmodels?(\\[\\[[^]]*\\]\\])?\\$", sub("#.*", "", readLines(file))))
-  }, TRUE)
+  has <- function(pattern) {
+    vapply(files, function(f) any(grepl(pattern, sub("#.*", "", readLines(f)))), TRUE)
+  }
+  peeks <- has("\\bmodels?(\\[\\[[^]]*\\]\\])?\\$")
+  measures <- layers[layer] %in% c("draws", "measure")
   above_models <- layer > match("model", layers)
   c(
     sprintf("%s is in no layer", labels[is.na(layer)]),
     sprintf("%s calls up to %s", labels[up[, 1]], labels[up[, 2]]),
     sprintf("%s is in a cycle", labels[diag(reach)]),
-    sprintf("%s looks inside a model", labels[which(peeks & above_models)])
+    sprintf("%s looks inside a model", labels[which(peeks & above_models)]),
+    sprintf("%s looks inside a surface", labels[has("\\$surface\\b") & measures])
   )
 }

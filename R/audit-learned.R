@@ -212,17 +212,8 @@ slope_error <- function(model, point, tail, calls, worst) {
       matrix((x[-bases] - x[calls$base[-bases]]) / step, length(bases))
     })
   } else {
-    draws <- point$draws
-    true <- g_near(model$caller, point$x, draws$noise[calls$place, , drop = FALSE], NULL)
-    sides <- list(
-      true = function(x) excesses(model, true(x)),
-      said = excess_near(model, point$x, draws, calls$place)
-    )
-    lapply(sides, function(excess) {
-      one <- function(x) worst_scaled(excess(x), point, tail)
-      at <- function(points) matrix(apply(points, 2, one), length(bases))
-      draw_slopes(model, at, point$x, one(point$x))[, free, drop = FALSE]
-    })
+    both <- paired_slopes(model, point, tail, calls$place, model$surface$frame$step)
+    lapply(both, function(slope) slope[, free, drop = FALSE])
   }
   span <- if (model$is_cost) model$scale else box
   weight <- outer(calls$weight[bases] / sum(calls$weight[bases]), span[free])

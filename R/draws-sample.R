@@ -12,14 +12,13 @@ averaged_depth <- c(share = 0.01, most = 1e-4)
 
 #' What a model that works on draws keeps
 #' @param model environment from `new_model()`.
-#' @param evaluate function of the model, `x`, draws and the places of some of them.
-#'   It returns a matrix of the rows' values with a line for each.
+#' @param surrogate list from `new_surrogate()`.
 #' @param size numeric(1), the first number of draws.
 #' @noRd
-new_sample <- function(model, evaluate, size) {
+new_sample <- function(model, surrogate, size) {
   depth <- if (model$at_level) level_depth(model) else first_depth
   new_record(
-    evaluate = evaluate, size = size,
+    surrogate = surrogate, size = size,
     depth = depth, # the least risk that is sought
     mixture = with_places(model, broad_mixture(model$noise$rank, depth)),
     draws = NULL, # from `new_draws()`
@@ -65,8 +64,8 @@ new_draws <- function(model, size = model$sample$size) {
   mixture <- model$sample$mixture
   if (is_absent(model$noise)) mixture <- new_mixture(matrix(0, model$noise$rank), 1)
   # A heavy tail adds to a mean from much further out than to a risk, and than a
-  # process can follow.
-  deep <- is_averaged(model) && !has_processes(model)
+  # local surface can follow.
+  deep <- is_averaged(model) && model$sample$surrogate$global(model)
   dropped <- if (deep) last_depth else dropped_share * model$sample$depth
   draws_from(model, mixture, size, dropped)
 }
@@ -121,16 +120,6 @@ release_draws <- function(model) {
   }
 }
 
-#' `g` at some draws
-#' @param model environment from `new_model()`.
-#' @param x numeric.
-#' @param draws list from `new_draws()`.
-#' @param places integer.
-#' @noRd
-evaluate_g <- function(model, x, draws, places = seq_along(draws$weight)) {
-  call_draws(model$caller, x, draws$noise[places, , drop = FALSE], draws$seed[places])
-}
-
 #' Is a model that of a constraint whose noises are all discrete?
 #' @param model environment from `new_model()`.
 #' @noRd
@@ -162,4 +151,15 @@ largest_sample <- function(model) {
 #' @noRd
 given_samples <- function(model) {
   if (model$run$given$model == "sample") model$run$given$samples
+}
+
+#' A model's surrogate at some draws, as their excess over each face's limit
+#'
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param draws list from `new_draws()`.
+#' @param places integer.
+#' @noRd
+drawn_excess <- function(model, x, draws, places = seq_along(draws$weight)) {
+  excesses(model, model$sample$surrogate$values(model, x, draws, places))
 }

@@ -1,17 +1,12 @@
 # A whole solve: the starts or the tree, and one wide batch at the point that they give.
 
-# After a surprise, a variable starts again where it ended, unless that is below this
-# share of its scale: a value that is nearly 0 would mislead the next models' scales.
-least_restart <- 0.1
-
 #' The outcome that is returned
 #' @param solve environment from `new_solve()`.
 #' @noRd
 solve_audited <- function(solve) {
   after_scan(solve, until_unsurprised(function(last) {
     if (!is.null(last)) {
-      kept <- last$code != 3 & abs(last$here$x) > least_restart * last$scale
-      solve$start[kept] <- last$here$x[kept]
+      if (last$code != 3) solve$start <- last$here$x
       solve$refuted <- after_scan(solve, last)
       list2env(list(search = NULL, best = NULL, tree = NULL), solve)
     }

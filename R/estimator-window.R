@@ -1,12 +1,5 @@
 # Tails of weighted draws.
 
-# A window reaches this share of its tail's mass to each side; for equal weights, at
-# most `window_roots` times the root of the draws in that tail. It has at least
-# `least_window` draws to each side.
-window_share <- 0.3
-window_roots <- 20
-least_window <- 2
-
 # Above this mass, the other tail is the smaller and is measured instead.
 larger_tail <- 0.5
 
@@ -18,31 +11,8 @@ larger_tail <- 0.5
 #'   the `spread`: the standard deviation of a normal whose tail falls as fast here.
 #' @noRd
 tail_window <- function(x, weight, mass) {
-  top <- order(x, decreasing = TRUE, method = "radix")
-  own <- weight[top]
-  above <- cumsum(own)
-  if (mass > larger_tail) above <- above + 1 - above[length(above)]
-  slack <- sqrt(.Machine$double.eps) * min(mass, 1 - mass)
-  at <- min(findInterval(mass + slack, above) + 1L, length(x))
-  middle <- above - own / 2
-  centre <- min(max(mass, middle[1]), middle[length(x)])
-  inner <- max(min(centre, 1 - centre), 0)
-  half <- max(
-    min(window_share * inner, window_roots * sqrt(inner * own[at])),
-    least_window * own[at]
-  )
-  ends <- pmin(pmax(findInterval(centre + c(-half, half), middle) + 0:1, 1L), length(x))
-  near <- ends[1]:ends[2]
-  share <- own[near] * pmax(1 - abs(middle[near] - centre) / half, 0)
-  if (!any(share > 0)) share <- as.double(near == min(max(at, ends[1]), ends[2]))
-  share <- share / sum(share)
-  edge <- .Machine$double.eps
-  list(
-    draws = top[near][share > 0], weight = share[share > 0],
-    value = sum(share * x[top[near]]), exact = x[top[at]],
-    spread = -diff(x[top[ends]]) /
-      diff(stats::qnorm(pmin(pmax(middle[ends], .Machine$double.xmin), 1 - edge)))
-  )
+  sorted <- order(x, decreasing = TRUE, method = "radix") - 1L
+  .Call(C_window, as.double(x), weight, sorted, mass)
 }
 
 #' The probability of some weighted draws

@@ -23,7 +23,7 @@ sample_excess <- function(model, x, from) {
   sample <- model$sample
   draws <- sample$draws
   count <- length(draws$weight)
-  at <- function(places) excesses(model, sample$evaluate(model, x, draws, places))
+  at <- function(places) drawn_excess(model, x, draws, places)
   if (!can_band(model, from)) {
     return(list(excess = at(seq_len(count)), staleness = 0))
   }
@@ -81,7 +81,7 @@ can_band <- function(model, from) {
   identical(from$draws$cache, draws$cache) && all(
     model$solving, !model$is_cost, length(draws$weight) >= least_banded,
     !is.null(draws$scores),
-    !model$sample$lumped || is.null(model$surface), # each value moves in its own way
+    !(model$sample$lumped && model$sample$surrogate$free), # each value has its own slopes
     !model$sample$jumps, is.null(model$sample$spared), !any(from$censored),
     from$undefined == 0, from$sd > 0
   )

@@ -97,7 +97,7 @@ empirical_point <- function(model, x, from) {
     quantile_error / sqrt(failures), coarsest_resolution[[1 + sample$final]]
   )
   drawn <- model$noise$kind != "sample"
-  origin <- if (is.null(model$surface)) "calls" else "surface"
+  origin <- if (sample$surrogate$free) "surface" else "calls"
   if (!drawn) origin <- "scenarios"
   if (is_averaged(model)) resolution <- resolution * averaged_resolution[[origin]]
   # Where draws are spared, each of the others is a constraint like any other.
@@ -177,9 +177,9 @@ checking_sample <- function(model, point) {
     return(list(draws = point$draws, excess = point$excess, fresh = FALSE))
   }
   size <- model$sample$size
-  halved <- is.null(model$surface) && size > full_check && !model$is_cost
+  halved <- !model$sample$surrogate$free && size > full_check && !model$is_cost
   draws <- new_draws(model, if (halved) max(size / 2, full_check) else size)
-  excess <- excesses(model, model$sample$evaluate(model, point$x, draws))
+  excess <- drawn_excess(model, point$x, draws)
   list(draws = draws, excess = replace(excess, is.na(excess), Inf), fresh = TRUE)
 }
 

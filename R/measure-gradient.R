@@ -10,7 +10,7 @@ empirical_derivatives <- function(model, point, deriv, key) {
   out <- empirical_assess(model, point, key)
   index <- ifelse(out$risk < larger_tail, -stats::qnorm(out$risk), stats::qnorm(out$prob))
   density <- stats::dnorm(index)
-  slopes <- index_slopes(model, point, !is.null(model$surface))
+  slopes <- index_slopes(model, point, model$sample$surrogate$free)
   # The risk's error enters the density, and each of the two quantiles about as much.
   relative <- 4 * (out$se * reciprocal(pmin(out$risk, out$prob)))^2
   out$gradient <- density * slopes$slope
@@ -84,22 +84,37 @@ audit_rounds <- 4
 #' @return That `error`, and its `se`.
 #' @noRd
 audit_slopes <- function(model, point, window, slope) {
-  step <- model$surface$step
-  if (model$precision > working_precision) step <- x_step(model, FALSE)
+  surrogate <- if (model$precision > working_precision) {
+    g_surrogate()
+  } else {
+    model$sample$surrogate
+  }
+  step <- surrogate$step(model, FALSE)
   errors <- NULL
   for (round in seq_len(audit_rounds)) {
     places <- typical_picks(model, point, window, audit_draws)
-    said <- excess_near(model, point$x, point$draws, places)
-    true <- g_near(model$caller, point$x, point$draws$noise[places, , drop = FALSE], NULL)
-    misfit <- function(x) {
-      worst_scaled(said(x), point, window) -
-        worst_scaled(excesses(model, true(x)), point, window)
-    }
-    at <- function(points) apply(points, 2, misfit)
-    found <- differences(at, point$x, misfit(point$x), step, model$bounds, FALSE)$slope
+    both <- paired_slopes(model, point, window, places, step)
+    found <- both$said - both$true
     errors <- rbind(errors, found[is.finite(rowSums(found)), , drop = FALSE])
     se <- apply(errors, 2, stats::sd) / sqrt(nrow(errors))
     if (sum((se * step)^2) <= audit_error^2 * sum((slope * step)^2)) break
   }
   list(error = colMeans(errors), se = se)
+}
+
+#' The slopes of a window's worst face at some draws, by `g` and by its surrogate
+#'
+#' @param model environment from `new_model()`.
+#' @param point,window lists.
+#' @param places integer, of the draws.
+#' @param step numeric, by variable.
+#' @return Matrices `true` and `said`, with a line for each draw.
+#' @noRd
+paired_slopes <- function(model, point, window, places, step) {
+  lapply(list(true = g_surrogate(), said = model$sample$surrogate), function(surrogate) {
+    excess <- excess_near(model, point$x, point$draws, places, surrogate)
+    worst <- function(x) worst_scaled(excess(x), point, window)
+    at <- function(points) matrix(apply(points, 2, worst), length(places))
+    differences(at, point$x, worst(point$x), step, model$bounds, FALSE)$slope
+  })
 }

@@ -37,7 +37,7 @@ with_linear_rows <- function(model, point) {
     return(point)
   }
   lines <- row_lines(model, function(scores) {
-    model$sample$evaluate(model, point$x, draws_at(model, scores))
+    model$sample$surrogate$values(model, point$x, draws_at(model, scores))
   })
   f <- lines$faces
   point$gap[f] <- lines$gap

@@ -44,8 +44,7 @@ empirical_slopes <- function(model, point, from) {
       if (any(is.finite(change))) change[!is.finite(change)] <- 0
       unlist(lapply(weights, function(weight) colSums(weight * change)))
     }
-    at <- function(points) matrix(apply(points, 2, means), ncol = ncol(points))
-    found <- draw_slopes(model, at, point$x, numeric(count * length(weights)))
+    found <- draw_slopes(model, means, point$x, numeric(count * length(weights)))
     slope <- found[seq_len(count), , drop = FALSE]
     if (!model$solving) {
       squares <- found[-seq_len(count), , drop = FALSE]^2 / slope_contrasts
@@ -68,30 +67,29 @@ empirical_slopes <- function(model, point, from) {
 }
 
 #' The excess at some draws, as a function of the points next to one `x`
+#'
 #' @param model environment from `new_model()`.
 #' @param x numeric.
 #' @param draws list.
 #' @param places integer, of the draws.
+#' @param surrogate list from `new_surrogate()`.
 #' @noRd
-excess_near <- function(model, x, draws, places) {
-  values <- if (is.null(model$surface)) {
-    g_near(model$caller, x, draws$noise[places, , drop = FALSE], draws$seed[places])
-  } else {
-    function(y) evaluate_response(model, y, draws, places)
-  }
+excess_near <- function(model, x, draws, places, surrogate = model$sample$surrogate) {
+  values <- surrogate$near(model, x, draws, places)
   function(y) excesses(model, values(y))
 }
 
 #' The slopes of something that is worked out from such a function
+#'
 #' @param model environment from `new_model()`.
-#' @param at function, as for `differences()`.
-#' @param x,value numeric.
+#' @param f function of one point, which gives a vector.
+#' @param x,value numeric: the point, and `f` there.
 #' @noRd
-draw_slopes <- function(model, at, x, value) {
-  surface <- model$surface
-  second <- model$precision > working_precision || !model$solving || !is.null(surface)
-  step <- surface$step %||% x_step(model, second)
-  differences(at, x, value, step, model$bounds, second)$slope
+draw_slopes <- function(model, f, x, value = f(x)) {
+  surrogate <- model$sample$surrogate
+  second <- model$precision > working_precision || !model$solving || surrogate$free
+  at <- function(points) matrix(apply(points, 2, f), ncol = ncol(points))
+  differences(at, x, value, surrogate$step(model, second), model$bounds, second)$slope
 }
 
 #' The slopes of the excess at some draws, each in one face
@@ -103,9 +101,7 @@ draw_slopes <- function(model, at, x, value) {
 cell_slopes <- function(model, x, draws, draw, face) {
   places <- unique(draw)
   excess_at <- excess_near(model, x, draws, places)
-  cells <- function(y) excess_at(y)[cbind(match(draw, places), face)]
-  at <- function(points) matrix(apply(points, 2, cells), ncol = ncol(points))
-  draw_slopes(model, at, x, cells(x))
+  draw_slopes(model, function(y) excess_at(y)[cbind(match(draw, places), face)], x)
 }
 
 # A search resolves at least this share of what its next steps could change.
@@ -120,7 +116,7 @@ resolved_reach <- 0.05
 #' @param slope numeric matrix, by face and variable.
 #' @noRd
 resolve_reach <- function(model, point, slope) {
-  reach <- drop(abs(slope) %*% pmin(model$surface$box %||% Inf, model$scale))
+  reach <- drop(abs(slope) %*% model$sample$surrogate$reach(model))
   share <- resolved_reach * reach / point$resolution
   short <- which(share > 0 & share < 1 & point$margin < model$level[model$faces$group])
   rounding <- pmin(model$precision * point$size[model$faces$row], point$error)
@@ -143,9 +139,9 @@ ranked_point <- function(model, point) {
   }
   bounds <- model$bounds
   inward <- (bounds$upper %||% Inf) - point$x >= point$x - (bounds$lower %||% -Inf)
-  step <- model$surface$step %||% x_step(model, TRUE)
+  step <- model$sample$surrogate$step(model, TRUE)
   x <- point$x + (2 * inward - 1) * step * off_grid^seq_along(step)
-  excess <- excesses(model, model$sample$evaluate(model, clamp(x, bounds), point$draws))
+  excess <- drawn_excess(model, clamp(x, bounds), point$draws)
   if (all(is.finite(excess))) {
     point$excess <- excess
     point$sd <- apply(excess, 2, function(face) diff(range(face)))
@@ -222,7 +218,7 @@ differenced_draws <- function(model, point) {
   counts <- vapply(windows, function(x) {
     !model$at_level || is_binding(model, x)
   }, TRUE)
-  total <- if (model$noise$kind == "sample" || !is.null(model$surface)) {
+  total <- if (model$noise$kind == "sample" || model$sample$surrogate$free) {
     Inf
   } else if (is_averaged(model)) {
     max(slope_draws[["averaged"]], averaged_slope_calls * count / length(point$x))
@@ -282,9 +278,8 @@ jump_slopes <- function(model, point, slope) {
     )
   }
   at <- function(points) {
-    matrix(apply(points, 2, function(x) {
-      smoothed(excesses(model, model$sample$evaluate(model, x, point$draws)))
-    }), length(model$members))
+    each <- function(x) smoothed(drawn_excess(model, x, point$draws))
+    matrix(apply(points, 2, each), length(model$members))
   }
   whole <- differences(
     at, point$x, smoothed(point$excess), wide_steps(model, point, slope), model$bounds

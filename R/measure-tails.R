@@ -114,3 +114,33 @@ find_tails <- function(model, x) {
   redraw(model)
   invisible(point)
 }
+
+#' Find the scales again, where draws show some row to be far larger than it had seemed
+#'
+#' A few calls can miss nearly all of a row, as at the centre of `(x - noise)^2`. Its
+#' scales are then as small as `x`, and over those no sample resolves a gain.
+#' @param model environment from `new_model()`.
+#' @param point list from `empirical_point()`.
+#' @return Whether some scale has grown by much.
+#' @noRd
+rescale <- function(model, point) {
+  rows <- model$faces$row
+  grown <- (point$size / model$scaled_size)[rows] * (point$sd > 0)
+  if (!model$solving || !any(grown > unit_drift, na.rm = TRUE)) {
+    return(FALSE)
+  }
+  face <- which.max(grown)
+  window <- point$windows[[face]]
+  place <- window$draws[which.max(window$weight * abs(point$excess[window$draws, face]))]
+  draw <- list(
+    noise = point$draws$noise[place, , drop = FALSE], seed = point$draws$seed[place]
+  )
+  before <- mget(c("scale", "natural_scale"), model)
+  value <- g_along(model, draw)(matrix(point$x))[, 1]
+  if (all(is.finite(value))) {
+    sd <- pmax(max_by(point$sd, rows, length(value)), 0)
+    probe_scale(model, point$x, value, sd, draw)
+  }
+  list2env(Map(pmax, before, mget(names(before), model), na.rm = TRUE), model)
+  any(model$scale > unit_drift * before$scale)
+}

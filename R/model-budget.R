@@ -1,9 +1,8 @@
 # The calls that a learned model may take.
 
 # The calls that a surface may learn from before it passes an audit: these, as many more
-# for each variable of a search, and for each group after the first. And the audits.
+# for each variable of a search, and for each group after the first.
 learning_budget <- c(base = 380, variable = 60, group = 60)
-most_audits <- 80
 
 # With the calls that a search has left behind on its way, it may take this many times
 # that.

@@ -28,7 +28,8 @@ unboxed_draws <- 8192
 #' @noRd
 unbox <- function(model) {
   surface <- model$surface
-  if (!is.null(surface$verified) && !has_processes(model) && all(surface$box < Inf)) {
+  global <- model$sample$surrogate$global(model)
+  if (!is.null(surface$verified) && global && all(surface$box < Inf)) {
     surface$box[] <- Inf
     redraw(model, unboxed_draws)
   }
@@ -55,10 +56,8 @@ learned_cost <- function(model) {
 #' @noRd
 open_learned <- function(model, x) {
   probe_draws(model, x)
-  box <- first_box * model$scale * model$deriv
-  model$sample <- new_sample(model, evaluate_response, surface_draws[["first"]])
-  model$surface <- new_response(model, x, box)
-  if (model$deriv && !model$solving) model$surface$box <- box * first_box
+  model$sample <- new_sample(model, response_surrogate(), surface_draws[["first"]])
+  model$surface <- new_response(model, x, first_sides(model))
   settle_box(model, x)
 }
 
@@ -106,19 +105,23 @@ last_draws <- function(model, tails) {
 #' Move the box to a point, survey there unless enough is known, and fit
 #' @param model environment from `new_model()`.
 #' @param x numeric.
+#' @param afresh logical(1): survey in any case?
 #' @return As for `refit()`.
 #' @noRd
-settle_box <- function(model, x) {
+settle_box <- function(model, x, afresh = FALSE) {
   surface <- model$surface
   surface$centre <- x
   range <- (model$bounds$upper %||% Inf) - (model$bounds$lower %||% -Inf)
   surface$box <- pmin(surface$box, range)
-  known <- !is.null(surface$data$x) && is.null(model$findings$places) &&
+  known <- !afresh && !is.null(surface$data$x) && is.null(model$findings$places) &&
     length(nearby_data(model, 0)) >= survey_size(model)
   if (!known) survey(model)
   fitted <- refit(model)
-  if (fitted) find_tails(model, x)
-  fitted
+  if (!fitted || !rescale(model, find_tails(model, x))) {
+    return(fitted)
+  }
+  surface$box <- first_sides(model)
+  settle_box(model, x, afresh = TRUE)
 }
 
 #' Fit the surfaces again, unless they cannot serve and another kind can

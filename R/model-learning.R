@@ -1,10 +1,12 @@
 # What a learned model makes of its audits. Their calls teach its surfaces. Once more data
 # would cost too much to fit, the surfaces are frozen, and audits correct the level.
 
-# A frozen surface is kept while its doubts add up to less than this share of the stakes,
-# and for this many audits. Beyond that, `g` itself is about as cheap.
+# A frozen surface is kept while its doubts add up to less than this share of the stakes.
+# Beyond that, `g` itself is about as cheap.
 most_doubt <- 1
-frozen_audits <- 7
+
+# The audits that a surface may fail in a row, and of those once its budget is used.
+most_audits <- c(all = 80, frozen = 7)
 
 # Its slopes may be off by this many times `accuracy`. A level that has been corrected
 # is borne out within this many standard errors.
@@ -32,7 +34,7 @@ most_picks <- function(model) (most_doubt / audit_aim(model))^2
 #' @noRd
 learned_picks <- function(model, point) {
   surface <- model$surface
-  if (is_audited(model, point$x) || surface$rounds >= most_audits) {
+  if (is_audited(model, point$x) || surface$audits == 0) {
     return(list())
   }
   if (model$deriv) point <- empirical_slopes(model, point, NULL)
@@ -71,8 +73,7 @@ learned_review <- function(model, point, picks, improve) {
   if (is.null(picks$scores)) {
     return(give_up(model, point, length(picks) > 0))
   }
-  if (picks$exhausted) surface$rounds <- max(surface$rounds, most_audits - frozen_audits)
-  surface$rounds <- surface$rounds + 1
+  surface$audits <- min(surface$audits, most_audits[[1 + picks$exhausted]]) - 1
   surface$frozen <- picks$frozen
   surface$shift <- own_limit(model, point)
   if (!picks$frozen) learn_points(model, picks$x, picks$scores)
@@ -100,7 +101,7 @@ pass_surface <- function(model, point) {
     return(new_review(model, point, again = TRUE))
   }
   surface <- model$surface
-  list2env(list(verified = point$x, rounds = 0), surface)
+  list2env(list(verified = point$x, audits = Inf), surface)
   if (!surface$frozen) surface$spent <- 0
   new_review(model, point, "learned", final = TRUE)
 }

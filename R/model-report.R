@@ -77,7 +77,7 @@ close_call <- c(errors = 4, samples = 32)
 #' @noRd
 model_just_fails <- function(model, point, result) {
   close <- result$risk + close_call[["errors"]] * result$se > result$alpha
-  if (is.null(model$surface) || !any(close)) {
+  if (!isTRUE(model$sample$surrogate$free) || !any(close)) {
     return(FALSE)
   }
   risks <- vapply(seq_len(close_call[["samples"]]), function(i) {

@@ -87,7 +87,7 @@ open_sample <- function(model, x) {
   probe_draws(model, x)
   size <- min(first_sample_size(model), samples)
   learnt <- model$sample$mixture
-  model$sample <- new_sample(model, evaluate_g, size)
+  model$sample <- new_sample(model, g_surrogate(), size)
   model$level <- model$target <- asked_levels(model)
   # Surfaces that failed their check may still have found ways to fail that a first
   # sample is too small to show.
@@ -97,6 +97,7 @@ open_sample <- function(model, x) {
   usual <- 2 * sample_cost(model)[["least"]]
   if (usual > announced_calls) announce(model$run, usual)
   point <- aim_sample(model, x)
+  rescale(model, point)
   fails <- model$caller$tolerant && point$infinite > 0
   if (fails || any(apply(point$excess, 2, is_stepped))) find_jumps(model, point)
   TRUE

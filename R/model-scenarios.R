@@ -24,7 +24,7 @@ scenario_kind <- function() {
 open_scenarios <- function(model, x) {
   probe_draws(model, x)
   count <- nrow(model$noise$draws)
-  model$sample <- new_sample(model, evaluate_g, count)
+  model$sample <- new_sample(model, g_surrogate(), count)
   weights <- model$noise$weights
   model$sample$draws <- list(
     noise = model$noise$draws, weight = weights %||% rep(1 / count, count),

@@ -3,16 +3,18 @@
 #' What holds for a whole descent on a model
 #' @param model environment from `new_model()`.
 #' @return The `levels` of its groups, as indices; the `box` within which it serves, or
-#'   `NULL`; and the relative `precision` of its values. And whether those are `rough`,
-#'   as on draws; `called`, with a call of `g` for each; only a `smoothed` guide;
-#'   `kinked`; or so `faceted` that their slopes show no curvature.
+#'   `NULL`; each variable's `scale` as probes have found it, or `NA`; and the relative
+#'   `precision` of its values. And whether those are `rough`, as on draws; `called`, with
+#'   a call of `g` for each; only a `smoothed` guide; `kinked`; or so `faceted` that their
+#'   slopes show no curvature.
 #' @noRd
 model_terms <- function(model) {
   scenarios <- model$noise$kind == "sample"
   kinked <- is_averaged(model) && model$kind$basis == "g"
   list(
     levels = model$target, box = if (is.null(model$next_kind)) model$kind$box(model),
-    precision = model$precision, rough = model$kind$measure$drawn,
+    scale = model$natural_scale, precision = model$precision,
+    rough = model$kind$measure$drawn,
     smoothed = scenarios && !is_averaged(model) && is.null(model$sample$spared),
     called = model$kind$basis == "g", kinked = kinked,
     faceted = kinked && (scenarios || all(noise_shape(model$noise)$discrete))
@@ -65,14 +67,10 @@ model_slopes <- function(model, point, from, key) {
 
 #' How far each variable must move for some row to change by its own size
 #' @param model environment from `new_model()`.
-#' @param point,sloped lists: a point, and one with slopes. Without them, the
-#'   result is that of the first probes.
+#' @param point,sloped lists: a point, and one with slopes.
 #' @return `NA` for a variable on which nothing depends.
 #' @noRd
-model_scale <- function(model, point = NULL, sloped = point) {
-  if (is.null(point)) {
-    return(model$natural_scale)
-  }
+model_scale <- function(model, point, sloped = point) {
   noisy <- seq_along(point$size) %in% model$faces$row[point$sd > 0]
   slope_scale(sloped$abs_slope, point$size, noisy)
 }

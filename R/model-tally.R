@@ -112,7 +112,7 @@ usual_tail <- 0.025
 #' @noRd
 aim_draws <- function(model, x) {
   probe_draws(model, x)
-  sample <- model$sample <- new_sample(model, evaluate_g, first_sample_size(model))
+  sample <- model$sample <- new_sample(model, g_surrogate(), first_sample_size(model))
   aim_sample(model, x)
   point <- first_point(model, x)
   worth <- vapply(group_tails(model, point), function(tail) {

@@ -90,7 +90,11 @@ is_boxed <- function(search) length(gather(search$terms, "box")) > 0
 resume_search <- function(search, x, renewed = FALSE) {
   lasts <- any_term(search, "kinked") # as a mean's curvature does, under new draws
   if (renewed) {
+    probed <- probed_scales(search)
     read_terms(search)
+    if (any(probed_scales(search) > unit_drift * probed, na.rm = TRUE)) {
+      start_scale(search, x)
+    }
     search$cuts <- list()
   }
   here <- differentiate(search, new_iterate(search, x, NULL), NULL)

@@ -14,12 +14,18 @@ slope_changes <- 100
 #' @param x numeric.
 #' @noRd
 start_scale <- function(search, x) {
-  found <- least_scales(lapply(search$models, model_scale))
+  found <- probed_scales(search)
   range <- search$bounds$upper - search$bounds$lower
   guess <- ifelse(is.finite(range) & range > 0, range, ifelse(x == 0, 1, abs(x)))
   set_scale(search, x, ifelse(is.na(found), guess, found))
   search$first_scale <- search$scale
 }
+
+#' Each variable's least scale, of those that the models' probes have found
+#'
+#' @param search environment from `new_search()`.
+#' @noRd
+probed_scales <- function(search) least_scales(lapply(search$terms, `[[`, "scale"))
 
 #' Each variable's least scale
 #' @param scales list of numeric vectors, which may hold `NA`.
@@ -41,7 +47,7 @@ renew_scale <- function(search, here, sloped, first = FALSE) {
   x <- here$x
   found <- least_scales(Map(model_scale, search$models, here$points, sloped$points))
   # Where a wide step showed nothing, a small slope is not to go by.
-  unseen <- is.na(least_scales(lapply(search$models, model_scale)))
+  unseen <- is.na(probed_scales(search))
   found[which(first & unseen & x != 0 & found > slope_changes * abs(x))] <- NA
   if (!first && all(gather(sloped$points, "affine")) && !all(is.na(found))) {
     shared <- max(pmax(found, abs(x)) / search$typical, na.rm = TRUE)

@@ -7,6 +7,12 @@ largest_box <- 3
 # Each new box costs calls, so it closes in slowly: see `resized()`.
 box_pace <- c(steps = 2, fastest = 0.5)
 
+#' The half-widths of the first box: smaller where only the slopes at one `x` are wanted
+#'
+#' @param model environment from `new_model()`.
+#' @noRd
+first_sides <- function(model) model$deriv * model$scale * first_box^(2 - model$solving)
+
 #' The bounds within which the surfaces serve
 #' @param model environment from `new_model()`.
 #' @noRd

@@ -36,7 +36,8 @@ new_model <- function(constraint, x, run, use, ladder) {
     mean_per_sd = 0, # by row: the noise's mean, which is rounded in, over its spread
     abs_slope = NULL, # by row and variable, at the last point
     scale = ifelse(x == 0, 1, abs(unname(x))), # by variable, for differences
-    natural_scale = NULL, # as the first probes found it
+    natural_scale = NULL, # as probes have found it
+    scaled_size = NULL, # by row, the size by which they did
     magnification = 1, # of rounding, by a scale that curvature has shortened
     first = NULL, # the first `x`, and the `step` that the probes took from it
     x_spread = NULL # for a perturbed design, each variable's spread

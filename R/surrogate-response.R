@@ -1,6 +1,10 @@
-# A response surface for each row of `g`, over `x` in a box and the noise. A row that
-# is linear in the noise's values, or in their products with `x`, is fitted exactly.
-# Any other gets a Gaussian process about a trend.
+# A response surface for each row of `g`, over `x` in a box and the noise.
+
+#' The fitters that a row tries in turn. A new one is named here, and nowhere else.
+#'
+#' @param local logical(1): may a surface be one that holds only near its data?
+#' @noRd
+row_fitters <- function(local) c(polynomial_fitter, if (local) process_fitter)
 
 # A surface is fitted to the calls within this many boxes, but to the nearest
 # `most_data` of them at most.
@@ -20,8 +24,9 @@ new_response <- function(model, x, box) {
     shape = noise_shape(model$noise),
     centre = x, box = box,
     heading = 0 * x, # by variable: the side of the box on which the last search ended
-    frame = NULL, # of the present fits: x's `centre` and `unit`, and if it is `positive`
-    step = NULL, # for differences
+    # Of the present fits: x's `centre` and `unit`, whether it is `positive`, and the
+    # `step` for differences.
+    frame = NULL,
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
     surveyed = NULL, # the `x` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
@@ -30,7 +35,7 @@ new_response <- function(model, x, box) {
     stale = FALSE, # has it calls that it has not been fitted to?
     frozen = FALSE, # did the last audit leave it untaught?
     need = 0, least_need = 0, # the picks that the last audit needed, and the last two
-    spent = 0, rounds = 0, # calls and audits, since it last passed
+    spent = 0, audits = Inf, # calls since it last passed, and the audits that are left
     undefined = FALSE # has `g` been NaN where that matters?
   )
 }
@@ -66,8 +71,9 @@ most_trend_products <- 16
 #' @param model environment from `new_model()`.
 #' @param x numeric vector, or matrix with a column for each point.
 #' @param features list from `noise_features()`.
-#' @return Also the number of the trend's first terms that are `linear`, and the parts
-#'   of which products are made: `x` and the noise's `value`.
+#' @return Also each input's `unit`; the number of the trend's first terms that are
+#'   `linear`; the parts of which products are made, `x` and the noise's `value`; and
+#'   whether all have `one_x`.
 #' @noRd
 response_sites <- function(model, x, features) {
   surface <- model$surface
@@ -79,7 +85,7 @@ response_sites <- function(model, x, features) {
     input <- x + errors * reciprocal(frame$unit)
     return(list(
       input = input, trend = rbind(1, input), linear = 1 + nrow(input),
-      x = input[0, , drop = FALSE], value = input
+      x = input[0, , drop = FALSE], value = input, unit = pmax(frame$unit, tiny_size)
     ))
   }
   by_point <- function(x, kept) matrix(as.matrix(x)[kept, ], sum(kept), count)
@@ -92,7 +98,8 @@ response_sites <- function(model, x, features) {
   sites <- list(x = by_point(x, frame$unit > 0), value = features$value)
   few <- nrow(sites$x) * nrow(sites$value) <= most_trend_products
   c(sites, list(
-    input = rbind(sites$x, features$input),
+    input = rbind(sites$x, features$input), one_x = !is.matrix(x),
+    unit = c(frame$unit[frame$unit > 0], rep(1, nrow(features$input))),
     linear = 1 + nrow(sites$x) + nrow(features$trend),
     trend = rbind(1, sites$x, features$trend, logs, if (few) bilinear_terms(sites))
   ))
@@ -137,58 +144,40 @@ nearby_data <- function(model, least) {
 #' Fit every row to the calls near the box
 #' @param model environment from `new_model()`.
 #' @param least numeric(1), as for `nearby_data()`.
-#' @param processes logical(1): may a row that is not a polynomial get a process?
+#' @param local logical(1), as for `row_fitters()`.
 #' @return Whether every row has its surface.
 #' @noRd
-fit_response <- function(model, least, processes = TRUE) {
+fit_response <- function(model, least, local = TRUE) {
   surface <- model$surface
   faces <- model$faces
   unit <- surface$box / 2
   if (model$caller$perturbed) {
     unit <- sqrt(unit^2 + surface$shape$spread[model$caller$to_x]^2)
   }
-  kept <- model$caller$perturbed | unit > 0
-  stretch <- log(surface$frame$unit / unit)[kept]
-  surface$step <- surface_step * surface$box
   near <- nearby_data(model, least)
   data <- surface$data
   lowest <- pmax(surface$centre - surface$box, model$bounds$lower %||% -Inf)
   positive <- unit > 0 & rowSums(cbind(lowest, data$x[, near, drop = FALSE]) <= 0) == 0
-  surface$frame <- list(centre = surface$centre, unit = unit, positive = positive)
+  surface$frame <- list(
+    centre = surface$centre, unit = unit, positive = positive,
+    step = surface_step * surface$box
+  )
   sites <- response_sites(
     model, data$x[, near, drop = FALSE],
     noise_features(model, data$scores[, near, drop = FALSE])
   )
-  linear <- sites$trend[seq_len(sites$linear), , drop = FALSE]
-  polynomials <- list(qr(t(linear)))
-  if (length(near) >= sites$linear + nrow(sites$x) * nrow(sites$value) + spare_data) {
-    polynomials[[2]] <- qr(t(rbind(linear, bilinear_terms(sites))))
-  }
-  for (row in which(model$limited)) {
-    value <- data$values[row, near]
-    fit <- fit_polynomial(polynomials, value, model$precision)
-    if (is.null(fit) && !processes) {
-      return(FALSE)
+  open <- which(model$limited)
+  for (fitter in row_fitters(local)) {
+    if (length(open) > 0) fit_row <- fitter(sites, model$precision)
+    for (row in open) {
+      limits <- (faces$limit + faces$side * surface$shift)[faces$row == row]
+      fit <- fit_row(data$values[row, near], limits, surface$fits[[row]])
+      if (is.null(fit)) next
+      surface$fits[[row]] <- fit
+      open <- setdiff(open, row)
     }
-    earlier <- surface$fits[[row]]
-    # The lengths stay what they were in the user's units.
-    place <- seq_along(stretch)
-    if (!is.null(earlier$process)) {
-      earlier$process$logs[place] <- earlier$process$logs[place] +
-        replace(stretch, !is.finite(stretch), 0)
-    }
-    limits <- (faces$limit + faces$side * surface$shift)[faces$row == row]
-    surface$fits[[row]] <- fit %||% fit_process(sites, value, limits, earlier)
   }
-  TRUE
-}
-
-#' The products of each variable with each noise
-#' @param sites list from `response_sites()`.
-#' @noRd
-bilinear_terms <- function(sites) {
-  sites$x[rep(seq_len(nrow(sites$x)), nrow(sites$value)), , drop = FALSE] *
-    sites$value[repeat_each(seq_len(nrow(sites$value)), nrow(sites$x)), , drop = FALSE]
+  length(open) == 0
 }
 
 #' The surfaces at some points
@@ -204,28 +193,10 @@ predict_response <- function(model, x, features, spread = FALSE) {
   value <- mean <- sd <- matrix(0, ncol(sites$trend), model$faces$rows)
   for (row in which(model$limited)) {
     fit <- model$surface$fits[[row]]
-    terms <- seq_len(if (is.null(fit$process)) sites$linear else nrow(sites$trend))
-    own <- drop(
-      replace(numeric(nrow(sites$trend)), terms, fit$coefficients[terms]) %*% sites$trend
-    )
-    if (length(fit$coefficients) > length(terms)) {
-      products <- matrix(fit$coefficients[-terms], nrow(sites$x))
-      own <- own + if (is.matrix(x)) {
-        colSums(sites$x * (products %*% sites$value))
-      } else {
-        drop(sites$x[, 1] %*% products %*% sites$value)
-      }
-    }
-    sd[, row] <- fit$error
-    if (!is.null(fit$process)) {
-      found <- predict_kriging(
-        fit$process, sites[c("input", if (spread) "trend")], model$run$control$threads
-      )
-      own <- own + found$mean
-      if (spread) sd[, row] <- found$sd
-    }
-    mean[, row] <- own
-    value[, row] <- unwarp_values(fit$warp, own)
+    found <- fit$predict(sites, spread, model$run$control$threads)
+    mean[, row] <- found$mean
+    if (spread) sd[, row] <- found$sd
+    value[, row] <- unwarp_values(fit$warp, found$mean)
   }
   list(value = value, mean = mean, sd = sd)
 }
@@ -263,7 +234,7 @@ draw_features <- function(model, draws, places) {
 #' @param point list.
 #' @param draws list from `draws_at()`.
 #' @param threshold numeric by face, or `NULL` if no errors are wanted.
-#' @return See `new_kind()`; and the `prediction` from `predict_response()`.
+#' @return See `new_kind()`.
 #' @noRd
 foresee_response <- function(model, point, draws, threshold = NULL) {
   faces <- model$faces
@@ -281,14 +252,22 @@ foresee_response <- function(model, point, draws, threshold = NULL) {
     model$surface$calibration[row] * found$sd[, row] / slope
   }, draws$weight)
   list(
-    excess = excess, error = matrix(error, nrow(excess)), prediction = found,
-    exact = vapply(fits[faces$row], function(x) is.null(x$process) && x$error == 0, TRUE)
+    excess = excess, error = matrix(error, nrow(excess)),
+    exact = as.logical(gather(fits[faces$row], "exact"))
   )
 }
 
-#' Is some row's surface a process, and so not exact?
-#' @param model environment from `new_model()`.
+#' The surfaces, as what is measured on draws
+#'
 #' @noRd
-has_processes <- function(model) {
-  any(vapply(model$surface$fits, function(fit) !is.null(fit$process), TRUE))
+response_surrogate <- function() {
+  new_surrogate(
+    values = evaluate_response,
+    near = function(model, x, draws, places) {
+      function(y) evaluate_response(model, y, draws, places)
+    },
+    step = function(model, central) model$surface$frame$step,
+    reach = function(model) pmin(model$surface$box, model$scale),
+    global = function(model) all(gather(model$surface$fits, "global")), free = TRUE
+  )
 }

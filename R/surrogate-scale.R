@@ -105,7 +105,7 @@ g_along <- function(model, draw) {
 #' @param draw list or `NULL`, as for `g_along()`.
 #' @noRd
 probe_scale <- function(model, x, value, sd, draw = NULL) {
-  size <- row_sizes(model, x, value, sd)
+  size <- model$scaled_size <- row_sizes(model, x, value, sd)
   f <- g_along(model, draw)
   thrifty <- is.null(draw) && !model$tangent$probing
   if (is.null(model$caller$jacobian) || !is.null(draw)) {

@@ -50,6 +50,7 @@ SEXP call_predict(SEXP fit, SEXP sites, SEXP threads);
 SEXP call_place(SEXP mixture, SEXP normals);
 SEXP call_density(SEXP mixture, SEXP scores);
 SEXP call_expect(SEXP mixture, SEXP scores, SEXP weight);
+SEXP call_window(SEXP x, SEXP weight, SEXP order, SEXP mass);
 SEXP call_multipliers(SEXP program, SEXP state, SEXP tolerance);
 SEXP call_penalty(SEXP program, SEXP state, SEXP u);
 

@@ -16,7 +16,7 @@ static const R_CallMethodDef ENTRIES[] = {
     ENTRY(normals, 3),    ENTRY(penalty, 3),     ENTRY(power, 2),
     ENTRY(predict, 3),    ENTRY(product, 2),     ENTRY(root, 1),
     ENTRY(place, 2),      ENTRY(density, 2),     ENTRY(expect, 3),
-    {NULL, NULL, 0}};
+    ENTRY(window, 4),     {NULL, NULL, 0}};
 
 attribute_visible void R_init_chanceopt(DllInfo *dll);
 

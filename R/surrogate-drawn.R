@@ -1,0 +1,37 @@
+# What a measure on draws knows of a surrogate; and the plainest one, `g` itself.
+
+#' Describe such a surrogate
+#'
+#' @param values function, as `evaluate_g()`.
+#' @param near function with the same arguments. It returns a function that gives those
+#'   values at the points next to `x`.
+#' @param step function(model, central): the steps in `x` for differences.
+#' @param reach function(model): how far each variable may move on it in one step.
+#' @param global function(model): does it serve however far out a draw is?
+#' @param free logical(1): does it call no `g`?
+#' @noRd
+new_surrogate <- function(values, near, step, reach, global, free) as.list(environment())
+
+#' `g` as its own surrogate
+#'
+#' @noRd
+g_surrogate <- function() {
+  new_surrogate(
+    values = evaluate_g,
+    near = function(model, x, draws, places) {
+      g_near(model$caller, x, draws$noise[places, , drop = FALSE], draws$seed[places])
+    },
+    step = x_step, reach = function(model) model$scale, global = function(model) TRUE,
+    free = FALSE
+  )
+}
+
+#' `g` at some draws
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param draws list from `new_draws()`.
+#' @param places integer.
+#' @noRd
+evaluate_g <- function(model, x, draws, places = seq_along(draws$weight)) {
+  call_draws(model$caller, x, draws$noise[places, , drop = FALSE], draws$seed[places])
+}
