@@ -6,6 +6,9 @@
 least_picks <- c(travel = 1, end = 8)
 pick_shares <- c(teach = 0.2, end = 0.5)
 
+# At most this share of those that teach are scattered over the box.
+most_scattered <- 0.6
+
 # An audit that may end a search takes this many times the picks that it seems to need,
 # from a pool that has this many draws for each. One that only has to bear out a corrected
 # level needs fewer.
@@ -55,8 +58,11 @@ surface_picks <- function(model, point, plan) {
   } else {
     least_picks[["travel"]] + k / 2
   }
-  chosen <- pick_draws(model, pool, doubt, count)
-  moves <- slope_calls(model, point, tails, if (ends) count)
+  # The further a search has just moved, the less is taught by calls at its end alone.
+  moved <- max(abs(point$x - surface$centre) * reciprocal(surface$box), 0)
+  scattered <- (!ends && plan$settled) * count * min(moved, most_scattered)
+  chosen <- pick_draws(model, pool, doubt, count - scattered)
+  moves <- slope_calls(model, point, tails, if (ends) count, scattered)
   scores <- pool$scores[, chosen$places, drop = FALSE]
   c(plan, list(
     x = cbind(matrix(point$x, length(point$x), ncol(scores)), moves$x),
@@ -79,10 +85,11 @@ is_corrected <- function(model) model$target != asked_levels(model)
 #' @param point list.
 #' @param tails list from `group_tails()`.
 #' @param picks numeric(1), those of an audit that may end a search; else `NULL`.
+#' @param scattered numeric(1), the calls that teach at other `x`, if more than usual.
 #' @return By call: `x`, `scores`, its `tail`, the call that is its `base`, the `variable`
 #'   that has moved (0 for none, -1 for all), and its base's `weight`.
 #' @noRd
-slope_calls <- function(model, point, tails, picks) {
+slope_calls <- function(model, point, tails, picks, scattered) {
   free <- which(model$surface$box > 0)
   live <- which(lengths(tails) > 0)
   counts <- gather(tails, "counts")
@@ -104,7 +111,8 @@ slope_calls <- function(model, point, tails, picks) {
       variable <- c(variable, repeat_each(free, bases))
       base <- rep(base, 1 + length(free))
     } else if (length(free) > 0 && is.null(picks)) {
-      moved <- if (tail$counts) ceiling((length(free) + 2) / sum(counts)) else 1
+      shared <- max(length(free) + 2, scattered)
+      moved <- if (tail$counts) ceiling(shared / sum(counts)) else 1
       places <- c(places, typical_picks(model, point, tail, moved))
       variable <- c(variable, rep(-1, moved))
       base <- seq_along(places)

@@ -142,6 +142,8 @@ audit_linear_rows <- function(model, point) {
   fits <- abs(miss) <= exact_allowance(model, point, stakes)[lines$faces]
   bent <- lines$faces[rowSums(!fits | is.na(fits)) > 0]
   model$linear_rows[model$faces$row[bent]] <- FALSE
-  model$sample$lines <- c(row_lines(model, values), list(x = point$x))
+  kept <- lines$faces %in% linear_faces(model)
+  lines <- lapply(lines[c("faces", "gap", "sd")], `[`, kept)
+  model$sample$lines <- c(lines, list(x = point$x))
   any(bent %in% point$linear$faces)
 }

@@ -53,8 +53,9 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
     x = missing(x),
     constraint = missing(constraint) && !missing(x) && !inherits(x, "chance_fit")
   )
-  fitted <- if (inherits(x, "chance_fit")) as_fit(x, "x")$problem$constraints
+  fitted <- NULL
   if (inherits(x, "chance_fit")) {
+    fitted <- as_fit(x, "x")$problem$constraints
     if (missing(constraint)) constraint <- fitted
     if (length(constraint) == 0) {
       abort_argument("x", "has no chance constraint to verify.")
