@@ -1,7 +1,8 @@
 # Transformations that make a row easier to learn: its logarithm, which suits products
 # and powers, and an inverse sine about its limit, which tames values far from there.
 
-# The inverse sine is linear within this quantile of the distances from the limit.
+# The inverse sine is linear within this quantile of the distances from the limit. Audits
+# crowd there, so it is also linear within a spread.
 linear_quantile <- 0.3
 
 # A transformed value is undone only within this size, which keeps it finite.
@@ -9,11 +10,12 @@ largest_warped <- 300
 
 #' The transformations that suit some values
 #' @param value numeric.
-#' @param limits numeric, the row's.
+#' @param limits list: where the row's are `at`, and its `sd` at each.
 #' @noRd
 row_warps <- function(value, limits) {
-  limit <- limits[which.min(abs(limits - stats::median(value)))]
-  size <- stats::quantile(abs(value - limit), linear_quantile, names = FALSE)
+  nearest <- which.min(abs(limits$at - stats::median(value)))
+  limit <- limits$at[nearest]
+  size <- max(stats::quantile(abs(value - limit), linear_quantile), limits$sd[nearest])
   side <- sign(limit)
   c(
     list(list(kind = "none")),

@@ -75,7 +75,7 @@ learned_review <- function(model, point, picks, improve) {
   }
   surface$audits <- min(surface$audits, most_audits[[1 + picks$exhausted]]) - 1
   surface$frozen <- picks$frozen
-  surface$shift <- own_limit(model, point)
+  list2env(list(shift = own_limit(model, point), sd = point$sd), surface)
   if (!picks$frozen) learn_points(model, picks$x, picks$scores)
   found <- judge_surface(model, picks)
   if (is.null(found)) {

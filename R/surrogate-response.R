@@ -31,7 +31,8 @@ new_response <- function(model, x, box) {
     surveyed = NULL, # the `x` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
     calibration = rep(1, model$faces$rows), # of the processes' deviations, by row
-    shift = 0, # a cost's value, which stands for its limit
+    # At the last audit: a cost's value, which is its limit; and the faces' spreads.
+    shift = 0, sd = 0 * model$faces$limit,
     stale = FALSE, # has it calls that it has not been fitted to?
     frozen = FALSE, # did the last audit leave it untaught?
     need = 0, least_need = 0, # the picks that the last audit needed, and the last two
@@ -170,7 +171,10 @@ fit_response <- function(model, least, local = TRUE) {
   for (fitter in row_fitters(local)) {
     if (length(open) > 0) fit_row <- fitter(sites, model$precision)
     for (row in open) {
-      limits <- (faces$limit + faces$side * surface$shift)[faces$row == row]
+      own <- faces$row == row
+      limits <- list(
+        at = (faces$limit + faces$side * surface$shift)[own], sd = surface$sd[own]
+      )
       fit <- fit_row(data$values[row, near], limits, surface$fits[[row]])
       if (is.null(fit)) next
       surface$fits[[row]] <- fit

@@ -1,7 +1,8 @@
 # Each row of `g` has its own surface. A *fitter* makes them: a function of the calls'
 # `sites`, from `response_sites()`, and of the relative `precision` of `g`. It does what
-# all rows share, and returns a function of one row's `value`, its `limits` and its
-# `earlier` surface. That gives a `new_row_fit()`, or `NULL` if the row is not of its kind.
+# all rows share, and returns a function of one row's `value`, its `limits` as for
+# `row_warps()`, and its `earlier` surface. That gives a `new_row_fit()`, or `NULL` if the
+# row is not of its kind.
 
 #' One row's surface
 #'
