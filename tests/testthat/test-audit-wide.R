@@ -142,3 +142,18 @@ test_that("a cost's optimum counts a loss that needs two noises at once", {
   expect_identical(fit$convergence, 0L)
   expect_within(c(fit$value, truth(fit$par)), optimize(truth, c(0, 2))$objective, 0.01)
 })
+
+test_that("a start next to 0 does not hold a random cost there", {
+  skip_on_cran()
+  f <- function(x, z) (x - z[, 1])^2 + 40 * pmax(z[, 2] - 1, 0) * exp(-x)
+  truth <- function(x) x^2 + 1 + 40 * (dnorm(1) - pnorm(-1)) * exp(-x)
+  best <- optimize(truth, c(0, 2))$objective
+  cost <- chance_cost(f, standard(2), vectorized = TRUE)
+  for (model in c("auto", "sample")) {
+    for (start in swept(c(1e-6, 1e-4, -1e-3), 1)) {
+      fit <- chance_optim(start, cost, control = list(model = model))
+      expect_identical(fit$convergence, 0L)
+      expect_within(truth(fit$par), best, 0.01)
+    }
+  }
+})
