@@ -97,7 +97,8 @@ slope_calls <- function(model, point, tails, picks, scattered) {
     alone <- tail$counts && length(free) > 0 && !is.null(picks)
     bases <- if (alone) {
       least <- slope_bases[[if (is_averaged(model)) "averaged" else "end"]]
-      max(least, 2 * floor(sqrt(picks / length(free) / sum(counts)) / 3))
+      max(least, 2 * floor(sqrt(picks / length(free) / sum(counts)) / 3)) *
+        2^model$surface$tilt$times
     } else {
       if (tail$counts && is.null(picks)) slope_bases[["travel"]] else 1
     }
@@ -150,8 +151,8 @@ moved_copies <- function(model, x, variable, base) {
 #' @param model environment from `new_model()`.
 #' @param picks list from `surface_picks()`.
 #' @return `NULL` if `g` is not finite where that matters. Else by group the `bias` and
-#'   its `se`; the relative error of the `slope`; and the `misfit` at typical draws, in
-#'   standard deviations.
+#'   its `se`; the relative error of the `slope`, and the `tilt` that would mend it; and
+#'   the `misfit` at typical draws, in standard deviations.
 #' @noRd
 judge_surface <- function(model, picks) {
   values <- t(g_at(model, picks$x, picks$scores))
@@ -180,7 +181,7 @@ judge_surface <- function(model, picks) {
   out <- weigh_picks(
     model, picks$stakes, picks$pool, picks$chosen, said, true[own, , drop = FALSE]
   )
-  by_tail <- vapply(unique(moves$tail), function(i) {
+  by_tail <- lapply(unique(moves$tail), function(i) {
     mine <- sum(own) + which(moves$tail == i)
     tail <- picks$tails[[i]]
     worst <- lapply(list(true = true, said = guess), function(excess) {
@@ -189,13 +190,15 @@ judge_surface <- function(model, picks) {
     calls <- lapply(moves[c("place", "base", "variable", "weight")], `[`, moves$tail == i)
     calls$x <- picks$x[, mine, drop = FALSE]
     miss <- (worst$true - worst$said)[calls$variable == 0]
-    checked <- picks$ends && tail$counts
     c(
-      sqrt(mean(miss^2)) / max(tail$sd, abs(tail$quantile)),
-      if (checked) slope_error(model, picks$point, tail, calls, worst) else 0
+      list(misfit = sqrt(mean(miss^2)) / max(tail$sd, abs(tail$quantile))),
+      if (picks$ends && tail$counts) slope_error(model, picks$point, tail, calls, worst)
     )
-  }, numeric(2))
-  c(out, list(misfit = max(by_tail[1, ], 0), slope = max(by_tail[2, ], 0)))
+  })
+  c(out, list(
+    misfit = max(gather(by_tail, "misfit"), 0), slope = max(gather(by_tail, "error"), 0),
+    tilt = Reduce(`+`, Filter(length, lapply(by_tail, `[[`, "tilt")), 0)
+  ))
 }
 
 #' The relative error of a tail's slopes in `x`
@@ -206,13 +209,15 @@ judge_surface <- function(model, picks) {
 #' @param point,tail lists.
 #' @param calls list: that tail's part of `slope_calls()`.
 #' @param worst list: its worst face there, `true` and `said`.
+#' @return That `error`; and by row and variable, the `tilt` that the slopes lack. `NULL`
+#'   if no variable is free.
 #' @noRd
 slope_error <- function(model, point, tail, calls, worst) {
   box <- model$surface$box
   free <- which(box > 0)
   bases <- which(calls$variable == 0)
   if (length(free) == 0) {
-    return(0)
+    return(NULL)
   }
   changes <- if (is.null(model$caller$jacobian)) {
     step <- colSums(calls$x - point$x)[-bases]
@@ -231,7 +236,13 @@ slope_error <- function(model, point, tail, calls, worst) {
   total <- max(sum(size, na.rm = TRUE), least)
   # A limit's slopes are balanced by the cost's, and a cost's own only by themselves.
   against <- if (model$is_cost) size else pmax(size, total / length(free))
-  sqrt(sum(miss^2 * reciprocal(against), na.rm = TRUE) / total)
+  faces <- model$faces
+  face <- tail$face[match(calls$place[bases], tail$draws)]
+  by_row <- function(x) sum_by(calls$weight[bases] * x, faces$row[face], faces$rows)
+  lack <- (changes$true - changes$said) * (faces$side * point$unit)[face]
+  tilt <- matrix(0, faces$rows, length(box))
+  tilt[, free] <- by_row(replace(lack, !is.finite(lack), 0)) * c(reciprocal(by_row(1)))
+  list(error = sqrt(sum(miss^2 * reciprocal(against), na.rm = TRUE) / total), tilt = tilt)
 }
 
 #' Correct the processes' standard deviations by their errors at fresh points

@@ -8,7 +8,10 @@ trend_prior <- 2
 # Inputs are of about unit size. A nugget is for rounding and for what is not smooth.
 length_prior <- c(log(6), 1.5)
 nugget_prior <- c(log(1e-9), 4)
-least_nugget <- 1e-13
+
+# Calls come in clusters at one `x`. With a smaller nugget, the likelihood would gain more
+# by needless digits within those than it loses between them.
+least_nugget <- 1e-9
 
 # Iterations for the most probable of them: from the priors, and from an earlier fit.
 likelihood_steps <- c(cold = 25, warm = 6)

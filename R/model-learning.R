@@ -1,5 +1,6 @@
 # What a learned model makes of its audits. Their calls teach its surfaces. Once more data
-# would cost too much to fit, the surfaces are frozen, and audits correct the level.
+# would cost too much to fit, the surfaces are frozen, and audits correct their levels
+# and slopes.
 
 # A frozen surface is kept while its doubts add up to less than this share of the stakes.
 # Beyond that, `g` itself is about as cheap.
@@ -106,7 +107,7 @@ pass_surface <- function(model, point) {
   new_review(model, point, "learned", final = TRUE)
 }
 
-#' Go on with surfaces that are frozen, at levels that their audit has corrected
+#' Go on with surfaces that are frozen, with the levels and slopes that their audit found
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param picks list from `learned_picks()`.
@@ -114,8 +115,12 @@ pass_surface <- function(model, point) {
 #' @return A list from `new_review()`.
 #' @noRd
 correct_surface <- function(model, point, picks, verdict) {
-  if (!verdict$sloped) {
-    return(give_up(model, point))
+  if (!is.null(verdict$tilt)) {
+    # The next audit has twice the draws for its slopes.
+    if (2 * length(picks$moves$base) > most_picks(model)) {
+      return(give_up(model, point))
+    }
+    tilt_response(model, point$x, verdict$tilt)
   }
   list2env(list(centre = point$x, stale = !model$sample$final), model$surface)
   model$sample$final <- TRUE
@@ -158,8 +163,8 @@ is_hopeless <- function(model) {
 #' @param model environment from `new_model()`.
 #' @param picks list from `learned_picks()`.
 #' @param found list from `judge_surface()`.
-#' @return Whether it has `passed`, and whether the surfaces are rightly `sloped`; and by
-#'   group, whether a correction of its level is `due`.
+#' @return Whether it has `passed`; the `tilt` if its slopes are off; and by group, the
+#'   correction of its level that is `due`, or `NA`.
 #' @noRd
 keep_audit <- function(model, picks, found) {
   stakes <- picks$stakes
@@ -187,7 +192,7 @@ keep_audit <- function(model, picks, found) {
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
   sloped <- found$slope <= slope_accuracy * model$run$control$accuracy
   list(
-    passed = all(passed) && sloped, sloped = sloped,
+    passed = all(passed) && sloped, tilt = if (!sloped) found$tilt,
     due = ifelse(!passed & precise & matters, off, NA)
   )
 }

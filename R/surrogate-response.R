@@ -28,6 +28,7 @@ new_response <- function(model, x, box) {
     # `step` for differences.
     frame = NULL,
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
+    tilt = NULL, # see `tilt_response()`
     surveyed = NULL, # the `x` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
     calibration = rep(1, model$faces$rows), # of the processes' deviations, by row
@@ -167,6 +168,7 @@ fit_response <- function(model, least, local = TRUE) {
     model, data$x[, near, drop = FALSE],
     noise_features(model, data$scores[, near, drop = FALSE])
   )
+  surface$tilt <- list(times = 0, slope = 0, offset = 0)
   open <- which(model$limited)
   for (fitter in row_fitters(local)) {
     if (length(open) > 0) fit_row <- fitter(sites, model$precision)
@@ -184,6 +186,18 @@ fit_response <- function(model, least, local = TRUE) {
   length(open) == 0
 }
 
+#' Add to the surfaces' slopes in `x` until they are next fitted, and keep their values at
+#' one point
+#'
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param slope numeric matrix, by row and variable.
+#' @noRd
+tilt_response <- function(model, x, slope) {
+  added <- list(times = 1, slope = slope, offset = -drop(slope %*% x))
+  model$surface$tilt <- Map(`+`, model$surface$tilt, added)
+}
+
 #' The surfaces at some points
 #' @param model environment from `new_model()`.
 #' @param x numeric vector, or matrix with a column for each point.
@@ -194,6 +208,7 @@ fit_response <- function(model, least, local = TRUE) {
 #' @noRd
 predict_response <- function(model, x, features, spread = FALSE) {
   sites <- response_sites(model, x, features)
+  tilt <- model$surface$tilt
   value <- mean <- sd <- matrix(0, ncol(sites$trend), model$faces$rows)
   for (row in which(model$limited)) {
     fit <- model$surface$fits[[row]]
@@ -201,6 +216,10 @@ predict_response <- function(model, x, features, spread = FALSE) {
     mean[, row] <- found$mean
     if (spread) sd[, row] <- found$sd
     value[, row] <- unwarp_values(fit$warp, found$mean)
+    if (tilt$times > 0) {
+      value[, row] <- value[, row] + tilt$offset[row] + drop(tilt$slope[row, ] %*% x)
+      mean[, row] <- warp_values(fit$warp, value[, row])
+    }
   }
   list(value = value, mean = mean, sd = sd)
 }
