@@ -81,7 +81,7 @@ tail_stakes <- function(model, point, tails = group_tails(model, point)) {
     if (model$is_cost) {
       density <- stats::dnorm(model$level) / point$sd
       share <- if (is_averaged(model)) mean_share else density
-      stakes$size <- cost_unit(model, point, tail) * point$unit * share
+      stakes$size <- cost_unit(tail) * point$unit * share
     }
   }
   stakes

@@ -81,7 +81,7 @@ adapt_mixture <- function(model, point, tails) {
     weight <- tabulate(chosen, length(target))
     scores <- draws$scores[, weight > 0, drop = FALSE]
     weight <- weight[weight > 0]
-    fitted <- fit_mixture(scores, weight, face_mixture(model, point, tails))
+    fitted <- fit_mixture(scores, weight, face_mixture(point, tails))
     mixture <- join_mixtures(
       list(with_places(model, fitted, scores, weight), broad),
       c(1 - defensive_share, defensive_share)
@@ -118,12 +118,11 @@ adapt_to_mean <- function(model, point) {
 #'
 #' With many scores, a few failures cannot place many centres. All the draws can, if
 #' the faces are nearly linear.
-#' @param model environment from `new_model()`.
 #' @param point list from `empirical_point()`.
 #' @param tails list from `group_tails()`, without `NULL`.
 #' @return A list of that mixture, or an empty one.
 #' @noRd
-face_mixture <- function(model, point, tails) {
+face_mixture <- function(point, tails) {
   scores <- point$draws$scores
   if (nrow(scores) <= 2 || ncol(scores) < 3 * nrow(scores)) {
     return(list())

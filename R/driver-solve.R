@@ -10,11 +10,7 @@ solve_audited <- function(solve) {
       solve$refuted <- after_scan(solve, last)
       list2env(list(search = NULL, best = NULL, tree = NULL), solve)
     }
-    if (!is.null(solve$problem$integer)) {
-      return(solve_whole(solve))
-    }
-    solve_starts(solve)
-    solve_sparings(solve)
+    if (is.null(solve$problem$integer)) solve_continuous(solve) else solve_whole(solve)
   }))
 }
 

@@ -1,12 +1,13 @@
 # Few weighted scenarios, as a tree over which of them may fail.
 
-#' The best outcome of all such choices, after that of the starts
+#' The best outcome of all starts, and then of all such choices
 #'
 #' A better point than one choice gives must spare a scenario that holds that one back. So
 #' branching on those, from sparing none, finds the best of all in a convex problem.
 #' @param solve environment from `new_solve()`.
 #' @noRd
-solve_sparings <- function(solve) {
+solve_continuous <- function(solve) {
+  solve_starts(solve)
   none <- lapply(solve$leader$models, function(model) model_sparings(model)[1][[1]])
   if (all(lengths(none) == 0) || solve$run$control$penalty == "plain") {
     return(solve$best)

@@ -31,7 +31,7 @@ whole_tree <- function(solve) {
 solve_whole <- function(solve) {
   dives <- solve$run$given$maxit
   set_maxit(solve$run, max(dives, checked$defaults$maxit))
-  root <- solve_starts(solve)
+  root <- solve_continuous(solve)
   tree <- solve$tree <- whole_tree(solve)
   if (root$code == 3 || root$stuck) {
     return(rounded_outcome(tree, root$code, root$message))

@@ -80,7 +80,7 @@ turn_gradient <- function(model, point, faces, found) {
   if (is.null(point$scores)) {
     directions <- 0 * point$load
     directions[faces$lines, ] <- push * reciprocal(spread)
-    if (model$solving) directions <- steadied(model, point, directions)
+    if (model$solving) directions <- steadied(point, directions)
     return(drop(crossprod(point$tensor, c(directions))))
   }
   size <- line_lengths(push)
@@ -101,11 +101,10 @@ tip_spread <- 1e-4
 #'
 #' They lie across their lines but for sampling error. Near a tip a load turns
 #' without bound, over a distance too short for any step, so that is faded out.
-#' @param model environment from `new_model()`.
 #' @param point list.
 #' @param directions numeric matrix like `load`.
 #' @noRd
-steadied <- function(model, point, directions) {
+steadied <- function(point, directions) {
   unit <- point$load * reciprocal(point$spread)
   tip <- tip_spread * replace(1 + 0 * point$spread, point$line, point$unit)
   (directions - rowSums(directions * unit) * unit) *

@@ -84,12 +84,8 @@ audit_rounds <- 4
 #' @return That `error`, and its `se`.
 #' @noRd
 audit_slopes <- function(model, point, window, slope) {
-  surrogate <- if (model$precision > working_precision) {
-    g_surrogate()
-  } else {
-    model$sample$surrogate
-  }
-  step <- surrogate$step(model, FALSE)
+  rounds <- model$precision > working_precision
+  step <- if (rounds) x_step(model, FALSE) else model$sample$surrogate$step(model, FALSE)
   errors <- NULL
   for (round in seq_len(audit_rounds)) {
     places <- typical_picks(model, point, window, audit_draws)

@@ -31,7 +31,7 @@ group_tails <- function(model, point) {
     }
     if (model$is_cost) {
       error <- measure_error(model, window, window$worst, point$draws) /
-        cost_unit(model, point, window)
+        cost_unit(window)
     }
     beyond <- sign * (window$worst - threshold) > 0 |
       window$worst == threshold & (model$at_level || sign < 0)
@@ -61,11 +61,9 @@ group_tails <- function(model, point) {
 cost_error_units <- c(spread = 0.25, value = 0.125)
 
 #' That unit, in those of a cost's window
-#' @param model environment from `new_model()`.
-#' @param point list.
 #' @param window list from `worst_faces()`.
 #' @noRd
-cost_unit <- function(model, point, window) {
+cost_unit <- function(window) {
   rms <- sqrt(sum(window$weight * (window$worst[window$draws] - window$value)^2))
   max(
     cost_error_units[["spread"]] * window$sd,
@@ -125,22 +123,25 @@ find_tails <- function(model, x) {
 #' @noRd
 rescale <- function(model, point) {
   rows <- model$faces$row
-  grown <- (point$size / model$scaled_size)[rows] * (point$sd > 0)
-  if (!model$solving || !any(grown > unit_drift, na.rm = TRUE)) {
+  growth <- (point$size / model$scaled_size)[rows] * (point$sd > 0)
+  if (!model$solving || !any(growth > unit_drift, na.rm = TRUE)) {
     return(FALSE)
   }
-  face <- which.max(grown)
+  face <- which.max(growth)
   window <- point$windows[[face]]
   place <- window$draws[which.max(window$weight * abs(point$excess[window$draws, face]))]
   draw <- list(
     noise = point$draws$noise[place, , drop = FALSE], seed = point$draws$seed[place]
   )
-  before <- mget(c("scale", "natural_scale"), model)
+  before <- mget(c("scale", "natural_scale", "magnification"), model)
   value <- g_along(model, draw)(matrix(point$x))[, 1]
   if (all(is.finite(value))) {
     sd <- pmax(max_by(point$sd, rows, length(value)), 0)
     probe_scale(model, point$x, value, sd, draw)
   }
-  list2env(Map(pmax, before, mget(names(before), model), na.rm = TRUE), model)
-  any(model$scale > unit_drift * before$scale)
+  grown <- model$scale > unit_drift * before$scale
+  for (name in names(before)) {
+    model[[name]] <- ifelse(grown, model[[name]], before[[name]])
+  }
+  any(grown)
 }

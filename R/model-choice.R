@@ -1,4 +1,4 @@
-# Which kinds of model a constraint gets. A new kind is named here, and nowhere else.
+# Which kinds of model a constraint gets. A new kind is named here.
 
 #' The kinds to try in turn
 #' @param constraint `chance_constraint`.

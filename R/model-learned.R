@@ -111,8 +111,7 @@ last_draws <- function(model, tails) {
 settle_box <- function(model, x, afresh = FALSE) {
   surface <- model$surface
   surface$centre <- x
-  range <- (model$bounds$upper %||% Inf) - (model$bounds$lower %||% -Inf)
-  surface$box <- pmin(surface$box, range)
+  surface$box <- pmin(surface$box, bound_ranges(model$bounds))
   known <- !afresh && !is.null(surface$data$x) && is.null(model$findings$places) &&
     length(nearby_data(model, 0)) >= survey_size(model)
   if (!known) survey(model)

@@ -247,9 +247,7 @@ find_jumps <- function(model, point) {
   to <- nearby(point$x, step, model$bounds, next_key(model$run))
   places <- seq_len(min(length(point$draws$weight), first_draws))
   at <- lapply(c(0, 0.5, 1), function(share) {
-    excesses(
-      model, evaluate_g(model, point$x + share * (to - point$x), point$draws, places)
-    )
+    drawn_excess(model, point$x + share * (to - point$x), point$draws, places)
   })
   stepped <- apply(at[[1]], 2, is_stepped)
   moved <- at[[1]] != at[[3]]

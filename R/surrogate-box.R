@@ -59,9 +59,10 @@ move_box <- function(model, point, tails, side, misfit) {
   # It closes in on the final box, from either side. Errors that are left in one far
   # smaller are the noise's, and no smaller one helps.
   reach <- box * if (1 - error < move_ratios[["poor"]]) 1 else box_pace[["steps"]]
-  wanted <- pmax(wanted, pmin(reach, final) * (side == 0), pmin(box, final / 4))
-  range <- (model$bounds$upper %||% Inf) - (model$bounds$lower %||% -Inf)
-  surface$box <- pmin(wanted, largest_box * model$scale, range) * (box > 0)
+  least <- pmin(box, final * box_pace[["fastest"]]^2)
+  wanted <- pmax(wanted, pmin(reach, final) * (side == 0), least)
+  most <- pmin(largest_box * model$scale, bound_ranges(model$bounds))
+  surface$box <- pmin(wanted, most) * (box > 0)
   surface$heading <- side
 }
 

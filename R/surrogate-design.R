@@ -29,7 +29,7 @@ design_point <- function(model, x, from, at_level = model$at_level) {
     return(NULL)
   }
   by_face <- function(name) matrix(gather(found, name), model$noise$rank, length(line))
-  lines <- load_lines(model, t(by_face("load")), row_sizes(model, x, value, 0)[faces$row])
+  lines <- load_lines(t(by_face("load")), row_sizes(model, x, value, 0)[faces$row])
   size <- row_sizes(model, x, value, replace(0 * value, faces$row, lines$spread))
   middle <- gather(found, "middle")
   point <- gaussian_point(

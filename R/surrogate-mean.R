@@ -38,7 +38,7 @@ mean_point <- function(model, x, from) {
     if (!all(is.finite(load))) {
       return(NULL)
     }
-    lines <- load_lines(model, load, row_sizes(model, x, value, 0))
+    lines <- load_lines(load, row_sizes(model, x, value, 0))
   }
   size <- row_sizes(model, x, value, lines$spread)
   line <- model$faces$row

@@ -150,11 +150,10 @@ gaussian_point <- function(model, x, lines, from, ...) {
 }
 
 #' Loads with their spreads and correlations, without what is only rounding
-#' @param model environment from `new_model()`.
 #' @param load numeric matrix.
 #' @param size numeric by line, from `row_sizes()`.
 #' @noRd
-load_lines <- function(model, load, size) {
+load_lines <- function(load, size) {
   load[line_lengths(load) < spread_rounding * .Machine$double.eps * size, ] <- 0
   parts <- .Call(C_loads, load)
   list(load = load, spread = parts$sd, corr = parts$corr)

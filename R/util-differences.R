@@ -38,6 +38,12 @@ clamp <- function(x, bounds) {
   x
 }
 
+#' The distance between each variable's bounds
+#'
+#' @param bounds list with `lower` and `upper`, or `NULL`.
+#' @noRd
+bound_ranges <- function(bounds) (bounds$upper %||% Inf) - (bounds$lower %||% -Inf)
+
 #' Steps that stay within bounds: forwards where there is room
 #' @param x,step numeric.
 #' @param bounds list or `NULL`.

@@ -46,9 +46,7 @@ least_step_share <- 1e-3
 #' @return `step` and `scale`, which is `NA` where nothing responds.
 #' @noRd
 find_scale <- function(f, x, value, size, search) {
-  range <- rep_len(
-    (search$bounds$upper %||% Inf) - (search$bounds$lower %||% -Inf), length(x)
-  )
+  range <- rep_len(bound_ranges(search$bounds), length(x))
   target <- max(least_target, central_step(search$precision))
   rounds <- target > least_target
   step <- first_steps(search$guess, search$bounds, search$precision)
@@ -98,9 +96,8 @@ find_scale <- function(f, x, value, size, search) {
 #' @param guess,bounds,precision as in its `search`.
 #' @noRd
 first_steps <- function(guess, bounds, precision) {
-  range <- (bounds$upper %||% Inf) - (bounds$lower %||% -Inf)
   off_grid * max(least_target, central_step(precision)) *
-    pmin(ifelse(guess > 0, guess, 1), range)
+    pmin(ifelse(guess > 0, guess, 1), bound_ranges(bounds))
 }
 
 #' The largest relative change in each column

@@ -55,7 +55,7 @@ test_that("a linear g stays exact, though it is clipped or fails at wide draws",
     expect_silent(fit <- chance_optim(0, identity, chance_constraint(g, standard(4))))
     expect_identical(list(fit$basis, fit$se, fit$failed), list("linear", 0, 0))
     expect_near(fit$par, qnorm(0.95), 1e-5)
-    expect_lt(fit$counts[["g"]], 150)
+    expect_lt(fit$counts[["g"]], 250) # the batch, and two rounds of walks
   }
 })
 
@@ -154,6 +154,23 @@ test_that("a start next to 0 does not hold a random cost there", {
       fit <- chance_optim(start, cost, control = list(model = model))
       expect_identical(fit$convergence, 0L)
       expect_within(truth(fit$par), best, 0.01)
+    }
+  }
+})
+
+test_that("harmless surprises far out do not mask a corner", {
+  skip_on_cran()
+  risk <- function(x) pnorm(-x) + pnorm(-1)^2 * (pnorm(6 - x) - pnorm(-x))
+  for (far in c(50, NaN)) {
+    g <- function(x, z) {
+      beyond <- rowSums(abs(z[, 4:6, drop = FALSE]) > 5) > 0
+      z[, 1] + 6 * (z[, 2] > 1 & z[, 3] > 1) + ifelse(beyond, far, 0) - x
+    }
+    cover <- chance_constraint(g, standard(6), alpha = 0.01, vectorized = TRUE)
+    for (seed in swept(1:12, 3)) {
+      fit <- seeded(chance_optim(3, identity, cover, control = list(audit = 0)), seed)
+      expect_identical(fit$convergence, 0L)
+      expect_within(risk(fit$par), 0.01, 0.06)
     }
   }
 })

@@ -144,3 +144,24 @@ test_that("a point that is all but on a side of its box is held back by it", {
   sides <- 3 + model$surface$box * c(-1 + 1e-5, 0.5, 1 - 1e-5)
   expect_equal(vapply(sides, pressed_sides, 0, learned_box(model), NULL), c(-1, 0, 1))
 })
+
+test_that("an audit finds the slopes that a surface lacks, and a tilt mends them", {
+  use <- list(deriv = TRUE, solving = TRUE, at_level = TRUE)
+  g <- function(x, z) c(z[1] - x[1] - 2 * x[2], z[2] + 3 * x[1])
+  cover <- chance_constraint(
+    g, noise_marginals(list(qexp, qexp)), lower = c(-Inf, 3), upper = c(0, Inf),
+    joint = FALSE
+  )
+  model <- open_model(cover, c(1, 1), new_run(chance_control()), use)
+  spoilt <- rbind(c(0.5, 0), c(-1, 0.3))
+  tilt_response(model, c(1, 1), spoilt)
+  model$sample$final <- TRUE
+  audit <- function() {
+    judge_surface(model, learned_picks(model, first_point(model, c(1, 1))))
+  }
+  found <- audit()
+  expect_gt(found$slope, 0.1)
+  expect_equal(found$tilt, -spoilt, tolerance = 1e-6)
+  tilt_response(model, c(1, 1), found$tilt)
+  expect_lt(audit()$slope, 1e-6)
+})
