@@ -62,6 +62,11 @@ surface_picks <- function(model, point, plan) {
   moved <- max(abs(point$x - surface$centre) * reciprocal(surface$box), 0)
   scattered <- (!ends && plan$settled) * count * min(moved, most_scattered)
   chosen <- pick_draws(model, pool, doubt, count - scattered)
+  # A group with no noise here has no tail, but its slopes count all the same.
+  quiet <- lengths(tails) == 0
+  if (any(quiet) && model$solving) {
+    tails[quiet] <- group_tails(model, replace(point, "sd", list(point$unit)))[quiet]
+  }
   moves <- slope_calls(model, point, tails, if (ends) count, scattered)
   scores <- pool$scores[, chosen$places, drop = FALSE]
   c(plan, list(

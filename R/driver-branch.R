@@ -64,7 +64,7 @@ split_node <- function(tree, node, x, free) {
   lapply(order(distance[j, ]), function(side) {
     # The first side is down, and the distance is how far the variable must go.
     branch <- list(variable = j, side = side, distance = distance[j, side])
-    new_node(node$bound, bounds = sides[[side]], from = node$from, branch = branch)
+    replace(node, c("bounds", "branch"), list(sides[[side]], branch))
   })
 }
 

@@ -7,7 +7,9 @@
 #' @noRd
 open_search <- function(search, x) {
   problem <- search$problem
-  x <- tidy_start(search, x) # first, as a slip in the cost should not wait for a slow g
+  # First, as a slip in the cost should not wait for a slow `g`.
+  x <- tidy_start(search, x)
+  x <- sized_start(search, x)
   use <- list(bounds = search$bounds, deriv = TRUE, solving = TRUE, at_level = TRUE)
   search$models <- together(search$run, modelled(problem), function(constraint, i) {
     open_model(constraint, stats::setNames(x, names(problem$par)), search$run, use)

@@ -11,7 +11,6 @@ new_tree <- function(...) {
     open = list(), # nodes from `new_node()`
     diving = NULL, # the node in hand
     cutoff = Inf, # the bound from which a node has nothing to offer
-    seen = utils::hashtab(), # see `is_unseen()`
     ...
   )
 }
@@ -22,15 +21,6 @@ new_tree <- function(...) {
 #' @param ... its choices, and whatever else its visitor needs.
 #' @noRd
 new_node <- function(bound, ...) list(bound = bound, ...)
-
-#' Is this the first time that a tree meets some choices?
-#'
-#' @param tree environment from `new_tree()`.
-#' @param choices any R value.
-#' @noRd
-is_unseen <- function(tree, choices) {
-  is.null(utils::gethash(tree$seen, choices)) && utils::sethash(tree$seen, choices, TRUE)
-}
 
 #' Visit a node and all that it leads to
 #'

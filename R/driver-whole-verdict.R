@@ -3,11 +3,12 @@
 #' The outcome of a fresh solve in which the whole variables do not move
 #' @param tree environment from `whole_tree()`.
 #' @param x numeric.
+#' @param spared list or `NULL`, as for `new_search()`.
 #' @noRd
-held_outcome <- function(tree, x) {
+held_outcome <- function(tree, x, spared = NULL) {
   problem <- tree$problem
   problem$bounds <- lapply(problem$bounds, replace, tree$whole, x[tree$whole] + 0)
-  search <- new_search(problem, tree$run)
+  search <- new_search(problem, tree$run, spared)
   outcome <- solve_from(search, clamp(x, problem$bounds))
   if (all(tree$whole) && outcome$here$feasible) {
     # Such a point cannot move back onto its level, so a close call is looked at again.

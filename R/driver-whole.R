@@ -14,6 +14,7 @@ whole_tree <- function(solve) {
     search = solve$leader, typical = solve$leader$typical, root = root,
     best = NULL, # the outcome of the best whole point
     trace = root$trace,
+    tried = utils::hashtab(), # the whole points, each with the scenarios that it spared
     unsettled = Inf, # the least bound of a node that could not be solved or split
     flaw = NULL, # why that was
     flawed = root$code == 1 && !root$stalled, # can the slopes show no optimum at all?
@@ -39,7 +40,10 @@ solve_whole <- function(solve) {
   from <- restart_search(tree, solve$problem$bounds, root$here$x, NULL)
   bound <- if (root$code == 0) root$here$cost else -Inf
   if (tree$flawed) tree$flaw <- root$message
-  first <- new_node(bound, bounds = solve$problem$bounds, from = from)
+  first <- c(
+    new_node(bound, bounds = solve$problem$bounds, from = from),
+    first_choices(tree$search)
+  )
   if (!explore(tree, first, visit_node, dives, dive_nodes * sum(tree$whole))) {
     return(tree_outcome(tree, 1L, paste0(
       "Stopped at `maxit` = ", dives, " dives of branch and bound. Raise `maxit`."
@@ -58,8 +62,10 @@ visit_node <- function(tree, node) {
   bounds <- node$bounds
   free <- tree$whole & bounds$lower < bounds$upper
   x <- clamp(node$from$x, bounds)
-  end <- if (any(free) || !is_costly(tree$search)) relax_node(tree, node)
+  relaxed <- any(free, !is_costly(tree$search), !is.null(node$spared))
+  end <- if (relaxed) relax_node(tree, node)
   if (!is.null(end$here)) x <- end$here$x
+  node <- branch_sparings(tree, node, tree$search$models, end$here$points)
   if (identical(end$status, "optimal")) {
     learn_rise(tree, node, end$here$cost)
     node$bound <- max(node$bound, end$here$cost)
@@ -67,7 +73,7 @@ visit_node <- function(tree, node) {
   near <- ifelse(tree$whole, round(x), x)
   hopeless <- identical(end$status, "infeasible")
   if (!hopeless && node$bound < tree$cutoff && all(abs(x - near) <= whole_distance)) {
-    try_whole(tree, near, node$bound)
+    try_whole(tree, near, node$bound, node$spared)
   }
   if (hopeless || node$bound >= tree$cutoff || !any(free)) {
     return(NULL)
@@ -90,9 +96,10 @@ is_costly <- function(search) is_boxed(search) || any_term(search, "called")
 #' @param bounds list.
 #' @param x numeric.
 #' @param from iterate with slopes, or `NULL`.
+#' @param spared list or `NULL`, as for `new_search()`.
 #' @return The iterate there, or `NULL` if something is not finite.
 #' @noRd
-restart_search <- function(tree, bounds, x, from) {
+restart_search <- function(tree, bounds, x, from, spared = NULL) {
   search <- tree$search
   if (any_term(search, "rough")) from <- NULL
   list2env(list(
@@ -104,6 +111,7 @@ restart_search <- function(tree, bounds, x, from) {
     {
       before <- search$terms
       for (model in search$models) model_restart(model, x)
+      for (i in seq_along(spared)) model_spare(search$models[[i]], spared[[i]])
       if (!identical(read_terms(search), before)) search$cuts <- list()
       here <- new_iterate(search, x, from)
       if (!is.null(here)) differentiate(search, here, from)
@@ -127,7 +135,7 @@ restart_search <- function(tree, bounds, x, from) {
 relax_node <- function(tree, node) {
   search <- tree$search
   bounds <- node$bounds
-  here <- restart_search(tree, bounds, clamp(node$from$x, bounds), node$from)
+  here <- restart_search(tree, bounds, clamp(node$from$x, bounds), node$from, node$spared)
   if (is.null(here)) {
     return(list(status = "stalled"))
   }
@@ -147,11 +155,14 @@ relax_node <- function(tree, node) {
 #' @param tree environment from `whole_tree()`.
 #' @param x numeric.
 #' @param bound numeric(1), that of its node.
+#' @param spared list or `NULL`, as for `new_search()`.
 #' @noRd
-try_whole <- function(tree, x, bound) {
-  outcome <- if (is_unseen(tree, x[tree$whole] + 0)) {
-    tryCatch(held_outcome(tree, x), chanceopt_error_result = function(e) NULL)
+try_whole <- function(tree, x, bound, spared = NULL) {
+  key <- list(x[tree$whole] + 0, spared)
+  outcome <- if (is.null(utils::gethash(tree$tried, key))) {
+    tryCatch(held_outcome(tree, x, spared), chanceopt_error_result = function(e) NULL)
   }
+  utils::sethash(tree$tried, key, TRUE)
   if (is.null(outcome)) {
     return(invisible())
   }

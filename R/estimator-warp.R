@@ -15,7 +15,9 @@ largest_warped <- 300
 row_warps <- function(value, limits) {
   nearest <- which.min(abs(limits$at - stats::median(value)))
   limit <- limits$at[nearest]
-  size <- max(stats::quantile(abs(value - limit), linear_quantile), limits$sd[nearest])
+  apart <- abs(value - limit)
+  spread <- min(limits$sd[nearest], max(apart))
+  size <- max(stats::quantile(apart, linear_quantile), spread)
   side <- sign(limit)
   c(
     list(list(kind = "none")),

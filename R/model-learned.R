@@ -150,5 +150,13 @@ refit <- function(model) {
   model$level <- model$target <- asked_levels(model)
   # A mean counts every rare value in full, where a process has too few calls to be sure.
   unfit <- is_high_dimensional(model) || is_averaged(model) && any(surface$shape$flat)
-  fit_response(model, survey_size(model), !unfit || is.null(successor(model, TRUE)))
+  last <- is.null(successor(model, TRUE))
+  fitted <- fit_response(model, survey_size(model), !unfit || last)
+  if (!fitted && last) {
+    abort_callback(
+      model$caller$name, "result",
+      "varies too widely for a learned surface. Use `model = \"sample\"`.", surface$centre
+    )
+  }
+  fitted
 }

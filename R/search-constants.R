@@ -63,7 +63,8 @@ least_magnitude <- 1e-3
 # A last step shorter than this is not worth a call of `g`.
 negligible_step <- 1e-9
 
-# A variable that grows this many times, or a cost this low, has run away.
+# A variable that grows to this many times its first scale, and 1, has run away. So has a
+# cost this low.
 runaway_growth <- 1e9
 runaway_cost <- -1e200
 

@@ -68,6 +68,10 @@ take_step <- function(search, here, step) {
     resized(search$radius, step$length, step$cut, ratio, step_pace), most_radius
   )
   if (is.null(there)) {
+    if (is_boxed(search) && !is.null(trial$there)) { # where its slopes are free
+      rejected <- differentiate(search, trial$there, here)
+      if (!is.null(rejected)) learn_curvature(search, here, rejected)
+    }
     # Where restoring fails, a feasible point is the better place to go on from.
     back <- if (step$phase != "cost" && !here$feasible) go_back(search, here, Inf)
     return(back %||% here)

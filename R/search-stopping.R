@@ -33,7 +33,8 @@ stationarity <- function(search, here, step) {
   reduction <- if (step$cut) promise / min(step$length, 1) else promise
   hidden_slope <- noise +
     sqrt(curvature_bound * size * (noise + reduction_tolerance * size))
-  doubtful <- doubtful_slope(search, here, step) > hidden_slope
+  # On a surface, `look_further()` tries what less curvature would gain.
+  doubtful <- !is_boxed(search) && doubtful_slope(search, here, step) > hidden_slope
   if (doubtful && promise <= tolerance) search$curvature <- 0 # and learn it afresh
   settled <- step$solved && !doubtful && (cost || step$left > step$negligible)
   list(
@@ -74,7 +75,7 @@ stands_still <- function(search, here, phase, test) {
 #' @noRd
 has_run_away <- function(search, here) {
   open <- ifelse(here$x > 0, search$bounds$upper == Inf, search$bounds$lower == -Inf)
-  grown <- open & abs(here$x) > runaway_growth * search$first_scale
+  grown <- open & abs(here$x) > runaway_growth * pmax(search$first_scale, 1)
   any(grown) || here$cost < runaway_cost
 }
 

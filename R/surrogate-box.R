@@ -61,8 +61,8 @@ move_box <- function(model, point, tails, side, misfit) {
   reach <- box * if (1 - error < move_ratios[["poor"]]) 1 else box_pace[["steps"]]
   least <- pmin(box, final * box_pace[["fastest"]]^2)
   wanted <- pmax(wanted, pmin(reach, final) * (side == 0), least)
-  most <- pmin(largest_box * model$scale, bound_ranges(model$bounds))
-  surface$box <- pmin(wanted, most) * (box > 0)
+  most <- pmax(largest_box * model$scale, box_pace[["fastest"]] * box)
+  surface$box <- pmin(wanted, most, bound_ranges(model$bounds)) * (box > 0)
   surface$heading <- side
 }
 

@@ -38,7 +38,8 @@ process_fitter <- function(sites, precision) {
     best <- likeliest(lapply(which(same | !settled), function(i) {
       fit(warps[[i]], rough, if (same[i]) logs)
     }))
-    if (settled) best else likeliest(list(best, fit(best$warp, !rough, NULL)))
+    if (!settled) best <- likeliest(list(best, fit(best$warp, !rough, NULL)))
+    if (isTRUE(best$misfit < Inf)) best
   }
 }
 

@@ -33,7 +33,11 @@ magnifications <- c(notable = 1.5, most = 1e8)
 shorten_scales <- function(model, f, x, value, rows) {
   guess <- pmax(abs(x), model$x_spread %||% 0)
   unit <- ifelse(guess > 0, guess, 1)
-  open <- which(model$natural_scale > scale_multiples[["tested"]] * unit)
+  # Where `f` and `x` are 0, no slope gives a scale, and the unit stands in for one.
+  sizeless <- is.na(model$natural_scale) & guess == 0 & all(rows$size == 0)
+  model$natural_scale[sizeless] <- 1
+  on.exit(model$natural_scale[sizeless & model$magnification == 1] <- NA)
+  open <- which(model$natural_scale > scale_multiples[["tested"]] * unit | sizeless)
   bounds <- step_bounds(model)
   harmless <- harmless_change * ifelse(rows$sd > 0, rows$sd, rows$size)
   is_linear <- function(far, near) {
