@@ -236,7 +236,10 @@ slope_error <- function(model, point, tail, calls, worst) {
   span <- if (model$is_cost) model$scale else box
   weight <- outer(calls$weight[bases] / sum(calls$weight[bases]), span[free])
   size <- pmax(colSums(weight * abs(changes$true)), colSums(weight * abs(changes$said)))
-  miss <- colSums(weight * (changes$true - changes$said))
+  # Long and short steps are judged apart, since no tilt mends the one by the other.
+  step <- (seq_along(bases) - 1) %/% 2 %% length(lone_steps) + 1
+  share <- drop(rowsum(calls$weight[bases], step)) / sum(calls$weight[bases])
+  misses <- colSums(rowsum(weight * (changes$true - changes$said), step)^2 / share)
   least <- tail$sd * final_effect[[1 + model$solving]] / 3
   total <- max(sum(size, na.rm = TRUE), least)
   # A limit's slopes are balanced by the cost's, and a cost's own only by themselves.
@@ -247,7 +250,7 @@ slope_error <- function(model, point, tail, calls, worst) {
   lack <- (changes$true - changes$said) * (faces$side * point$unit)[face]
   tilt <- matrix(0, faces$rows, length(box))
   tilt[, free] <- by_row(replace(lack, !is.finite(lack), 0)) * c(reciprocal(by_row(1)))
-  list(error = sqrt(sum(miss^2 * reciprocal(against), na.rm = TRUE) / total), tilt = tilt)
+  list(error = sqrt(sum(misses * reciprocal(against), na.rm = TRUE) / total), tilt = tilt)
 }
 
 #' Correct the processes' standard deviations by their errors at fresh points
