@@ -23,7 +23,10 @@ follow_hints <- function(gauge, hints, last) {
       keep_places(gauge, places[gather(places, "mass") >= leading_share * max(mass)])
       return(TRUE)
     }
-    if (length(wide) == 0 || all(gather(found$walked, "mass") > least)) break
+    # A sample of `g` itself sees the places that matter, so those are not tried again.
+    harmless <- gather(found$walked, "mass") <= least
+    for (place in found$walked[!harmless]) wide <- Filter(Negate(place$explains), wide)
+    if (length(wide) == 0 || !any(harmless)) break
     if (!can_afford(run, length(wide))) {
       return(if (all(gather(wide, "blind"))) FALSE else NA)
     }

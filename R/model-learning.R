@@ -9,9 +9,10 @@ most_doubt <- 1
 # The audits that a surface may fail in a row, and of those once its budget is used.
 most_audits <- c(all = 80, frozen = 7)
 
-# Its slopes may be off by this many times `accuracy`. A level that has been corrected
+# Its slopes may be off by so many times `accuracy`. Errors in a limit's slopes cost only
+# over the box, and those in a cost's over a whole scale. A level that has been corrected
 # is borne out within this many standard errors.
-slope_accuracy <- 3
+slope_accuracy <- c(limit = 3, cost = 1.5)
 level_errors <- 2.5
 
 #' Has a model passed its audit next to a point already?
@@ -190,7 +191,7 @@ keep_audit <- function(model, picks, found) {
   need <- length(picks$chosen$places) * max(spread / aim)^2
   # One fit may be far worse than the one before it, by chance.
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
-  sloped <- found$slope <= slope_accuracy * model$run$control$accuracy
+  sloped <- found$slope <= slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy
   list(
     passed = all(passed) && sloped, tilt = if (!sloped) found$tilt,
     due = ifelse(!passed & precise & matters, off, NA)

@@ -173,3 +173,31 @@ test_that("the trace of an infeasible problem shows a random cost's true value",
   expect_equal(fit$trace$value, fit$path[, 1] + qnorm(0.9, 5, 2), tolerance = 1e-6)
   expect_equal(fit$value, 1 + qnorm(0.9, 5, 2), tolerance = 1e-6)
 })
+
+test_that("a start at or next to 0 says nothing of a problem's size", {
+  skip_on_cran()
+  # The least CVaR of two equal assets has half of the budget in each.
+  loss <- chance_cost(function(x, r) -sum(x * r), noise_normal(c(0, 0), c(1, 1)), "cvar")
+  for (budget in c(1e-6, 1e6)) {
+    for (start in c(0, 1e-12) * budget) {
+      fit <- chance_optim(c(start, start), loss, eq = function(x) sum(x) - budget)
+      expect_identical(fit$convergence, 0L)
+      expect_within(fit$value, budget * sqrt(0.5) * dnorm(qnorm(0.05)) / 0.05, 1e-5)
+    }
+  }
+  sales <- function(x, d) 4 * x - 10 * min(x, d)
+  for (case in swept(list(c(1e-12, 1), c(0, 1e-5), c(0, 1e-3)), 2)) {
+    demand <- noise_marginals(list(function(p) case[2] * qlnorm(p, 4, 0.2)))
+    fit <- chance_optim(case[1], chance_cost(sales, demand), lower = 0)
+    expect_identical(fit$convergence, 0L)
+    expect_within(fit$value, -10 * case[2] * exp(4.02) * pnorm(qnorm(0.6) - 0.2), 0.005)
+  }
+})
+
+test_that("a tail too heavy for a surface is not blamed on `f`", {
+  skip_on_cran()
+  f <- function(x, z) sum(x) + 10 * z[, 1] * exp(-x[1]) + 5 * exp(-x[2])
+  noise <- noise_marginals(list(function(p) (1 - p)^(-1 / 0.9), 5))
+  cost <- chance_cost(f, noise, vectorized = TRUE)
+  expect_code(chance_optim(c(0, 0), cost, lower = 0, upper = 20), 4, "too heavy")
+})

@@ -125,3 +125,22 @@ test_that("a `g` that takes no fraction is told that it gets some", {
     class = "chanceopt_error_result"
   )
 })
+
+test_that("whole variables on a few weighted scenarios match enumeration", {
+  skip_on_cran()
+  for (seed in swept(1:40, 3)) {
+    set.seed(test_seed(seed))
+    demand <- matrix(runif(24, 0, 8), 8)
+    weight <- prop.table(rexp(8))
+    price <- runif(3, 1, 5)
+    risk <- function(x) sum(weight[colSums(t(demand) > x) > 0])
+    points <- as.matrix(expand.grid(0:8, 0:8, 0:8))
+    best <- min(points[apply(points, 1, risk) <= 0.3, ] %*% price)
+    cover <- chance_constraint(
+      function(x, d) d - x, noise_sample(demand, weights = weight), alpha = 0.3
+    )
+    fit <- chance_optim(numeric(3), function(x) sum(price * x), cover, integer = TRUE)
+    expect_identical(fit$convergence, 0L)
+    expect_equal(c(fit$value, fit$bound), c(best, best), tolerance = 1e-6)
+  }
+})
