@@ -4,7 +4,8 @@
 residue_share <- 1e-5
 
 # Where it has no terms to go by, it must be below this share of the largest entry, or 1.
-rounding_residue <- 1e-12
+# So must a whole start whose terms are that small beside the cost: no slope could show.
+rounding_residue <- c(entry = 1e-12, start = 1e-9)
 
 #' A start without the residue that another solver leaves in place of 0
 #'
@@ -21,11 +22,14 @@ tidy_start <- function(search, x) {
     if (length(open) > 0) tolerant_values(smooth, moved_points(x, open, 0)) - c(value)
   }, search$smooth, values)) %||% matrix(0, 0, 0))
   small <- colSums(terms > residue_share * rowSums(terms)) == 0 &
-    (colSums(terms) > 0 | abs(x[open]) < rounding_residue * max(abs(x), 1))
-  tidy <- replace(x, open[which(small)], 0)
+    (colSums(terms) > 0 | abs(x[open]) < rounding_residue[["entry"]] * max(abs(x), 1))
+  unseen <- length(open) > 0 &&
+    isTRUE(max(abs(x), terms[1, ] / abs(values$fn[1])) < rounding_residue[["start"]])
+  tidy <- replace(x, open[which(small | unseen)], 0)
   named <- function(x) stats::setNames(x, names(search$problem$par))
   unchanged <- function(constraint) {
-    isTRUE(model_change(constraint, named(x), named(tidy), search$run) <= residue_share)
+    change <- model_change(constraint, named(x), named(tidy), search$run)
+    isTRUE(change <= residue_share) || unseen && is.finite(change)
   }
   if (identical(tidy, x) || !all(vapply(modelled(search$problem), unchanged, TRUE))) {
     return(x)
@@ -35,6 +39,9 @@ tidy_start <- function(search, x) {
   }
   tidy
 }
+
+# The times that such a move may be halved.
+sizing_halves <- 20
 
 #' A start that is of the size which `ineq` and `eq` ask for
 #'
@@ -68,6 +75,9 @@ sized_start <- function(search, x) {
   ends <- clamp(x + outer(move, c(0, 1, -1)), search$bounds)[open, , drop = FALSE]
   left <- colSums(shares(moved_points(x, rep(open, 3), c(ends))))
   best <- max.col(-matrix(replace(left, is.na(left), Inf), ncol = 3), "first")
-  sized <- replace(x, open, ends[cbind(seq_along(open), best)])
-  if (isTRUE(sum(shares(matrix(sized))) < length(rows))) sized else x
+  move <- replace(0 * x, open, ends[cbind(seq_along(open), best)] - x[open])
+  # A slope may promise too little, so the shortest move that does as well is taken.
+  points <- x + outer(move, c(0, 2^-(sizing_halves:0)))
+  left <- colSums(shares(points)) + 0 * tolerant_values(search$smooth$fn, points)[1, ]
+  points[, c(which.min(left), 1)[1]]
 }

@@ -6,10 +6,26 @@
 #' @return The first iterate.
 #' @noRd
 open_search <- function(search, x) {
-  problem <- search$problem
   # First, as a slip in the cost should not wait for a slow `g`.
   x <- tidy_start(search, x)
-  x <- sized_start(search, x)
+  sized <- sized_start(search, x)
+  undefined <- function(e) NULL
+  here <- if (!identical(sized, x)) {
+    tryCatch(
+      open_at(search, sized),
+      chanceopt_error_result = undefined, chanceopt_error_callback = undefined
+    )
+  }
+  here %||% open_at(search, x)
+}
+
+#' The same at just that point
+#'
+#' @param search environment from `new_search()`.
+#' @param x numeric.
+#' @noRd
+open_at <- function(search, x) {
+  problem <- search$problem
   use <- list(bounds = search$bounds, deriv = TRUE, solving = TRUE, at_level = TRUE)
   search$models <- together(search$run, modelled(problem), function(constraint, i) {
     open_model(constraint, stats::setNames(x, names(problem$par)), search$run, use)

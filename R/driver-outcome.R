@@ -23,6 +23,7 @@ new_outcome <- function(search, here, reviews = NULL, starved = FALSE) {
     doubt = c(gather(results, "doubt"), cost$doubt)[1],
     blind = c(gather(results, "blind"), cost$blind)[1],
     bound = NULL, # from `solve_whole()`
+    choices = NULL, # from `first_choices()`, if they are few enough to be all tried
     alpha = by_group("alpha"), risk = by_group("risk"), se = by_group("se"),
     discord = by_group("discord"), continuous = by_group("continuous"),
     # From `with_verdict()`.

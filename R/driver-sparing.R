@@ -49,7 +49,9 @@ solve_continuous <- function(solve) {
     NULL
   }
   ended <- explore(new_tree(), c(new_node(-Inf), choices), visit, most_sparings)
-  if (!ended && solve$best$code == 0) {
+  if (ended) {
+    solve$best$choices <- choices
+  } else if (solve$best$code == 0) {
     solve$best$message <- "Solved. Letting other scenarios fail may give a better point."
   }
   solve$best

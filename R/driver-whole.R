@@ -40,10 +40,7 @@ solve_whole <- function(solve) {
   from <- restart_search(tree, solve$problem$bounds, root$here$x, NULL)
   bound <- if (root$code == 0) root$here$cost else -Inf
   if (tree$flawed) tree$flaw <- root$message
-  first <- c(
-    new_node(bound, bounds = solve$problem$bounds, from = from),
-    first_choices(tree$search)
-  )
+  first <- c(new_node(bound, bounds = solve$problem$bounds, from = from), root$choices)
   if (!explore(tree, first, visit_node, dives, dive_nodes * sum(tree$whole))) {
     return(tree_outcome(tree, 1L, paste0(
       "Stopped at `maxit` = ", dives, " dives of branch and bound. Raise `maxit`."

@@ -191,7 +191,8 @@ keep_audit <- function(model, picks, found) {
   need <- length(picks$chosen$places) * max(spread / aim)^2
   # One fit may be far worse than the one before it, by chance.
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
-  sloped <- found$slope <= slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy
+  allowed <- slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy
+  sloped <- found$slope <= allowed
   list(
     passed = all(passed) && sloped, tilt = if (!sloped) found$tilt,
     due = ifelse(!passed & precise & matters, off, NA)

@@ -23,21 +23,20 @@ magnifications <- c(notable = 1.5, most = 1e8)
 #'
 #' A scale from a slope is an extrapolation, and a wild one where `f` has a
 #' large constant part or has flattened out. One test covers all variables, and
-#' only if it fails does each get its own.
+#' only if it fails does each get its own. The model's `magnification` becomes how much
+#' that magnifies rounding.
 #' @param model environment from `new_model()`, whose `natural_scale` changes, and
-#'   whose `magnification` becomes how much that magnifies rounding.
 #' @param f function, as for `find_scale()`.
 #' @param x,value numeric: the point, and `f` there.
-#' @param rows list with each row's `size` and `sd`.
+#' @param rows list with each row's `size` and `sd`, and whether `f` is at a `drawn` noise.
 #' @noRd
 shorten_scales <- function(model, f, x, value, rows) {
   guess <- pmax(abs(x), model$x_spread %||% 0)
   unit <- ifelse(guess > 0, guess, 1)
-  # Where `f` and `x` are 0, no slope gives a scale, and the unit stands in for one.
-  sizeless <- is.na(model$natural_scale) & guess == 0 & all(rows$size == 0)
-  model$natural_scale[sizeless] <- 1
-  on.exit(model$natural_scale[sizeless & model$magnification == 1] <- NA)
-  open <- which(model$natural_scale > scale_multiples[["tested"]] * unit | sizeless)
+  # Where `f` and `x` are 0, no slope gives a scale. The end of a linear piece may.
+  sizeless <- is.na(model$natural_scale) & guess == 0 & rows$drawn & all(rows$size == 0)
+  natural <- replace(model$natural_scale, sizeless, 1)
+  open <- which(natural > scale_multiples[["tested"]] * unit | sizeless)
   bounds <- step_bounds(model)
   harmless <- harmless_change * ifelse(rows$sd > 0, rows$sd, rows$size)
   is_linear <- function(far, near) {
@@ -54,10 +53,10 @@ shorten_scales <- function(model, f, x, value, rows) {
   if (length(open) == 0) {
     return(invisible())
   }
-  distance <- replace(0 * x, open, tested_share * off_grid * model$natural_scale[open])
+  distance <- replace(0 * x, open, tested_share * off_grid * natural[open])
   far <- nearby(x, distance, bounds, next_key(model$run))
   # The other variables could hide one that has flattened out altogether.
-  vast <- model$natural_scale > scale_multiples[["alone"]] * guess & guess > 0
+  vast <- natural > scale_multiples[["alone"]] * guess & guess > 0
   wild <- any(vast[open])
   if (!wild && is_linear(matrix(far), matrix(x + (far - x) / step_division))) {
     return(invisible())
@@ -73,8 +72,9 @@ shorten_scales <- function(model, f, x, value, rows) {
     if (length(open) == 0) break
     step[open] <- step[open] / step_division
   }
-  short <- pmin(model$natural_scale, pmax(1 / tested_share * abs(step), guess))[tested]
-  magnification <- pmin(model$natural_scale[tested] / short, magnifications[["most"]])
+  tested <- setdiff(tested, open[sizeless[open]])
+  short <- pmin(natural, pmax(1 / tested_share * abs(step), guess))[tested]
+  magnification <- pmin(natural[tested] / short, magnifications[["most"]])
   model$magnification <- replace(1 + 0 * x, tested, magnification)
   model$natural_scale[tested] <- short
   if (!is.null(model$first)) {
@@ -123,7 +123,8 @@ probe_scale <- function(model, x, value, sd, draw = NULL) {
     slope <- x_slope(model, x, model$tangent$centre)
     model$natural_scale <- slope_scale(abs(slope), size, sd > 0)
   }
-  if (!thrifty) shorten_scales(model, f, x, value, list(size = size, sd = sd))
+  rows <- list(size = size, sd = sd, drawn = !is.null(draw))
+  if (!thrifty) shorten_scales(model, f, x, value, rows)
   natural <- model$natural_scale
   model$scale <- ifelse(is.na(natural), model$scale, pmax(abs(x), natural))
 }

@@ -308,3 +308,21 @@ test_that("noises that are named as the variables, in another order, get a messa
   )
   expect_silent(chance_optim(c(north = 0, south = 0), sum, covered))
 })
+
+test_that("a start of 0 is left, where g is a power or the rules lead off its domain", {
+  factors <- noise_normal(c(1, 1), 0.2)
+  square <- chance_constraint(function(x, z) x^2 * z[1], factors, lower = 0)
+  for (start in c(0, 1e-14, 1e-11, 1e-8)) {
+    expect_near(chance_optim(start, function(x) (x - 1)^2, square)$par, 1, 1e-4)
+  }
+  at_least <- function(x) 10 - sum(x)
+  cost <- function(x) (x[1] - 2)^2 + x[2]
+  root <- chance_constraint(
+    function(x, z) if (x[1] < 4) sum(x * z) else NaN, factors, upper = 20
+  )
+  fit <- chance_optim(c(0, 0), cost, root, ineq = at_least, lower = 0)
+  expect_near(fit$par, c(2.5, 7.5), 1e-4)
+  steep <- chance_constraint(function(x, z) exp(x / 2) * z[1], factors, upper = 1000)
+  half <- function(x) 0.5 - plogis(x - 8)
+  expect_near(chance_optim(0, function(x) (x - 12)^2, steep, ineq = half)$par, 12, 1e-4)
+})
