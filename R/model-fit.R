@@ -186,5 +186,5 @@ model_change <- function(constraint, x, y, run) {
   }
   value <- at(x)
   moved <- tryCatch(suppressWarnings(at(y)), chanceopt_error_callback = function(e) NA)
-  max(abs(moved - value)) / max(abs(value), abs(caller$faces$limit))
+  max(abs(moved - value)) / max(abs(value), abs(caller$faces$limit), tiny_divisor)
 }
