@@ -33,7 +33,8 @@
 #' returned with its `bound`. With a linear `g`, 30 binary variables take seconds.
 #'
 #' @param par Numeric vector or matrix: the start, of at most 2500 variables. It is moved
-#'   into the bounds. Its names or shape reach every function and the result.
+#'   into the bounds; and if it is all but 0 beside an `ineq` or `eq` that it breaks,
+#'   towards that. Its names or shape reach every function and the result.
 #' @param fn Function of `x` that returns the cost, one number; or a [chance_cost()].
 #' @param constraints A `chance_constraint`, or a list of them. With a [chance_cost()] it
 #'   may be `NULL`.

@@ -20,7 +20,8 @@ chance_optim(
 }
 \arguments{
 \item{par}{Numeric vector or matrix: the start, of at most 2500 variables. It is moved
-into the bounds. Its names or shape reach every function and the result.}
+into the bounds; and if it is all but 0 beside an \code{ineq} or \code{eq} that it breaks,
+towards that. Its names or shape reach every function and the result.}
 
 \item{fn}{Function of \code{x} that returns the cost, one number; or a \code{\link[=chance_cost]{chance_cost()}}.}
 
