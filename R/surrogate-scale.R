@@ -28,7 +28,7 @@ magnifications <- c(notable = 1.5, most = 1e8)
 #' @param model environment from `new_model()`, whose `natural_scale` changes, and
 #' @param f function, as for `find_scale()`.
 #' @param x,value numeric: the point, and `f` there.
-#' @param rows list with each row's `size` and `sd`, and whether `f` is at a `drawn` noise.
+#' @param rows list: each row's `size` and `sd`, and whether `f` is at a `drawn` noise.
 #' @noRd
 shorten_scales <- function(model, f, x, value, rows) {
   guess <- pmax(abs(x), model$x_spread %||% 0)
