@@ -19,9 +19,13 @@ pool_per_pick <- 10
 # at its end, and for a mean, whose slopes differ more from draw to draw.
 slope_bases <- c(travel = 3, end = 2, averaged = 12)
 
-# One variable moves to either side by these shares of its box, in turn: far enough to
-# cross jumps, and near enough to stay short of a kink.
-lone_steps <- c(2 / 3, 1 / 30)
+#' The shares of its box by which one variable moves to either side, in turn
+#'
+#' The first is far enough to cross jumps and ripples. A cost's box may be far wider than
+#' a kink in it, so a second stays short of that.
+#' @param model environment from `new_model()`.
+#' @noRd
+lone_shares <- function(model) c(2 / 3, if (model$is_cost) 1 / 30)
 
 # The range of the factor by which fresh errors correct the processes' deviations.
 calibration_range <- c(1, 30)
@@ -143,7 +147,7 @@ slope_calls <- function(model, point, tails, picks, scattered) {
 moved_copies <- function(model, x, variable, base) {
   out <- array(x, c(length(x), length(variable)))
   out[, variable < 0] <- box_points(model, sum(variable < 0), x, corners = TRUE)
-  to <- do.call(cbind, unlist(recursive = FALSE, lapply(lone_steps, function(share) {
+  to <- do.call(cbind, do.call(c, lapply(lone_shares(model), function(share) {
     fit_steps(x, share * model$surface$box, model$bounds, TRUE)
   })))
   one <- which(variable > 0)
@@ -237,7 +241,7 @@ slope_error <- function(model, point, tail, calls, worst) {
   weight <- outer(calls$weight[bases] / sum(calls$weight[bases]), span[free])
   size <- pmax(colSums(weight * abs(changes$true)), colSums(weight * abs(changes$said)))
   # Long and short steps are judged apart, since no tilt mends the one by the other.
-  step <- (seq_along(bases) - 1) %/% 2 %% length(lone_steps) + 1
+  step <- (seq_along(bases) - 1) %/% 2 %% length(lone_shares(model))
   share <- drop(rowsum(calls$weight[bases], step)) / sum(calls$weight[bases])
   misses <- colSums(rowsum(weight * (changes$true - changes$said), step)^2 / share)
   least <- tail$sd * final_effect[[1 + model$solving]] / 3
