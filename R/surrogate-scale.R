@@ -25,7 +25,7 @@ magnifications <- c(notable = 1.5, most = 1e8)
 #' large constant part or has flattened out. One test covers all variables, and
 #' only if it fails does each get its own. The model's `magnification` becomes how much
 #' that magnifies rounding.
-#' @param model environment from `new_model()`, whose `natural_scale` changes, and
+#' @param model environment from `new_model()`, whose `natural_scale` changes.
 #' @param f function, as for `find_scale()`.
 #' @param x,value numeric: the point, and `f` there.
 #' @param rows list: each row's `size` and `sd`, and whether `f` is at a `drawn` noise.
