@@ -30,7 +30,46 @@ new_caller <- function(constraint, x, run) {
     }
     if (!first) caller$faces <- constraint_faces(constraint, caller_rows(caller))
   })
+  caller_runs(caller)
   caller
+}
+
+#' The tables among a constraint's `runs` that fit what is known of `g`, or an error
+#' @param caller environment from `new_caller()`.
+#' @return See `fitting_runs()`.
+#' @noRd
+caller_runs <- function(caller) {
+  if (length(caller$constraint$runs) == 0) {
+    return(list())
+  }
+  named <- function(what, size, labels, shape) {
+    things <- new_things(what, size, labels %||% cell_names(shape))
+    c(things, list(other = if (!is.null(shape)) paste0(
+      if (what == "noise") what else "x", "[", cell_names(shape), "]"
+    )))
+  }
+  noise <- caller$noise
+  things <- list(
+    variable = if (!identical(caller$run$shape, no_variables)) {
+      named("variable", caller$size, caller$names, caller$run$shape)
+    },
+    noise = if (!is_absent(noise)) named("noise", noise$size, noise$names, noise$shape),
+    row = if (!is.null(caller$faces)) {
+      c(caller_rows(caller), list(other = caller$faces$labels))
+    }
+  )
+  fitting_runs(caller$constraint$runs, Filter(length, things), caller$perturbed)
+}
+
+#' Check the `runs` of all constraints, before any `g` is called
+#' @param run environment from `new_run()`.
+#' @param constraints list.
+#' @param x numeric, with the user's names.
+#' @noRd
+check_runs <- function(run, constraints, x) {
+  for (constraint in Filter(function(x) length(x$runs) > 0, constraints)) {
+    suppressWarnings(new_caller(constraint, x, run), "chanceopt_warning_names")
+  }
 }
 
 #' A copy of a caller under which an error of `g` is only a result of NaN
@@ -197,6 +236,7 @@ learn_faces <- function(caller, rows, labels) {
   }
   list2env(list(rows = rows, labels = labels), caller$memory)
   caller$faces <- constraint_faces(caller$constraint, caller_rows(caller))
+  caller_runs(caller)
 }
 
 #' A sentence on the last run that failed, or `NULL`

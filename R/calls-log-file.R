@@ -1,8 +1,4 @@
-# The file of a log: see "The log" in ?chance_control. No field is quoted or holds a
-# comma, so a line that was cut short spoils no other.
-
-log_version <- 1
-log_fields <- c("chanceopt_log", "constraint", "seed", "trial", "error", "check")
+# The file of a log, as a run opens it and adds to it.
 
 #' Refuse a log, which stays as it is
 #' @param path character(1).
@@ -135,14 +131,6 @@ write_lines <- function(path, lines, draft = NULL) {
     tryInvokeRestart("muffleWarning")
   }))
   if (!is.null(problem)) abort_log(path, "cannot be written: ", problem)
-}
-
-#' Text as one field, which a spreadsheet keeps as text once it has a prefix
-#' @param text character.
-#' @noRd
-as_field <- function(text) {
-  text <- iconv(enc2utf8(legible(text)), "UTF-8", "UTF-8", "?")
-  trimws(gsub("[[:cntrl:],;\" ]+", " ", text))
 }
 
 #' Give a log more columns, and make it fit to be added to

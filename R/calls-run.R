@@ -108,6 +108,7 @@ recall <- function(run, key) {
     stored = 0, # how many doubles those are
     # Those that a surrogate may be fitted to, with a column for each.
     taught = new_record(x = NULL, scores = NULL, values = NULL),
+    imported = list(), # the constraints' `runs` that have been offered to those
     short = TRUE, # have all so far been short of digits?
     error = NULL, # the last message of a run that failed
     repeats = 0, flaky = FALSE, # see `repeat_failures()`

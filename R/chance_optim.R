@@ -154,6 +154,7 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
   }
   run <- new_run(control, memory = memory, log = log, shape = problem$shape)
   on.exit(end_run(run))
+  check_runs(run, modelled(problem), problem$par)
   check_log(run, modelled(problem), problem$par)
   solve <- new_solve(problem, run)
   stopped <- function(..., starved = FALSE) {

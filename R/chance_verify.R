@@ -75,6 +75,7 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
   on.exit(end_run(run))
   draws <- vapply(constraints, function(each) nrow(each$noise$draws) %||% n, 0)
   if (sum(draws) > run$control$max_calls) spend(run, sum(draws))
+  check_runs(run, constraints, x)
   check_log(run, constraints, x)
   set_status(run, "Verifying, ")
   results <- Map(function(constraint, n) {

@@ -54,7 +54,8 @@
 #' Warnings inherit from `chanceopt_warning`, and end in `convergence` (a code
 #' other than 0), `tol` (an accuracy was missed), `model` (the model of `g` is
 #' in doubt), `random` (`g` is not repeatable), `samples` (too few to judge), `log`
-#' (its numbers were rounded), `names` (one matches nothing) or `alpha` (above 0.5).
+#' (its numbers were rounded), `runs` (earlier ones are left out), `names` (one matches
+#' nothing) or `alpha` (above 0.5).
 #' Messages have the class `chanceopt_message_table` (about a table's columns) or
 #' `chanceopt_message_names` (a noise is in another order than `par`, or than a fit's).
 #'

@@ -9,6 +9,32 @@
 #' a row. There can be at most 2500 rows. `g` must give the same values for the
 #' same input, unless `random = TRUE`. It may print as few as six digits.
 #'
+#' @section Earlier runs:
+#' The learned model (see "Models" in [chance_control()]) fits its surfaces to `runs` as
+#' well as to its own calls. Nothing else reads them, so they do nothing for a linear `g`,
+#' for scenarios or with `random = TRUE`. They are not counted as calls, and never answer
+#' one: the audit is still made on `g`.
+#'
+#' A data frame has a line for each run, and a column for each variable, noise and row.
+#' Other columns are ignored. A column has the thing's name, or the name that it has in a
+#' log: `x.`, `noise.` or `g.` and then its name or number. Use those for things that have
+#' no name or share one. For `chance_perturbed()`, give either the point that was built,
+#' under the variables' names, or both `x.*` and `noise.*`. A run that failed has `NA` in
+#' its rows.
+#'
+#' The runs may have had any noise. Those that `noise` cannot give, or only beyond 8
+#' standard deviations of its normal scores, are left out, with a warning if they are the
+#' most. So are runs whose inputs are not finite, with a warning if they have results.
+#'
+#' Two runs are first made again, wherever they lie, and count as calls. If a value
+#' differs by more than 0.01% plus 0.5% of its row's spread, a warning says so and no run
+#' is used. Two cannot show every change, so drop the runs when you edit `g`.
+#'
+#' A log is read when the constraint is built, which then holds the runs and no longer
+#' needs the file. Of several constraints' calls, those that fit are used. The file may
+#' also be the solve's `log`. The same constraint then replays exactly, but one that is
+#' built again has more runs and takes another path.
+#'
 #' @param g Function of `x` and `noise`, called by position, that returns a
 #'   numeric vector. It gets both with their names. Return each quantity as a row of
 #'   its own: their `max()` takes far more calls.
@@ -45,6 +71,8 @@
 #'   `x`; `x + noise` may pass them.
 #' @param ... For `chance_perturbed()`, further arguments of `chance_constraint()`. None
 #'   goes to `g` or `f`.
+#' @param runs Data frame, the path of a log, or `NULL`: earlier calls of `g` to learn
+#'   from. See "Earlier runs" below.
 #' @return A list of class `chance_constraint`, for [chance_optim()],
 #'   [chance_prob()] and [chance_verify()].
 #' @examples
@@ -65,7 +93,8 @@
 #' @export
 chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
                               alpha = 0.05, joint = TRUE, vectorized = FALSE,
-                              jacobian = NULL, failed = "stop", random = FALSE, ...) {
+                              jacobian = NULL, failed = "stop", random = FALSE, ...,
+                              runs = NULL) {
   check_arguments(...names(), ...length(), "chance_constraint", chance_constraint)
   random <- as_flag(random, "random")
   if (missing(noise) && random) noise <- NULL
@@ -97,6 +126,7 @@ chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
   }
   check_limits(out)
   check_scenarios(noise, out$alpha)
+  out$runs <- as_runs(runs)
   structure(out, class = "chance_constraint")
 }
 

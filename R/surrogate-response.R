@@ -19,6 +19,7 @@ surface_step <- 1e-3
 #' @param x,box numeric: the centre, and the half-widths.
 #' @noRd
 new_response <- function(model, x, box) {
+  import_runs(model$caller)
   new_record(
     data = model$caller$memory$taught,
     shape = noise_shape(model$noise),

@@ -16,7 +16,8 @@ chance_constraint(
   jacobian = NULL,
   failed = "stop",
   random = FALSE,
-  ...
+  ...,
+  runs = NULL
 )
 
 chance_perturbed(f, noise, ...)
@@ -66,6 +67,9 @@ of its own, the same at every \code{x} and on any worker, and is one call. The m
 \item{...}{For \code{chance_perturbed()}, further arguments of \code{chance_constraint()}. None
 goes to \code{g} or \code{f}.}
 
+\item{runs}{Data frame, the path of a log, or \code{NULL}: earlier calls of \code{g} to learn
+from. See "Earlier runs" below.}
+
 \item{f}{Function of a point, that returns a numeric vector. Bounds hold for
 \code{x}; \code{x + noise} may pass them.}
 }
@@ -84,6 +88,34 @@ A \emph{row} is one entry of what \code{g} returns, and a \emph{face} is one fin
 a row. There can be at most 2500 rows. \code{g} must give the same values for the
 same input, unless \code{random = TRUE}. It may print as few as six digits.
 }
+\section{Earlier runs}{
+
+The learned model (see "Models" in \code{\link[=chance_control]{chance_control()}}) fits its surfaces to \code{runs} as
+well as to its own calls. Nothing else reads them, so they do nothing for a linear \code{g},
+for scenarios or with \code{random = TRUE}. They are not counted as calls, and never answer
+one: the audit is still made on \code{g}.
+
+A data frame has a line for each run, and a column for each variable, noise and row.
+Other columns are ignored. A column has the thing's name, or the name that it has in a
+log: \code{x.}, \code{noise.} or \code{g.} and then its name or number. Use those for things that have
+no name or share one. For \code{chance_perturbed()}, give either the point that was built,
+under the variables' names, or both \verb{x.*} and \verb{noise.*}. A run that failed has \code{NA} in
+its rows.
+
+The runs may have had any noise. Those that \code{noise} cannot give, or only beyond 8
+standard deviations of its normal scores, are left out, with a warning if they are the
+most. So are runs whose inputs are not finite, with a warning if they have results.
+
+Two runs are first made again, wherever they lie, and count as calls. If a value
+differs by more than 0.01\% plus 0.5\% of its row's spread, a warning says so and no run
+is used. Two cannot show every change, so drop the runs when you edit \code{g}.
+
+A log is read when the constraint is built, which then holds the runs and no longer
+needs the file. Of several constraints' calls, those that fit are used. The file may
+also be the solve's \code{log}. The same constraint then replays exactly, but one that is
+built again has more runs and takes another path.
+}
+
 \examples{
 # Two reservoirs must both cover their uncertain demand.
 cover <- chance_constraint(

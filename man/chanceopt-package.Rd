@@ -69,7 +69,8 @@ An error during \code{\link[=chance_optim]{chance_optim()}} also carries \code{f
 Warnings inherit from \code{chanceopt_warning}, and end in \code{convergence} (a code
 other than 0), \code{tol} (an accuracy was missed), \code{model} (the model of \code{g} is
 in doubt), \code{random} (\code{g} is not repeatable), \code{samples} (too few to judge), \code{log}
-(its numbers were rounded), \code{names} (one matches nothing) or \code{alpha} (above 0.5).
+(its numbers were rounded), \code{runs} (earlier ones are left out), \code{names} (one matches
+nothing) or \code{alpha} (above 0.5).
 Messages have the class \code{chanceopt_message_table} (about a table's columns) or
 \code{chanceopt_message_names} (a noise is in another order than \code{par}, or than a fit's).
 }

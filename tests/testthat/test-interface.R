@@ -3,7 +3,7 @@
 released_arguments <- list(
   chance_constraint = function(
     g, noise, upper = NULL, lower = NULL, alpha = 0.05, joint = TRUE,
-    vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ...
+    vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ..., runs = NULL
   ) {
     NULL
   },
@@ -286,6 +286,11 @@ released_conditions <- local({
     warning_model = list(function() ask(function(x, z) exp(z) - 5, model = "mean")),
     warning_names = list(function() noise_normal(1:2, c(a = 1))),
     warning_random = list(function() ask(shaky)),
+    warning_runs = list(function() {
+      runs <- data.frame(x = 0, a = 0, b = 0, g = 7)
+      other <- chance_constraint(function(x, z) exp(z[[1]]) - 5, normal, runs = runs)
+      chance_prob(0, other, control = list(model = "learned"))
+    }),
     warning_samples = list(function() chance_verify(c(2, 2), covered, 2, conf = 0.9999)),
     warning_tol = list(function() {
       mvn_prob(4, factor_corr(rep(0.7, 3)), control = list(tol = 1e-9))
