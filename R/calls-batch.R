@@ -251,13 +251,12 @@ read_logged <- function(sheet) {
   caller <- sheet$caller
   section <- checked_section(caller)
   adopt_left_calls(caller, section)
-  if (length(section$keys) > 0) {
+  if (length(section$index$keys) > 0) {
     inputs <- log_inputs(caller, sheet$batch, seq_along(sheet$open))
-    place <- match(.Call(C_digest, inputs), section$keys)
-    points <- which(!is.na(place))
-    enter_values(sheet, points, section$values[place[points], , drop = FALSE])
+    found <- find_calls(section$pieces, section$index, inputs)
+    enter_values(sheet, found$points, found$values)
     progress <- caller$run$progress
-    progress$done <- progress$done + length(points)
+    progress$done <- progress$done + length(found$points)
   }
 }
 
@@ -266,36 +265,35 @@ read_logged <- function(sheet) {
 #' @noRd
 checked_section <- function(caller) {
   section <- log_section(caller)
-  if (is.null(section$keys)) {
+  if (is.null(section$index)) {
     left <- left_calls(caller)
     if (!is.null(left$values)) add_left_calls(section, left)
-    places <- telling_calls(section)
-    if (length(places) > 0) {
-      compare_calls(caller, places, call_again(caller, section, places))
+    telling <- telling_lines(section$pieces)
+    if (is.null(telling)) {
+      section$pieces <- NULL
+    } else {
+      compare_calls(caller, telling$values, call_again(caller, telling$inputs))
       section$labels <- caller$memory$labels
     }
     section$left <- left
     # What raised an error may since have been mended.
-    errors <- which(nzchar(section$errors))
-    mended <- !caller$tolerant || length(errors) > 0 && length(places) > 0 &&
-      !all(is.na(call_again(caller, section, max(errors))))
-    keys <- .Call(C_digest, section$inputs)
-    again <- nzchar(section$errors) & mended | duplicated(keys, fromLast = TRUE)
-    section$keys <- replace(keys, again | length(places) == 0, "")
+    errors <- stack_lines(section$pieces, "last_error")
+    mended <- !caller$tolerant || length(errors) > 0 &&
+      !all(is.na(call_again(caller, errors[nrow(errors), , drop = FALSE])))
+    section$index <- index_pieces(section$pieces, !mended)
   }
-  if (is.null(caller$faces) && any(nzchar(section$keys))) {
-    learn_faces(caller, ncol(section$values), section$labels)
+  if (is.null(caller$faces) && length(section$index$keys) > 0) {
+    learn_faces(caller, section$rows, section$labels)
   }
   section
 }
 
 #' What `g` gives now at some logged calls
 #' @param caller environment from `new_caller()`.
-#' @param section environment from `log_section()`.
-#' @param places integer.
+#' @param inputs numeric matrix.
 #' @noRd
-call_again <- function(caller, section, places) {
-  batch <- inputs_batch(caller, section$inputs[places, , drop = FALSE])
+call_again <- function(caller, inputs) {
+  batch <- inputs_batch(caller, inputs)
   sheet <- new_sheet(caller, batch, logged = FALSE)
   fill_sheets(caller$run, list(sheet))
   sheet_values(sheet)

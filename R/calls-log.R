@@ -20,34 +20,30 @@ log_section <- function(caller) {
 new_section <- function(caller, number) {
   log <- caller$run$log
   noise <- caller$noise
-  prefix <- paste0(
-    c("x", "noise", "g"), c("", rep(if (number > 1) number else "", 2)), "."
-  )
+  prefix <- log_prefixes(number)
   wanted <- list(
     variable = paste0(prefix[1], as_field(labels_or(caller$names, caller$size))),
     noise = if (!is_absent(noise)) {
       paste0(prefix[2], as_field(labels_or(noise$names, noise$size)))
     }
   )
-  columns <- lapply(prefix, function(x) which(startsWith(log$header, x)))
-  mine <- which(log$numbers[, match("constraint", log_fields)] == number)
-  for (i in which(lengths(columns[1:2]) > 0 | length(mine) > 0)) {
+  columns <- section_columns(log$header, number)
+  pieces <- log$pieces[[as.character(number)]]
+  for (i in which(lengths(columns[1:2]) > 0 | length(pieces) > 0)) {
     check_columns(log, log$header[columns[[i]]], wanted[[i]], names(wanted)[i])
   }
-  seeded <- log$numbers[mine, match("seed", log_fields)] != 0
-  if (any(seeded != caller$random)) {
+  if (any(gather(pieces, "seeded") != caller$random)) {
     abort_log(
       log$path, "is of a `g` with `random = ", !caller$random, "`. Name a new file."
     )
   }
-  inputs <- c(match(c("seed", "trial"), log_fields), columns[[1]], columns[[2]])
   new_record(
     number = number, prefix = prefix, wanted = wanted, # the columns' names
-    inputs = log$numbers[mine, inputs, drop = FALSE],
-    values = log$numbers[mine, columns[[3]], drop = FALSE], errors = log$errors[mine],
+    rows = length(columns$row), # 0 until a call has worked
+    pieces = if (length(columns$row) > 0) pieces, # from `new_piece()`
     labels = NULL, # of the rows, as `g` gives them
     left = NULL, # from `left_calls()`, until they are in the file
-    keys = NULL # the inputs' digests, once the calls have been checked
+    index = NULL # from `index_pieces()`, once the calls have been checked
   )
 }
 
@@ -117,9 +113,7 @@ write_calls <- function(caller, inputs, values, errors) {
   rows <- if (ncol(values) > 0) paste0(
     section$prefix[3], as_field(labels_or(caller$memory$labels, ncol(values)))
   )
-  columns <- function() {
-    lapply(section$prefix, function(x) which(startsWith(log$header, x)))
-  }
+  columns <- function() section_columns(log$header, section$number)
   extend_log(
     log, unlist(c(section$wanted, list(rows))[lengths(columns()) == 0], FALSE, FALSE)
   )
@@ -154,7 +148,7 @@ left_calls <- function(caller) {
     matrix(as.double(unlist(x$value)), nrow(x$inputs))
   })
   rows <- vapply(values, ncol, 0)
-  kept <- rows == c(setdiff(ncol(section$values), 0), rows)[1]
+  kept <- rows == c(setdiff(section$rows, 0), rows)[1]
   list(
     inputs = stack_lines(records[kept], "inputs"), values = do.call(rbind, values[kept]),
     files = files[mine]
@@ -166,10 +160,10 @@ left_calls <- function(caller) {
 #' @param left list from `left_calls()`.
 #' @noRd
 add_left_calls <- function(section, left) {
-  known <- ncol(section$values) > 0
-  section$inputs <- rbind(if (known) section$inputs, left$inputs)
-  section$values <- rbind(if (known) section$values, left$values)
-  section$errors <- c(if (known) section$errors, character(nrow(left$values)))
+  section$rows <- ncol(left$values)
+  section$pieces <- c(section$pieces, list(new_piece(
+    list(inputs = left$inputs, values = left$values, error = logical(nrow(left$values)))
+  )))
 }
 
 #' Move them into the log's file
@@ -185,38 +179,17 @@ adopt_left_calls <- function(caller, section) {
   section$left <- NULL
 }
 
-#' The logged calls that are likeliest to show a change in `g`
-#'
-#' They are the last, the one with most inputs moved, and the one of the oddest value.
-#' @param section environment from `log_section()`.
-#' @noRd
-telling_calls <- function(section) {
-  usable <- rev(which(rowSums(is.finite(section$values)) > 0))
-  if (length(usable) == 0) {
-    return(integer())
-  }
-  inputs <- t(section$inputs[usable, , drop = FALSE])
-  values <- scale(section$values[usable, , drop = FALSE])
-  unique(usable[c(
-    1, which.max(colSums(inputs != inputs[, ncol(inputs)] & inputs != 0)),
-    which.max(rowSums(abs(values), na.rm = TRUE))
-  )])
-}
-
 # Another machine's rounding may move a value by this share of its row's usual size.
 log_tolerance <- 1e-9
 
 #' Refuse a log whose values are not those that `g` gives now
 #' @param caller environment from `new_caller()`.
-#' @param places integer, some logged calls.
-#' @param values numeric matrix, from `g` at those.
+#' @param logged,values numeric matrices: of some logged calls, and from `g` at those.
 #' @noRd
-compare_calls <- function(caller, places, values) {
+compare_calls <- function(caller, logged, values) {
   log <- caller$run$log
-  section <- log_section(caller)
-  logged <- section$values[places, , drop = FALSE]
   check_columns(log, seq_len(ncol(logged)), seq_len(ncol(values)), "row")
-  size <- apply(abs(section$values), 2, function(x) stats::median(x[is.finite(x)]))
+  size <- usual_sizes(log_section(caller)$pieces)
   allowed <- log_tolerance * pmax(abs(logged), repeat_each(size, nrow(logged)))
   same <- values == logged | abs(values - logged) <= allowed & is.finite(logged)
   # A run may fail now and then.

@@ -41,7 +41,7 @@ usable_runs <- function(caller, columns) {
   inputs <- rbind(given$variable, given$noise)
   finite <- colSums(!is.finite(inputs)) == 0
   incomplete <- sum(!finite & colSums(is.finite(given$row)) > 0)
-  keys <- .Call(C_digest, t(inputs))
+  keys <- .Call(C_keys, t(inputs))
   kept <- which(finite & !duplicated(keys, fromLast = TRUE))
   given <- lapply(given, function(part) part[, kept, drop = FALSE])
   runs <- if (length(kept) > 0) scored_runs(caller, given)
@@ -93,9 +93,7 @@ changed_runs <- function(caller, runs) {
   if (length(runs$values) == 0) {
     return(NULL)
   }
-  places <- telling_calls(list(
-    inputs = t(rbind(runs$x, runs$noise)), values = t(runs$values)
-  ))
+  places <- telling_calls(t(rbind(runs$x, runs$noise)), t(runs$values))
   if (length(places) == 0) {
     return("none of its runs has a result.")
   }

@@ -49,7 +49,8 @@
 #' another shape, the log is refused and left untouched. Those few cannot show every
 #' change, so start a new log whenever you edit `g`. Calls that raised an error are made
 #' again, unless `failed = "violation"` and the last of them still fails. Use a log in one
-#' process at a time.
+#' process at a time. It is read in pieces, so it may be of any size. To learn from its
+#' calls in another problem, give it as `runs` to [chance_constraint()].
 #'
 #' [read.csv()] opens it. Its columns are the format's version `chanceopt_log`; the
 #' `constraint`'s number; the `seed` of a random `g`; a `trial` above 0 for a call that is

@@ -8,6 +8,9 @@ as_runs <- function(runs) {
   if (is.null(runs)) {
     return(NULL)
   }
+  if (is.character(runs) && length(runs) == 1 && !is.na(runs)) {
+    return(logged_runs(runs))
+  }
   if (!is.data.frame(runs) && !(is.matrix(runs) && !is.null(colnames(runs)))) {
     abort_argument(
       "runs", "must be a data frame or the path of a log, not ", describe(runs), "."
@@ -20,6 +23,20 @@ as_runs <- function(runs) {
   number <- as_column(table[["constraint"]], "constraint", "runs")
   section_tables(names(table), unique(number[!is.na(number)]), function(k, columns) {
     lapply(as.list(table)[columns], `[`, which(number == k))
+  })
+}
+
+#' The same from a log
+#' @param path character(1).
+#' @noRd
+logged_runs <- function(path) {
+  if (!file.exists(path)) abort_log(path, "does not exist.", name = "runs")
+  log <- read_log(path, name = "runs", function(lines) {
+    cbind(lines$inputs[, -(1:2), drop = FALSE], lines$values)
+  })
+  section_tables(log$header, as.double(names(log$kept)), function(number, columns) {
+    pieces <- log$kept[[as.character(number)]]
+    lapply(seq_along(columns), function(j) unlist(lapply(pieces, function(x) x[, j])))
   })
 }
 
@@ -44,6 +61,8 @@ plain_frame <- function(x) {
 }
 
 #' A table for each of a log's sections that has rows, under the first one's names
+#'
+#' The narrowest come first, since spare columns are a sign of another constraint.
 #' @param header character, the log's.
 #' @param numbers numeric, the constraints'.
 #' @param take function of such a number and places in the header, that gives the columns.
@@ -56,24 +75,28 @@ section_tables <- function(header, numbers, take) {
       list2DF(stats::setNames(take(number, unlist(columns)), labels))
     }
   })
-  Filter(length, tables)
+  tables <- Filter(length, tables)
+  tables[order(lengths(tables))]
 }
 
 #' The tables that have a column for each of some things
 #'
-#' If none has, the first one's error is raised.
-#' @param runs list from `as_runs()`.
+#' If none has, an error is raised: that of a table which lacks only rows, if any does.
+#' @param runs list from `as_runs()`, not empty.
 #' @param things list of the `variable`, `noise` and `row` that are needed, each from
 #'   `new_things()`. A row may have `other` labels too.
 #' @param perturbed logical(1): may the noise be left out, as part of the variables?
 #' @return By table, and then as `things`, a list of numeric columns.
 #' @noRd
 fitting_runs <- function(runs, things, perturbed) {
-  found <- lapply(runs, function(table) {
-    tryCatch(run_columns(table, things, perturbed), chanceopt_error = identity)
-  })
-  fits <- !vapply(found, inherits, TRUE, "error")
-  if (length(found) > 0 && !any(fits)) stop(found[[1]])
+  for (needed in unique(list(things[names(things) != "row"], things))) {
+    found <- lapply(runs, function(table) {
+      tryCatch(run_columns(table, needed, perturbed), chanceopt_error = identity)
+    })
+    fits <- !vapply(found, inherits, TRUE, "error")
+    if (!any(fits)) stop(found[[1]])
+    runs <- runs[fits]
+  }
   found[fits]
 }
 

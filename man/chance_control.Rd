@@ -161,7 +161,8 @@ Up to three logged calls are first made again. If \code{g} now gives other value
 another shape, the log is refused and left untouched. Those few cannot show every
 change, so start a new log whenever you edit \code{g}. Calls that raised an error are made
 again, unless \code{failed = "violation"} and the last of them still fails. Use a log in one
-process at a time.
+process at a time. It is read in pieces, so it may be of any size. To learn from its
+calls in another problem, give it as \code{runs} to \code{\link[=chance_constraint]{chance_constraint()}}.
 
 \code{\link[=read.csv]{read.csv()}} opens it. Its columns are the format's version \code{chanceopt_log}; the
 \code{constraint}'s number; the \code{seed} of a random \code{g}; a \code{trial} above 0 for a call that is

@@ -229,3 +229,50 @@ test_that("a log keeps its permissions, and the files beside it stay as they are
   expect_setequal(list.files(folder, full.names = TRUE), c(log, others))
   for (other in others) expect_identical(readLines(other), "mine")
 })
+
+test_that("a file's lines do not depend on where its pieces end", {
+  lines <- c("a,b", "h\u00f6he \U0001F600\U0001F600,1", strrep("7", 40), "2,3")
+  text <- paste0(lines, c("\r\n\r\n", "\r", "\n , ;\n", ""), collapse = "")
+  file <- tempfile()
+  for (encoding in names(byte_order_marks)) {
+    bytes <- iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]]
+    writeBin(c(byte_order_marks[[encoding]], bytes, raw(10)), file)
+    for (size in c(4, 6, 8, 10, 1000)) {
+      found <- list()
+      take <- function(text, ended) found[[2 - ended]] <<- c(found[2 - ended][[1]], text)
+      expect_false(read_pieces(file, take, stop, size)$tidy)
+      expect_identical(found, list(
+        charToRaw(paste0(lines[1:3], "\n", collapse = "")), charToRaw("2,3\n")
+      ))
+    }
+  }
+})
+
+test_that("a log of many pieces is resumed, mended and widened, in less than its size", {
+  skip_on_cran()
+  log <- tempfile()
+  calls <- 0
+  g <- function(x, z) {
+    calls <<- calls + nrow(z)
+    z[, 1:2] * z[, 3:4] - x
+  }
+  holds <- chance_constraint(g, noise_normal(sd = 1:4), vectorized = TRUE)
+  verify <- function(constraint) {
+    seeded(chance_verify(9, constraint, 3e4, control = list(log = log)))
+  }
+  first <- verify(holds)
+  bytes <- bytes_of(log)
+  expect_gt(length(bytes), 3 * piece_bytes)
+  expect_lt(as.double(object.size(open_log(log)$pieces)), length(bytes) / 2)
+  writeBin(c(head(bytes, -30), raw(2 * piece_bytes)), log)
+  calls <- 0
+  expect_identical(verify(holds), first)
+  expect_lte(calls, 1 + spot_check)
+  expect_true(identical(bytes_of(log), bytes))
+  both <- list(holds, chance_constraint(`-`, noise_normal(20, 1), vectorized = TRUE))
+  first <- verify(both)
+  size <- file.size(log)
+  expect_identical(verify(both), first)
+  expect_lte(calls, 1 + 3 * spot_check)
+  expect_identical(file.size(log), size)
+})

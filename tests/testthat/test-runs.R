@@ -89,7 +89,8 @@ test_that("a perturbed design takes the built point, or x and the noise", {
   noise <- cbind(depth = c(1:4 / 5, 7), width = 1)
   built <- x + noise[, 2:1]
   values <- t(apply(built, 1, f))
-  for (runs in list(data.frame(built, values), data.frame(x = x, noise = noise, values))) {
+  apart <- data.frame(x = x, noise = noise, values)
+  for (runs in list(data.frame(built, values), apart)) {
     found <- imported(chance_perturbed(f, errors, runs = runs))
     expect_equal(found$x + noise_at(errors, found$scores)[2:1, ], lines_of(built))
     expect_identical(found$values, lines_of(values))
@@ -130,11 +131,13 @@ test_that("runs that cannot be are left out, with a warning if that is surprisin
   runs <- earlier_runs()
   runs$snow <- abs(runs$snow) * rep(c(-1, 1), c(10, 50))
   runs$sag <- sin(runs$snow / 2) + 4 / (runs$width * runs$depth)
-  law <- function(snow) noise_marginals(list(wind = function(p) 2 * qnorm(p), snow = snow))
+  law <- function(snow) noise_marginals(list(wind = qlogis, snow = snow))
   expect_no_warning(found <- imported(limited(rbind(runs, NA), noise = law(qexp))))
   expect_identical(found$x, lines_of(runs[-(1:10), 1:2]))
   warned <- function(constraint, pattern) {
-    expect_warning(found <- imported(constraint), pattern, class = "chanceopt_warning_runs")
+    expect_warning(
+      found <- imported(constraint), pattern, class = "chanceopt_warning_runs"
+    )
     length(found$x) / 2
   }
   negative <- law(function(p) -qexp(1 - p))
@@ -175,4 +178,55 @@ test_that("a solve with runs counts its own calls, and meets its level", {
   x <- coef(fit)
   holds <- pnorm(4 * log(2 * x[[1]] / 3), 1) * pnorm(2 * asin(1 - 4 / prod(x)), 0, 0.5)
   expect_equal(1 - holds, 0.05, tolerance = 0.08)
+})
+
+test_that("a log gives the section that fits, and is read when the constraint is built", {
+  log <- tempfile()
+  twice <- function(x, z) 2 * curved(x, z)
+  other <- chance_constraint(function(x, z) z - sum(x), noise_normal(sd = 1:3))
+  chance_verify(
+    design, list(other, limited(NULL, twice), limited(NULL)), 2000,
+    control = list(log = log)
+  )
+  table <- read.csv(log)
+  before <- tools::md5sum(log)
+  built <- list(limited(log), limited(log, twice), limited(table))
+  expect_identical(tools::md5sum(log), before)
+  unlink(log)
+  found <- lapply(built, imported)
+  own <- function(k) {
+    lines_of(table[table$constraint == k, paste0("g", k, c(".stress", ".sag"))])
+  }
+  expect_equal(lapply(found, `[[`, "values"), list(own(3), own(2), own(3)))
+  expect_identical(gather(found, "calls"), c(4, 2, 4))
+  expect_refused(imported(built[[1]], c(width = 1, height = 1)), "\"height\"")
+  expect_refused(limited(log), "does not exist")
+  expect_refused(limited(tempdir()), "directory")
+  file.create(log)
+  expect_identical(imported(limited(log))$calls, 0)
+  write.csv(earlier_runs(), log)
+  expect_refused(limited(log), "not a log.*read.csv")
+})
+
+test_that("a log that is also the runs still replays, and the fit outlives it", {
+  skip_on_cran()
+  log <- tempfile()
+  calls <- 0
+  g <- function(x, z) {
+    calls <<- calls + 1
+    curved(x, z)
+  }
+  solve <- function(constraint, stream) {
+    control <- list(model = "learned", log = log)
+    seeded(chance_optim(design, sum, constraint, lower = 1, control = control), stream)
+  }
+  solve(limited(NULL, g), 1)
+  informed <- limited(log, g)
+  fit <- solve(informed, 2)
+  calls <- 0
+  expect_identical(results_of(solve(informed, 2)), results_of(fit))
+  expect_lte(calls, 3)
+  unlink(log)
+  stored <- through_file(fit, saveRDS, readRDS)
+  expect_gt(ncol(imported(stored$problem$constraints[[1]])$x), 10)
 })
