@@ -41,24 +41,24 @@ map_here <- function(job, run) {
   f <- job$f
   retries <- run$control$retries
   # Otherwise an error is raised where it happened, for `traceback()`.
-  guarded <- job$tolerant || retries > 0 || !is.null(job$seeds)
+  guarded <- job$tolerant || retries > 0
+  seeds <- job$seeds
   watched <- run$progress$shown || !is.null(job$keep)
   inside <- FALSE
-  before <- globalenv()$.Random.seed
+  before <- if (is.null(seeds)) globalenv()$.Random.seed
   withCallingHandlers(
     for (i in seq_along(out)) {
       given <- job$calls[[i]]
       if (watched) start <- proc.time()[[3]]
       if (guarded) {
-        out[[i]] <- try_call(f, given, job$seeds[i], retries)
+        out[[i]] <- try_call(f, given, seeds[i], retries)
         if (!job$tolerant && !is.null(out[[i]]$error)) job$fail(out[[i]]$error, i)
       } else {
+        if (!is.null(seeds)) seed_generator(seeds[i])
         inside <- TRUE
-        out[[i]] <- list(
-          value = if (length(given) == 1) f(given[[1]]) else f(given[[1]], given[[2]])
-        )
+        value <- if (length(given) == 1) f(given[[1]]) else f(given[[1]], given[[2]])
         inside <- FALSE
-        out[[i]]$state <- generator_change(before)
+        out[[i]] <- list(value = value, state = generator_change(before))
       }
       if (watched) {
         if (!is.null(job$keep)) suspendInterrupts(job$keep(i, out[i]))

@@ -12,7 +12,7 @@
 try_call <- function(f, given, seed, retries) {
   before <- if (is.null(seed)) globalenv()$.Random.seed
   for (attempt in 0:retries) {
-    if (!is.null(seed)) set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    if (!is.null(seed)) seed_generator(seed)
     out <- tryCatch(
       list(value = if (length(given) == 1) f(given[[1]]) else f(given[[1]], given[[2]])),
       error = function(e) list(error = e)
@@ -21,6 +21,20 @@ try_call <- function(f, given, seed, retries) {
   }
   out$state <- generator_change(before)
   out
+}
+
+#' Seed R's default generators
+#'
+#' To name them takes four times as long, so that is done only where others are in use.
+#' @param seed numeric(1).
+#' @noRd
+seed_generator <- function(seed) {
+  # The first number of the state codes the three kinds: see ?RNGkind.
+  if (identical(.GlobalEnv$.Random.seed[1L], 10403L)) {
+    set.seed(seed)
+  } else {
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+  }
 }
 
 #' Is a result empty, or only `NA`?
@@ -32,8 +46,9 @@ is_blank <- function(value) is.null(value) || is.atomic(value) && all(is.na(valu
 #' @param before integer or `NULL`, a value of `.Random.seed`.
 #' @noRd
 generator_change <- function(before) {
-  after <- globalenv()$.Random.seed
-  if (!identical(before, after)) sum(as.double(after), na.rm = TRUE)
+  after <- .GlobalEnv$.Random.seed
+  # Every generator changes one of these at each draw.
+  if (!identical(before, after)) sum(after[c(2L, 3L, length(after))] + 0, na.rm = TRUE)
 }
 
 #' Open a file to add to it, with a log's permissions before it holds anything
@@ -105,7 +120,7 @@ new_worker <- function(functions) {
   portable <- function(f) `environment<-`(utils::removeSource(f), home)
   carried <- list(
     try_call = try_call, is_blank = is_blank, generator_change = generator_change,
-    open_beside = open_beside, run_task = run_task
+    seed_generator = seed_generator, open_beside = open_beside, run_task = run_task
   )
   list2env(lapply(carried, portable), home)
   listed <- as.call(lapply(c("list", names(functions)), as.name))
