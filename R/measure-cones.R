@@ -32,6 +32,7 @@ new_cones <- function(gap, slope, unit, size, error, ...) {
     # The spread is the length of the cone's terms if it is `round`, and otherwise its
     # one term, sign and all. Each is `base` plus `slope` times the step.
     round = none > 0,
+    concave = none > 0, # is that one term the tangent of a linear variance's root?
     terms = list(cone = seq_along(gap), base = 0 * gap, slope = 0 * slope),
     joints = list() # see `class_joint()`
   )
@@ -73,6 +74,7 @@ model_cones <- function(model, point, sloped = point) {
     resolution = point$resolution[face], face = face, group = group,
     measure = role, level = level[face], class = class,
     sd = spreads$sd, round = spreads$round, terms = spreads$terms,
+    concave = face %in% which(sloped$conic[point$line] %in% FALSE & level > 0),
     joints = lapply(point$joints, function(joint) {
       drift <- if (identical(point$x, sloped$x)) joint$drift(point) else 0
       class_joint(
@@ -87,7 +89,7 @@ model_cones <- function(model, point, sloped = point) {
 #'
 #' A load that keeps its direction can only change its sign. It gives two flat cones,
 #' one for each sign, in opposite classes. Below a level of 0 the cone is not convex,
-#' so its tangent stands in.
+#' so its tangent stands in, as it does for a line that is not `conic`.
 #' @param model environment from `new_model()`.
 #' @param point,sloped lists, as for `model_cones()`.
 #' @param level numeric, by face.
@@ -102,8 +104,9 @@ face_spreads <- function(model, point, sloped, level) {
   corr <- point$corr
   if (!is.null(sloped$tensor)) {
     loads <- moving_loads(point$load, sloped$tensor, model$scale)
+    loads$flat <- loads$flat & sloped$conic
     flat <- loads$flat[point$line] & level >= 0
-    round <- loads$moves[point$line] & !flat & level >= 0
+    round <- (loads$moves & sloped$conic)[point$line] & !flat & level >= 0
     loads$slope <- contract(sloped$tensor, loads$direction)
     slope[flat, ] <- loads$slope[point$line[flat], ]
     own <- point$load

@@ -6,10 +6,6 @@
 most_shrinkage <- 100
 least_load_error <- 1e-8
 
-# G is as predicted if a probe agrees to this share of its spread, and to
-# `probe_rounding` times the rounding of `g`.
-prediction_tolerance <- 1e-7
-
 #' A point of the model
 #' @param model environment from `new_model()`.
 #' @param x numeric.
@@ -47,63 +43,12 @@ mean_point <- function(model, x, from) {
     c(lines, list(line = line, middle = value[line], value = value, size = size)),
     from,
     slope = NULL, # of the rows in x
+    # By line, from `spread_slopes()`: does its cone serve? And by variable too, the
+    # slopes of its variance, and how fast its load moves.
+    conic = NULL, variance_slope = NULL, load_rate = NULL,
     load_size = if (kept) from$load_size else size, # where G was measured
     predicted = !is.null(predicted)
   )
-}
-
-#' G as an earlier point's slopes extrapolate it, or `NULL` if they cannot
-#' @param model environment from `new_model()`.
-#' @param x numeric.
-#' @param from list or `NULL`.
-#' @return The `load`, and each line's `error` from that of the slopes.
-#' @noRd
-extrapolated_load <- function(model, x, from) {
-  rounds <- model$precision > working_precision
-  if (is.null(from$tensor) || !model$tangent$linear || rounds) {
-    return(NULL)
-  }
-  move <- x - from$x
-  terms <- abs(from$load) + drop(abs(from$tensor) %*% abs(move))
-  list(
-    load = from$load + drop(from$tensor %*% move),
-    error = prediction_tolerance * line_lengths(terms)
-  )
-}
-
-#' That G, if one call bears it out
-#'
-#' It does whenever `g` is a sum of products of a variable and a noise.
-#' @param model environment from `new_model()`.
-#' @param x,value numeric: the point, and `g` at the noise's centre.
-#' @param from list.
-#' @noRd
-predicted_load <- function(model, x, value, from) {
-  guess <- extrapolated_load(model, x, from)
-  if (is.null(guess)) {
-    return(NULL)
-  }
-  load <- guess$load
-  load[line_lengths(load) < guess$error, ] <- 0 # a spread that has vanished
-  sd <- line_lengths(load)
-  probe <- model$tangent$probe
-  off <- abs(g_at(model, x, probe)[, 1] - value - load %*% probe)
-  allowed <- prediction_tolerance * sd +
-    probe_rounding * model$precision * row_sizes(model, x, value, sd)
-  if (isTRUE(all(off <= allowed))) load
-}
-
-#' Do an earlier point's slopes of G still hold?
-#' @param model environment from `new_model()`.
-#' @param point,from lists; the second may be `NULL`.
-#' @noRd
-tensor_holds <- function(model, point, from) {
-  if (point$predicted) {
-    return(TRUE)
-  }
-  guess <- extrapolated_load(model, point$x, from)
-  rounding <- load_error(model) * (point$size + from$size)
-  !is.null(guess) && all(line_lengths(guess$load - point$load) <= guess$error + rounding)
 }
 
 #' Add the slopes in `x` to a point
@@ -127,15 +72,8 @@ mean_slopes <- function(model, point, from) {
   point$gap_slope <- -point$side * point$slope[point$line, , drop = FALSE]
   point$abs_slope <- abs(point$slope)
   if (model$tangent$moving && model$run$control$derivatives != "simplified") {
-    point$predicted <- tensor_holds(model, point, from)
-    point$tensor <- if (point$predicted) {
-      from$tensor
-    } else {
-      load_tensor(model, point, from$tensor)
-    }
-    unit <- point$load * reciprocal(point$spread)
-    point$sd_slope <- contract(point$tensor, unit)[point$line, , drop = FALSE]
-    point$abs_slope <- point$abs_slope + sqrt(contract(point$tensor^2, 1 + 0 * unit))
+    point <- spread_slopes(model, point, from)
+    point$abs_slope <- point$abs_slope + point$load_rate
   }
   point
 }

@@ -48,8 +48,7 @@ new_point <- function(model, x, faces, from, ...) {
 natural_units <- function(model, point) {
   turning <- 0 * point$sd
   if (!is.null(point$tensor)) {
-    squares <- point$tensor^2 %*% model$scale^2
-    turning <- sqrt(rowSums(matrix(squares, nrow(point$load))))[point$line]
+    turning <- sqrt(point$load_rate^2 %*% model$scale^2)[point$line]
   }
   spread <- pmax(point$sd, turning_unit * turning)
   size <- drop(abs(point$gap_slope) %*% model$scale) + abs(point$gap)
@@ -118,6 +117,10 @@ model_slope_change <- function(before, point) {
   if (!is.null(point$tensor) && !is.null(before$tensor) && !point$predicted) {
     unit <- point$load * reciprocal(point$spread)
     turn <- contract(point$tensor - before$tensor, unit)[point$line, , drop = FALSE]
+    # A tangent leaves all of a spread's curvature to be learnt.
+    cones <- (point$conic + before$conic)[point$line]
+    turn[cones == 0, ] <- (point$sd_slope - before$sd_slope)[cones == 0, ]
+    turn[cones == 1, ] <- 0
     out <- out - pmin(pmax(point$margin, 0), most_weighted_margin) * turn
   }
   out

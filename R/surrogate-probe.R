@@ -27,6 +27,7 @@ new_tangent <- function(model) {
     probing = probing,
     linear = probing && !model$caller$perturbed, # in the noise
     affine = FALSE, # linear in x
+    other_x = NULL, # at which `g` was probed too
     kept_slope = NULL, # the last slopes in x
     moving = control$derivatives == "full", # does G change with x?
     cancellation = assumed_cancellation, # how many times its spread a row's size may be
@@ -189,6 +190,7 @@ probe_variables <- function(model, x, sd) {
   model$abs_slope <- abs(replace(slope, !is.finite(slope), 0))
   distance <- variable_probes[["first"]] * model$scale
   there <- nearby(x, distance, model$bounds, next_key(model$run))
+  model$tangent$other_x <- there
   pair <- cbind(model$tangent$centre, model$tangent$probe)
   values <- g_at(model, cbind(x, x, there, there), cbind(pair, pair))
   size <- row_sizes(model, pmax(abs(x), abs(there)), values[, 1], sd)

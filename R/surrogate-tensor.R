@@ -6,6 +6,64 @@ most_tensor_entries <- 2e8
 # A slope of G within this many times its rounding error counts as 0.
 tensor_roundings <- 3
 
+# G is as predicted if a probe agrees to this share of its spread, and to
+# `probe_rounding` times the rounding of `g`.
+prediction_tolerance <- 1e-7
+
+#' G as an earlier point's slopes extrapolate it, or `NULL` if they cannot
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param from list or `NULL`.
+#' @return The `load`, and each line's `error` from that of the slopes.
+#' @noRd
+extrapolated_load <- function(model, x, from) {
+  rounds <- model$precision > working_precision
+  if (is.null(from$tensor) || !model$tangent$linear || rounds) {
+    return(NULL)
+  }
+  move <- x - from$x
+  terms <- abs(from$load) + drop(abs(from$tensor) %*% abs(move))
+  list(
+    load = from$load + drop(from$tensor %*% move),
+    error = prediction_tolerance * line_lengths(terms)
+  )
+}
+
+#' That G, if one call bears it out
+#'
+#' It does whenever `g` is a sum of products of a variable and a noise.
+#' @param model environment from `new_model()`.
+#' @param x,value numeric: the point, and `g` at the noise's centre.
+#' @param from list.
+#' @noRd
+predicted_load <- function(model, x, value, from) {
+  guess <- extrapolated_load(model, x, from)
+  if (is.null(guess)) {
+    return(NULL)
+  }
+  load <- guess$load
+  load[line_lengths(load) < guess$error, ] <- 0 # a spread that has vanished
+  sd <- line_lengths(load)
+  probe <- model$tangent$probe
+  off <- abs(g_at(model, x, probe)[, 1] - value - load %*% probe)
+  allowed <- prediction_tolerance * sd +
+    probe_rounding * model$precision * row_sizes(model, x, value, sd)
+  if (isTRUE(all(off <= allowed))) load
+}
+
+#' Do an earlier point's slopes of G still hold?
+#' @param model environment from `new_model()`.
+#' @param point,from lists; the second may be `NULL`.
+#' @noRd
+tensor_holds <- function(model, point, from) {
+  if (point$predicted) {
+    return(TRUE)
+  }
+  guess <- extrapolated_load(model, point$x, from)
+  rounding <- load_error(model) * (point$size + from$size)
+  !is.null(guess) && all(line_lengths(guess$load - point$load) <= guess$error + rounding)
+}
+
 #' The slopes of G in `x`: a line for each entry of G, a column for each variable
 #'
 #' The covariance moves only with the part that lies along G's own lines. So
