@@ -119,6 +119,13 @@ allocation_pairs <- 3
 allocation_spread <- 2.5
 active_share <- 1e-3
 
+# Other tangents of concave spreads are tried within this radius: first at these multiples
+# of the spreads, and then at those that a step leads to, unless one within the last
+# factor has been tried.
+respread_radius <- 10
+respread_factors <- 3^c(-2, -1, 1, 2)
+same_spread <- 1.1
+
 # The end of a solve -------------------------------------------------------------------
 
 # Rounds of Dinkelbach's method for the highest level, and the gain that ends them.

@@ -115,18 +115,22 @@ stop_or_leap <- function(search, here, step, test) {
   list(here = answer, status = "optimal")
 }
 
-#' Move to other shares of a joint's risk, if that gains more than some amount
+#' Move to other shares of a joint's risk or to other spreads, if that gains enough
 #' @param search environment from `new_search()`.
 #' @param here iterate.
 #' @param slack numeric(1).
 #' @return The new iterate, or `NULL`.
 #' @noRd
 take_leap <- function(search, here, slack) {
-  leap <- reallocated_step(search, here)
-  if (isTRUE(leap$gain > slack) && try_step(search, here, leap)$actual > slack) {
-    search$radius <- first_radius
-    there <- take_step(search, here, leap)
-    if (!identical(there$x, here$x)) there
+  for (propose in list(reallocated_step, respread_step)) {
+    leap <- propose(search, here)
+    if (isTRUE(leap$gain > slack) && try_step(search, here, leap)$actual > slack) {
+      search$radius <- first_radius
+      there <- take_step(search, here, leap)
+      if (!identical(there$x, here$x)) {
+        return(there)
+      }
+    }
   }
 }
 
@@ -141,10 +145,19 @@ go_back <- function(search, here, cost) {
   distance <- min(max(abs(here$x - best$x) / search$scale, 0), search$return_radius)
   if (distance > least_radius) {
     favour(search, best, here, c(1, 1, 0))
-    best <- resume_search(search, best$x)
+    best <- return_to(search, best, here)
     search$radius <- search$return_radius <- distance * width_factors[["rejected"]]
     best
   }
+}
+
+#' Go on from an earlier iterate, which spares a sample of `g` from being called again
+#' @param search environment from `new_search()`.
+#' @param best,here iterates: that one, and the present one.
+#' @noRd
+return_to <- function(search, best, here) {
+  sloped <- if (any_term(search, "called")) differentiate(search, best, here)
+  if (is.null(sloped)) resume_search(search, best$x) else arrive(search, sloped, NULL)
 }
 
 #' The answer at a stationary iterate: its step's end, if that is as good
