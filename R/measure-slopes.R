@@ -8,6 +8,9 @@ averaged_slope_calls <- 2
 slope_share_of_calls <- 0.5
 slope_draws <- c(fewest = 4, least = 16, most = 256, averaged = 4096)
 
+# But they take at least this share, since a step that their errors mislead takes more.
+least_slope_share <- 0.02
+
 # A face that is never the worst takes its slope from the other faces' draws, which
 # count this little where it has draws of its own.
 borrowed_weight <- 1e-9
@@ -29,7 +32,9 @@ empirical_slopes <- function(model, point, from) {
   if (count > 0) {
     chosen <- differenced_draws(model, ranked_point(model, point))
     # Contrasts between neighbouring draws show the error of their mean.
-    patterns <- seq_len(slope_contrasts * !model$solving)
+    sampled <- !model$solving || !model$sample$surrogate$free && !is_averaged(model) &&
+      model$noise$kind != "sample"
+    patterns <- seq_len(slope_contrasts * sampled)
     weights <- c(list(chosen$weight), lapply(patterns, contrast_weights, chosen$weight))
     excess_at <- excess_near(model, point$x, point$draws, chosen$places)
     # A constraint's draws may have been predicted or spread out.
@@ -46,7 +51,7 @@ empirical_slopes <- function(model, point, from) {
     }
     found <- draw_slopes(model, means, point$x, numeric(count * length(weights)))
     slope <- found[seq_len(count), , drop = FALSE]
-    if (!model$solving) {
+    if (sampled) {
       squares <- found[-seq_len(count), , drop = FALSE]^2 / slope_contrasts
       se <- sqrt(sum_by(squares, rep(seq_len(count), slope_contrasts), count))
     }
@@ -225,7 +230,7 @@ differenced_draws <- function(model, point) {
   } else {
     min(
       max(slope_share_of_calls * count / length(point$x), slope_draws[["least"]]),
-      slope_draws[["most"]]
+      max(slope_draws[["most"]], least_slope_share * count / length(point$x))
     )
   }
   shares <- ifelse(

@@ -14,6 +14,10 @@ cheap_share <- 0.5
 sample_growth <- 6
 spare_draws <- 1.15
 
+# Draws that cannot be aimed start at this share of their last size. On fewer a search
+# would miss rare ways to fail, and more stages would have no mixture to adapt.
+first_plain_share <- 1 / 36
+
 # The need is itself an estimate, so a last sample may fall short of it by this factor.
 shortest_final <- 2
 
@@ -134,7 +138,22 @@ widen_sample <- function(model, point) {
 #' The draws with which the tails are found
 #' @param model environment from `new_model()`.
 #' @noRd
-first_sample_size <- function(model) first_draws + draws_per_score * model$noise$rank
+first_sample_size <- function(model) {
+  size <- first_draws + draws_per_score * model$noise$rank
+  if (!is_unaimed(model)) {
+    return(size)
+  }
+  rare <- level_depth(model)
+  last <- min((1 - rare) / rare / audit_aim(model)^2, largest_sample(model))
+  max(size, ceiling(first_plain_share * last))
+}
+
+#' Does a search for a level work on draws that cannot be aimed, for lack of a noise?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_unaimed <- function(model) {
+  is_absent(model$noise) && model$solving && !model$is_cost
+}
 
 #' Take a larger sample
 #' @param model environment from `new_model()`.
@@ -167,10 +186,9 @@ sample_review <- function(model, point, picks, improve) {
   if (again) {
     if (!sample$final) find_jumps(model, point)
     adapt_mixture(model, point, tails)
-    sample$final <- needed <= sample_growth * sample$size && !widen_sample(model, point)
-    grow_sample(
-      model, max(min(spare_draws * needed, sample_growth * sample$size), sample$size)
-    )
+    most <- if (is_unaimed(model)) Inf else sample_growth * sample$size
+    sample$final <- needed <= most && !widen_sample(model, point)
+    grow_sample(model, max(min(spare_draws * needed, most), sample$size))
   } else if (improve) {
     again <- spare_failures(model, point) || audit_linear_rows(model, point)
   }

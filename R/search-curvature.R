@@ -94,7 +94,8 @@ learn_curvature <- function(search, here, there) {
     weight <- unit_multipliers(search, i, length(point$gap))
     share <- slope_error_multiple * search$terms[[i]]$precision^(2 / 3)
     slope <- drop(weight %*% abs(point$gap_slope))
-    error <- error + max(share, least_slope_change) * slope
+    error <- error + max(share, least_slope_change) * slope +
+      noise_multiple * sampling_error(weight, here$points[[i]], point)
     resolution <- resolution + sum(weight * point$resolution)
     change <- change - drop(weight %*% model_slope_change(here$points[[i]], point))
   }
@@ -107,6 +108,15 @@ learn_curvature <- function(search, here, there) {
   search$curvature <- secant_update(
     starting_curvature(search, move, change), move, change, search$scale
   )
+}
+
+#' The standard error of a change in the weighted slopes, where those come from few draws
+#' @param weight numeric, by face.
+#' @param before,point lists with slopes.
+#' @noRd
+sampling_error <- function(weight, before, point) {
+  squares <- (before$gap_slope_se %||% 0)^2 + (point$gap_slope_se %||% 0)^2
+  sqrt(colSums(weight^2 * (squares + 0 * point$gap_slope)))
 }
 
 #' A diagonal to start from, where a step shows that one will do
