@@ -1,5 +1,5 @@
 # What is kept of a section's calls: their values in the pieces in which they were read,
-# and for their inputs only keys. So a log takes less memory than its file.
+# and for their inputs only keys.
 
 #' A piece of a section
 #' @param lines list from `section_lines()`.
@@ -9,7 +9,7 @@ new_piece <- function(lines) {
   telling <- sort(telling_calls(inputs, lines$values))
   errors <- which(lines$error)
   list(
-    keys = .Call(C_keys, inputs), values = lines$values, errors = errors,
+    keys = .Call(C_keys, inputs), values = packed(lines$values), errors = errors,
     seeded = unique(inputs[, 1] != 0),
     # The only inputs that are kept are those that may be called again.
     telling_inputs = inputs[telling, , drop = FALSE],
@@ -93,5 +93,5 @@ find_calls <- function(pieces, index, inputs) {
     k <- piece[own[1]]
     values[own, ] <- pieces[[k]]$values[place[own] - index$before[k], ]
   }
-  list(points = points, values = values)
+  list(points = points, values = unpacked(values))
 }

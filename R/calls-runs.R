@@ -81,11 +81,10 @@ scored_runs <- function(caller, given) {
     noise[, moved] <- centre
     scores[, moved] <- 0
   }
-  values <- replace(given$row, is.na(given$row), NaN)
-  list(x = x, noise = noise, scores = scores, values = values)
+  list(x = x, noise = noise, scores = scores, values = unpacked(given$row))
 }
 
-#' Why some runs are not of the present `g`, or `NULL`
+#' Why some runs cannot be taken for the present `g`'s, or `NULL`
 #' @param caller environment from `new_caller()`.
 #' @param runs list from `usable_runs()`.
 #' @noRd
@@ -93,9 +92,10 @@ changed_runs <- function(caller, runs) {
   if (length(runs$values) == 0) {
     return(NULL)
   }
+  blank <- intersect(caller$faces$row, which(rowSums(is.finite(runs$values)) == 0))
   places <- telling_calls(t(rbind(runs$x, runs$noise)), t(runs$values))
-  if (length(places) == 0) {
-    return("none of its runs has a result.")
+  if (length(blank) > 0 || length(places) == 0) {
+    return(paste0("it has no result in row ", caller$faces$labels[c(blank, 1)[1]], "."))
   }
   usable <- which(colSums(is.finite(runs$values)) > 0)
   places <- utils::head(union(rev(places), usable), repeated_runs)
@@ -104,7 +104,7 @@ changed_runs <- function(caller, runs) {
     runs$noise[, places, drop = FALSE]
   )
   before <- runs$values[, places, drop = FALSE]
-  spread <- apply(runs$values, 1, function(x) stats::mad(x[is.finite(x)]))
+  spread <- apply(runs$values, 1, function(x) stats::mad(unique(x[is.finite(x)])))
   allowed <- saved_errors[["size"]] * abs(before) + saved_errors[["spread"]] * spread
   differs <- which(is.finite(before) & !(abs(now - before) <= allowed) %in% TRUE)[1]
   if (!is.na(differs)) {

@@ -143,3 +143,16 @@ section_lines <- function(parsed, lines, header, number) {
     error = parsed$error[lines] == 1
   )
 }
+
+#' A matrix as integers, if that loses nothing: their text may be short
+#' @param x numeric matrix.
+#' @noRd
+packed <- function(x) {
+  whole <- suppressWarnings(matrix(as.integer(x), nrow(x)))
+  if (identical(unpacked(whole), x, num.eq = FALSE)) whole else x
+}
+
+#' Such a matrix as doubles again
+#' @param x numeric matrix.
+#' @noRd
+unpacked <- function(x) replace(x, is.na(x), NaN)

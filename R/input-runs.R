@@ -32,7 +32,7 @@ as_runs <- function(runs) {
 logged_runs <- function(path) {
   if (!file.exists(path)) abort_log(path, "does not exist.", name = "runs")
   log <- read_log(path, name = "runs", function(lines) {
-    cbind(lines$inputs[, -(1:2), drop = FALSE], lines$values)
+    packed(cbind(lines$inputs[, -(1:2), drop = FALSE], lines$values))
   })
   section_tables(log$header, as.double(names(log$kept)), function(number, columns) {
     pieces <- log$kept[[as.character(number)]]
@@ -180,7 +180,8 @@ refuse_missing <- function(header, things, places, shared) {
   unused <- setdiff(header[!seq_along(header) %in% places], if (taken) label)
   abort_argument(
     "runs", "has no column \"", column, "\" for the ", things$what, " ", label,
-    if (taken) ", whose name is also that of something else", ". ",
+    if (taken) ", whose name is also that of something else",
+    if (!things$labelled[first]) ", which has no name to match", ". ",
     if (length(header) == 0) "It is empty." else "Its columns are ",
     if (length(header) > 0) paste0(enumerate(header, 12), "."),
     if (length(header) == 1) {

@@ -276,3 +276,15 @@ test_that("a log of many pieces is resumed, mended and widened, in less than its
   expect_lte(calls, 1 + 3 * spot_check)
   expect_identical(file.size(log), size)
 })
+
+test_that("whole values take half the memory, and come back bit for bit", {
+  inputs <- cbind(0, 0, 1:3)
+  cases <- list(integer = c(7, NaN, 0), double = c(7, -0, 1), double = c(2^31, Inf, 1))
+  for (k in seq_along(cases)) {
+    values <- matrix(cases[[k]])
+    pieces <- list(new_piece(list(inputs = inputs, values = values, error = logical(3))))
+    expect_type(pieces[[1]]$values, names(cases)[k])
+    found <- find_calls(pieces, index_pieces(pieces, TRUE), inputs)
+    expect_true(identical(found$values, values, num.eq = FALSE))
+  }
+})

@@ -143,6 +143,7 @@ test_that("runs that cannot be are left out, with a warning if that is surprisin
   negative <- law(function(p) -qexp(1 - p))
   expect_identical(warned(limited(runs, noise = negative), "50 of 60 runs"), 10)
   expect_identical(warned(limited(runs, noise = law(9)), "not used.*60 of 60"), 0)
+  expect_identical(warned(limited(transform(runs, sag = NA)), "no result in row sag"), 0)
   runs$depth[3] <- Inf
   expect_identical(warned(limited(runs), "1 run with results"), 59)
 })
