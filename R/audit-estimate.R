@@ -17,25 +17,45 @@ outcomes <- function(model, stakes, excess) {
   if (is_averaged(model)) {
     return(if (model$measure == "mean") over else pmax(over, 0) / averaged_mass(model))
   }
-  fails <- is.na(over) | over > 0
-  1 * t(sum_by(t(1 * fails), model$faces$group, length(model$level)) > 0)
+  1 * (group_sums(model, is.na(over) | over > 0) > 0)
 }
 
-#' How far a surrogate may be off in each draw's part, as a share of its group's size
+# Errors count as this many times larger, since kinks give them longer tails than a
+# normal's.
+tail_allowance <- 1.25
+
+#' The probability that a surrogate has each draw's part wrong, in each group
 #' @param model environment from `new_model()`.
 #' @param stakes list from `new_stakes()`.
-#' @param pool list of draws.
-#' @param said list: the `excess` there, and its `error`.
+#' @param said list: the `excess` at some draws, and its `error`.
 #' @noRd
-doubts <- function(model, stakes, pool, said) {
+wrong_outcomes <- function(model, stakes, said) {
   over <- said$excess - repeat_each(stakes$threshold, nrow(said$excess))
-  margin <- margins(-over, said$error)
-  holds <- t(sum_by(
-    t(stats::pnorm(margin, log.p = TRUE)), model$faces$group, length(model$level)
-  ))
+  margin <- margins(-over, tail_allowance * said$error)
+  unsure <- which(margin < farthest_point | is.na(margin))
+  logs <- replace(array(0, dim(over)), unsure, stats::pnorm(margin[unsure], log.p = TRUE))
+  holds <- group_sums(model, logs)
   wrong <- -expm1(holds)
   if (!is_averaged(model)) wrong <- pmin(wrong, exp(holds))
   if (model$measure == "mean") wrong[] <- 1
+  wrong
+}
+
+#' Sum the columns of each group's faces
+#' @param model environment from `new_model()`.
+#' @param x numeric or logical matrix.
+#' @noRd
+group_sums <- function(model, x) {
+  sums <- vapply(model$members, function(f) rowSums(x[, f, drop = FALSE]), numeric(nrow(x)))
+  matrix(sums, nrow(x))
+}
+
+#' How far a surrogate may be off in each draw's part, as a share of its group's size
+#' @param model,stakes,said as for `wrong_outcomes()`.
+#' @param pool list of those draws.
+#' @noRd
+doubts <- function(model, stakes, pool, said) {
+  wrong <- wrong_outcomes(model, stakes, said)
   doubt <- wrong / sqrt(wrong + sure_outcome)
   if (is_averaged(model)) doubt <- doubt * said$error / averaged_mass(model)
   pool$weight * replace(doubt, is.na(doubt), 0) / repeat_each(stakes$size, nrow(doubt))
@@ -87,7 +107,7 @@ pick_draws <- function(model, pool, doubt, count, defensive = defensive_share) {
 #' @param pool,picks lists: the draws, and those from `pick_draws()`.
 #' @param said list, as for `doubts()`.
 #' @param true numeric matrix, the excess of `g` at the picks.
-#' @return By group, the `bias` and its `se`.
+#' @return By group, the `bias` and its `se`; and the picks that its doubts would `need`.
 #' @noRd
 weigh_picks <- function(model, stakes, pool, picks, said, true) {
   places <- picks$places
@@ -98,16 +118,19 @@ weigh_picks <- function(model, stakes, pool, picks, said, true) {
   chance <- pmin(picks$aimed * doubt_shares(doubt), 1)
   foretold <- colSums(doubt^2 / pmax(chance, tiny_size))
   list(
-    bias = colSums(terms), se = sqrt(pmax(colSums(terms^2), foretold * stakes$size^2))
+    bias = colSums(terms), se = sqrt(pmax(colSums(terms^2), foretold * stakes$size^2)),
+    need = picks_needed(doubt, audit_aim(model))
   )
 }
 
 #' By face, the root mean square of the finite ones among some misses
 #' @param miss numeric matrix with a line for each point.
+#' @param weight numeric, like that.
 #' @noRd
-typical_miss <- function(miss) {
+typical_miss <- function(miss, weight = 1) {
   finite <- is.finite(miss)
-  sqrt(colSums(replace(miss, !finite, 0)^2) * reciprocal(colSums(finite)))
+  weight <- replace(finite * weight, !finite, 0)
+  sqrt(colSums(weight * replace(miss, !finite, 0)^2) * reciprocal(colSums(weight)))
 }
 
 # Picks are made among at least this many draws.

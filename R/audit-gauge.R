@@ -21,8 +21,29 @@ new_gauge <- function(model, point, stakes) {
     # By face.
     sd = sd, sign = stakes$sign[group], size = stakes$size[group],
     unit = pmax(sd, abs(point$gap + stakes$threshold) / stakes$radius),
-    allowance = exact_allowance(model, point, stakes)
+    allowance = exact_allowance(model, point, stakes),
+    stretch = 0 * sd # of a surface's errors, for each squared score: see `widened()`
   )
+}
+
+# A hidden way to fail takes at most half of a mirrored design, so this quantile of its
+# misses is of the others.
+usual_miss <- 0.4
+
+#' A gauge that expects of a surface the errors that most of some wide draws show
+#'
+#' Any curved `g` is far from its surface out there, and that alone is no surprise.
+#' @param gauge list from `new_gauge()`.
+#' @param draws list from `draws_at()`.
+#' @param values numeric matrix, `g` there.
+#' @noRd
+widened <- function(gauge, draws, values) {
+  found <- read_gauge(gauge, draws, values)
+  ratio <- abs(found$miss) * reciprocal(found$error)
+  usual <- apply(ratio, 2, stats::quantile, usual_miss, names = FALSE, na.rm = TRUE) /
+    stats::qnorm((1 + usual_miss) / 2)
+  gauge$stretch <- pmax(usual - 1, 0, na.rm = TRUE) / mean(colSums(draws$scores^2))
+  gauge
 }
 
 #' Evaluate calls of `g` at unlikely points, where its warnings are of no account
@@ -61,7 +82,7 @@ is_unexpected <- function(gauge, draws, values) {
 #' @param draws list from `draws_at()`.
 #' @param values numeric matrix, `g` there.
 #' @return Matrices with a column for each face: the `true` excess over its threshold; the
-#'   `miss`, and whether that `surprises`; what it is `worth` for each unit of
+#'   `miss`, its `error` and whether it `surprises`; what it is `worth` for each unit of
 #'   probability, as a share of the stakes; and whether it is `blind`, or its run `lost`.
 #' @noRd
 read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
@@ -71,7 +92,7 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   said <- gauge$point$kind$foresee(model, gauge$point, draws, threshold)
   blind <- is.na(said$excess)
   guess <- replace(said$excess - by_face(threshold), blind, 0)
-  true <- excesses(model, values) - by_face(threshold)
+  true <- with_room(excesses(model, values), said$excess, said$censored) - by_face(threshold)
   far <- undefined_excess * (by_face(gauge$unit) + abs(guess))
   true[!is.finite(true)] <- ifelse(true %in% -Inf, -far, far)[!is.finite(true)]
   for (faces in model$members[gauge$stakes$sign < 0]) { # all of which must hold
@@ -84,15 +105,16 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   miss <- true - guess
   distance <- pmax(sqrt(colSums(draws$scores^2)) / probe_distance, 1)
   exact <- abs(miss) > linear_misfit * abs(guess) + outer(distance, gauge$allowance)
-  allowed <- surprise[["errors"]] * (said$error %||% 0) + surprise[["spreads"]] * sd
+  error <- (said$error %||% 0) * (1 + outer(colSums(draws$scores^2), gauge$stretch))
+  allowed <- surprise[["errors"]] * error + surprise[["spreads"]] * sd
   surprises <- ifelse(by_face(said$exact), exact, sign * miss > allowed * !blind)
   # Off its limit, a point stands for the draws that the other noises carry over it.
   moved <- abs(stats::pnorm(true / sd) - stats::pnorm(guess / sd))
   worth <- replace(moved * (sign * true <= 0 | sign * guess <= 0), blind, 1)
   if (is_averaged(model)) worth <- abs(miss) / averaged_mass(model)
   list(
-    true = true, miss = miss, surprises = array(surprises, dim(true)), blind = blind,
-    worth = worth * surprises / by_face(gauge$size),
+    true = true, miss = miss, error = error, surprises = array(surprises, dim(true)),
+    blind = blind, worth = worth * surprises / by_face(gauge$size),
     lost = is.na(values[, model$faces$row, drop = FALSE])
   )
 }

@@ -3,21 +3,24 @@
 
 # The picks of an audit, beside one for each noise: while a search travels, and the
 # fewest before it ends. They grow to these shares of the data: to teach, and to end.
-least_picks <- c(travel = 1, end = 8)
-pick_shares <- c(teach = 0.2, end = 0.5)
+least_picks <- c(travel = 2, end = 8)
+pick_shares <- c(teach = 0.3, end = 0.5)
 
-# At most this share of those that teach are scattered over the box.
-most_scattered <- 0.6
+# The least and the largest share of those that teach which are scattered over the box.
+scattered_shares <- c(0.3, 0.6)
 
 # An audit that may end a search takes this many times the picks that it seems to need,
 # from a pool that has this many draws for each. One that only has to bear out a corrected
 # level needs fewer.
-spare_picks <- c(first = 1.6, corrected = 0.7)
-pool_per_pick <- 10
+spare_picks <- c(first = 1.3, corrected = 0.8)
+pool_per_pick <- 8
 
 # Typical draws on each limit that counts, at which `x` moves too: while a search travels,
 # at its end, and for a mean, whose slopes differ more from draw to draw.
 slope_bases <- c(travel = 3, end = 2, averaged = 12)
+
+# An audit refutes a level or a slope beyond this many standard errors.
+level_errors <- 2.5
 
 #' The shares of its box by which one variable moves to either side, in turn
 #'
@@ -30,55 +33,137 @@ lone_shares <- function(model) c(2 / 3, if (model$is_cost) 1 / 30)
 # The range of the factor by which fresh errors correct the processes' deviations.
 calibration_range <- c(1, 30)
 
+# It moves half way to what they show, and further once they are so many.
+calibration_points <- 6
+
 #' The calls that audit a learned model
 #' @param model environment from `new_model()`.
 #' @param point list.
-#' @param plan list: whether the point is `settled`, and the budget `exhausted`; the
-#'   number of `data`; and the `most` picks with which an audit may end a search.
-#' @return See `new_kind()`. It tells if the audit `ends` a search should it pass, and if
-#'   the surfaces stay `frozen`.
+#' @param plan list: whether the point is `settled`, the budget `exhausted`, and its
+#'   surroundings `known` from earlier calls; the number of `data`; the `least` and the
+#'   `most` picks with which an audit may end a search; and the `room` for its calls.
+#' @return See `new_kind()`. It tells the picks that it would `need`; if it `ends` a search
+#'   should it pass; if it is the `last` that there is room for; and if the surfaces stay
+#'   `frozen`.
 #' @noRd
 surface_picks <- function(model, point, plan) {
   surface <- model$surface
   tails <- group_tails(model, point)
   stakes <- tail_stakes(model, point, tails)
   may_end <- plan$settled && model$sample$final || plan$exhausted
-  pool <- if (may_end || model$sample$size > pool_draws) {
-    expected <- if (surface$need <= plan$most) surface$need else 0
-    new_draws(model, max(pool_draws, pool_per_pick * expected))
-  } else {
-    point$draws
+  pool <- if (model$sample$size > pool_draws) new_draws(model, pool_draws) else point$draws
+  pool <- doubted_pool(model, point, stakes, pool)
+  if (may_end) {
+    expected <- min(max(pool$need, surface$need), plan$most, plan$room)
+    size <- max(pool_draws, pool_per_pick * expected)
+    pool <- doubted_pool(model, point, stakes, new_draws(model, size, doubt_mixture(model, pool)))
   }
-  said <- foresee_response(model, point, pool, stakes$threshold)
-  doubt <- doubts(model, stakes, pool, said)
-  need <- max(picks_needed(doubt, audit_aim(model)), surface$frozen * surface$need)
+  need <- max(pool$need, surface$frozen * surface$need)
   ends <- may_end && need <= plan$most
-  k <- model$noise$rank
-  count <- if (ends) {
-    spare <- spare_picks[[1 + any(is_corrected(model))]]
-    max(min(spare * need, plan$most), least_picks[["end"]] + k)
-  } else if (plan$settled) {
-    max(min(need, pick_shares[["teach"]] * plan$data), least_picks[["end"]] / 2 + k)
-  } else {
-    least_picks[["travel"]] + k / 2
-  }
-  # The further a search has just moved, the less is taught by calls at its end alone.
-  moved <- max(abs(point$x - surface$centre) * reciprocal(surface$box), 0)
-  scattered <- (!ends && plan$settled) * count * min(moved, most_scattered)
-  chosen <- pick_draws(model, pool, doubt, count - scattered)
   # A group with no noise here has no tail, but its slopes count all the same.
   quiet <- lengths(tails) == 0
   if (any(quiet) && model$solving) {
     tails[quiet] <- group_tails(model, replace(point, "sd", list(point$unit)))[quiet]
   }
-  moves <- slope_calls(model, point, tails, if (ends) count, scattered)
+  out <- c(plan, list(point = point, tails = tails, stakes = stakes, need = need))
+  if (plan$known && !ends && (!plan$settled || need <= plan$most)) {
+    return(c(out, list(ends = FALSE, last = FALSE, frozen = FALSE)))
+  }
+  count <- pick_count(model, plan, need, ends)
+  moves <- slope_calls(model, point, tails, if (ends) count)
+  # A probability keeps half of its calls for its last audit. A search gains more by the
+  # teaching, until too few are left for a round.
+  left <- plan$room - count - length(moves$base)
+  last <- left < if (ends) design_orders[1] else max(count, (!model$solving) * plan$data)
+  if (last) count <- plan$room - 1
+  ends <- ends && !last
+  if (!ends) {
+    # The further a search has just moved, the less is taught by calls at its end alone.
+    moved <- max(abs(point$x - surface$centre) * reciprocal(surface$box), 0)
+    share <- min(max(moved, scattered_shares[1]), scattered_shares[2])
+    scattered <- (plan$settled || last) * any(surface$box > 0) * count * share
+    moves <- slope_calls(model, point, tails, NULL, scattered)
+    moves <- first_moves(moves, plan$room - 1)
+    count <- min(count - scattered, plan$room - 1 - length(moves$base))
+  }
+  chosen <- pick_draws(model, pool, pool$doubt, max(count, 1))
   scores <- pool$scores[, chosen$places, drop = FALSE]
-  c(plan, list(
+  c(out, list(
     x = cbind(matrix(point$x, length(point$x), ncol(scores)), moves$x),
-    scores = cbind(scores, moves$scores), point = point, tails = tails, stakes = stakes,
-    pool = pool, said = said, chosen = chosen, moves = moves, ends = ends,
-    frozen = plan$exhausted && ends
+    scores = cbind(scores, moves$scores), pool = pool, chosen = chosen,
+    moves = moves, ends = ends, last = last, frozen = plan$exhausted && ends
   ))
+}
+
+#' Some draws, with what the surfaces have `said` there, their `doubt` and its `need`
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param stakes list from `new_stakes()`.
+#' @param pool list from `new_draws()`.
+#' @noRd
+doubted_pool <- function(model, point, stakes, pool) {
+  said <- foresee_response(model, point, pool, stakes$threshold)
+  doubt <- doubts(model, stakes, pool, said)
+  c(pool, list(said = said, doubt = doubt, need = picks_needed(doubt, audit_aim(model))))
+}
+
+#' A model's mixture, with as much again where a pool is in doubt
+#'
+#' The surfaces may come near a limit where they never fail, and a draw there would weigh
+#' too much.
+#' @param model environment from `new_model()`.
+#' @param pool list from `doubted_pool()`.
+#' @noRd
+doubt_mixture <- function(model, pool) {
+  own <- model$sample$mixture
+  share <- doubt_shares(pool$doubt)
+  if (sum(share > 0) < least_failures) {
+    return(own)
+  }
+  weight <- tabulate(resample(share, fitted_draws), length(share))
+  fitted <- fit_mixture(pool$scores[, weight > 0, drop = FALSE], weight[weight > 0], list(own))
+  doubted <- replace(pool, "weight", list(share))
+  cover_strays(doubted, list(list(beyond = share > 0)), join_mixtures(list(own, fitted), c(1, 1)))
+}
+
+#' How many picks an audit takes
+#' @param model,plan as for `surface_picks()`.
+#' @param need numeric(1), those that would bring it to its aim.
+#' @param ends logical(1): may it end a search?
+#' @noRd
+pick_count <- function(model, plan, need, ends) {
+  beyond <- plan$least - least_picks[["end"]] # those for the noises
+  if (ends) {
+    spare <- spare_picks[[1 + any(is_corrected(model))]]
+    max(min(spare * need, plan$most), plan$least)
+  } else if (plan$settled) {
+    max(min(need, pick_shares[["teach"]] * plan$data), least_picks[["end"]] / 2 + beyond)
+  } else {
+    least_picks[["travel"]] + beyond / 2
+  }
+}
+
+#' The first of some calls that teach slopes, taken from each tail in turn
+#' @param moves list from `slope_calls()`.
+#' @param most numeric(1).
+#' @noRd
+first_moves <- function(moves, most) {
+  kept <- sort(utils::head(order(moves$base), min(most, length(moves$base))))
+  lapply(moves, function(x) if (is.matrix(x)) x[, kept, drop = FALSE] else x[kept])
+}
+
+#' By group, the error of a measure that no audit has corrected
+#'
+#' It is as if the surfaces erred to one side at all the draws.
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+unaudited_error <- function(model, point) {
+  stakes <- level_stakes(model, point)
+  said <- foresee_response(model, point, point$draws, stakes$threshold)
+  wrong <- wrong_outcomes(model, stakes, said)
+  if (is_averaged(model)) wrong <- wrong * said$error / averaged_mass(model)
+  colSums(point$draws$weight * wrong, na.rm = TRUE)
 }
 
 #' By group, has an audit moved its level?
@@ -98,10 +183,11 @@ is_corrected <- function(model) model$target != asked_levels(model)
 #' @return By call: `x`, `scores`, its `tail`, the call that is its `base`, the `variable`
 #'   that has moved (0 for none, -1 for all), and its base's `weight`.
 #' @noRd
-slope_calls <- function(model, point, tails, picks, scattered) {
+slope_calls <- function(model, point, tails, picks, scattered = 0) {
   free <- which(model$surface$box > 0)
   live <- which(lengths(tails) > 0)
   counts <- gather(tails, "counts")
+  effort <- learning_effort(model)
   parts <- Map(function(tail, i) {
     alone <- tail$counts && length(free) > 0 && !is.null(picks)
     bases <- if (alone) {
@@ -109,7 +195,7 @@ slope_calls <- function(model, point, tails, picks, scattered) {
       max(least, 2 * floor(sqrt(picks / length(free) / sum(counts)) / 3)) *
         2^model$surface$tilt$times
     } else {
-      if (tail$counts && is.null(picks)) slope_bases[["travel"]] else 1
+      ceiling(tail$counts * is.null(picks) * slope_bases[["travel"]] * effort + tiny_size)
     }
     # A mean may owe its slope to a few draws that are far from it.
     chance <- abs(tail$worst[tail$draws] - tail$value) * is_averaged(model) + tail$sd
@@ -121,8 +207,8 @@ slope_calls <- function(model, point, tails, picks, scattered) {
       variable <- c(variable, repeat_each(free, bases))
       base <- rep(base, 1 + length(free))
     } else if (length(free) > 0 && is.null(picks)) {
-      shared <- max(length(free) + 2, scattered)
-      moved <- if (tail$counts) ceiling(shared / sum(counts)) else 1
+      shared <- max(length(free)^(1 - model$sloped / 2) + 2 * effort, scattered)
+      moved <- if (tail$counts || !any(counts)) ceiling(shared / max(sum(counts), 1)) else 1
       places <- c(places, typical_picks(model, point, tail, moved))
       variable <- c(variable, rep(-1, moved))
       base <- seq_along(places)
@@ -173,9 +259,14 @@ judge_surface <- function(model, picks) {
         !all(is.finite(true[!own, , drop = FALSE][moves$variable == 0, ]))) {
     return(NULL)
   }
-  found <- predict_response(model, picks$x, noise_features(model, picks$scores), TRUE)
+  found <- predict_response(model, picks$x, noise_features(model, picks$scores))
+  found$sd <- response_deviations(model, found, picks$scores)
   guess <- excesses(model, found$value)
-  said <- picks$said
+  said <- picks$pool$said
+  cut <- which(true == 0 & repeat_each(said$censored, nrow(true)), arr.ind = TRUE)
+  true <- with_room(true, guess, said$censored)
+  values[cbind(cut[, 1], model$faces$row[cut[, 2]])] <-
+    model$faces$limit[cut[, 2]] + model$faces$side[cut[, 2]] * true[cut]
   # What an exact fit misses by rounding decides no outcome.
   same <- abs(true - guess) <= repeat_each(
     said$exact * exact_misfit * picks$point$size[model$faces$row], nrow(true)
@@ -243,7 +334,13 @@ slope_error <- function(model, point, tail, calls, worst) {
   # Long and short steps are judged apart, since no tilt mends the one by the other.
   step <- (seq_along(bases) - 1) %/% 2 %% length(lone_shares(model))
   share <- drop(rowsum(calls$weight[bases], step)) / sum(calls$weight[bases])
-  misses <- colSums(rowsum(weight * (changes$true - changes$said), step)^2 / share)
+  # Draws differ in their errors, so a mean's square counts without their own squares.
+  parts <- weight * (changes$true - changes$said)
+  pairs <- share^2 - drop(rowsum((calls$weight[bases] / sum(calls$weight[bases]))^2, step))
+  whole <- colSums(rowsum(parts, step)^2 / share)
+  misses <- colSums(
+    (rowsum(parts, step)^2 - rowsum(parts^2, step)) * share * reciprocal(pairs)
+  )
   least <- tail$sd * final_effect[[1 + model$solving]] / 3
   total <- max(sum(size, na.rm = TRUE), least)
   # A limit's slopes are balanced by the cost's, and a cost's own only by themselves.
@@ -254,7 +351,10 @@ slope_error <- function(model, point, tail, calls, worst) {
   lack <- (changes$true - changes$said) * (faces$side * point$unit)[face]
   tilt <- matrix(0, faces$rows, length(box))
   tilt[, free] <- by_row(replace(lack, !is.finite(lack), 0)) * c(reciprocal(by_row(1)))
-  list(error = sqrt(sum(misses * reciprocal(against), na.rm = TRUE) / total), tilt = tilt)
+  cost <- function(x) replace(x * reciprocal(against), is.na(x), 0)
+  # Only what those squares could not give by chance counts.
+  shown <- max(sum(cost(misses)) - level_errors * sqrt(2 * sum(cost(whole - misses)^2)), 0)
+  list(error = sqrt(shown / total), tilt = tilt * min(shown * reciprocal(sum(cost(whole))), 1))
 }
 
 #' Correct the processes' standard deviations by their errors at fresh points
@@ -269,9 +369,18 @@ calibrate <- function(model, said, values, used) {
   warped <- vapply(seq_len(ncol(values)), function(row) {
     warp_values(surface$fits[[row]]$warp %||% list(kind = "none"), values[, row])
   }, values[, 1])
-  found <- typical_miss(((warped - said$mean) / said$sd)[used, , drop = FALSE])
+  # What counts is the error where outcomes are decided.
+  weight <- vapply(seq_len(ncol(values)), function(row) {
+    if (!model$limited[row]) {
+      return(0 * used)
+    }
+    focus <- row_focus(model, row, values[, row])
+    focus_weights(focus, surface$fits[[row]]$warp, matrix(warped, length(used))[, row])^2
+  }, values[, 1])
+  found <- typical_miss((warped - said$mean) / said$sd, used * weight)
   within <- function(x) pmin(pmax(x, calibration_range[1]), calibration_range[2])
   before <- surface$calibration
-  surface$calibration <- within(sqrt(found * before))
+  trust <- 1 - 1 / (2 + colSums(used * weight) / calibration_points)
+  surface$calibration <- within(found^trust * before^(1 - trust))
   pmax(within(found), surface$calibration) / before
 }

@@ -117,7 +117,7 @@ mend_tangents <- function(model, point) {
   }
   was_linear <- tangent$linear
   tangent$linear <- FALSE
-  climb(model, approximate = TRUE) || was_linear
+  climb(model) || was_linear
 }
 
 #' Audit the linear rows of a model on draws, and keep their closed forms

@@ -93,7 +93,7 @@ plain_count <- function(model) {
 #' @noRd
 scan_models <- function(models, points, last) {
   run <- models[[1]]$run
-  room <- (run$control$max_calls - run$counts[["g"]]) %/% length(models)
+  room <- calls_left(run) %/% length(models)
   plans <- Map(function(model, point) {
     stakes <- point$kind$measure$stakes(model, point)
     wide <- wide_scores(model, stakes)
@@ -111,8 +111,10 @@ scan_models <- function(models, points, last) {
   }, models, points)
   values <- without_warnings(call_round(run, plans))
   surprised <- Map(function(model, point, plan, values) {
-    gauge <- new_gauge(model, point, plan$stakes)
     wide <- seq_len(nrow(values)) <= plan$wide
+    gauge <- new_gauge(model, point, plan$stakes)
+    far <- seeded_draws(gauge, plan$draws$scores[, wide, drop = FALSE], plan$draws$seed)
+    gauge <- widened(gauge, far, values[wide, , drop = FALSE])
     hints <- list(find_hints(gauge, plan$draws, values, wide, 0))
     draws <- plan$draws
     repeat {

@@ -71,3 +71,16 @@ g_near <- function(caller, x, draws, seed) {
   }))
   function(y) values + t(matrix(slopes %*% (y - x), ncol(values)))
 }
+
+#' The change of `g` that the Jacobian foresees for some moves
+#' @param caller environment from `new_caller()`.
+#' @param x,score numeric, the point.
+#' @param moves list of matrices `x` and `noise`, with a column for each.
+#' @noRd
+jacobian_change <- function(caller, x, score, moves) {
+  slope <- call_jacobian(caller, x, score)
+  if (caller$perturbed) {
+    return(slope$x %*% (moves$x + moves$noise[caller$to_x, , drop = FALSE]))
+  }
+  slope$x %*% moves$x + slope$noise %*% moves$noise
+}

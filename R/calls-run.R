@@ -81,13 +81,16 @@ spend <- function(run, points) {
   run$counts[c("g", "rounds")] <- run$counts[c("g", "rounds")] + c(points, 1)
 }
 
+#' The calls of `g` that `max_calls` still allows
+#' @param run environment from `new_run()`.
+#' @noRd
+calls_left <- function(run) run$control$max_calls - run$counts[["g"]]
+
 #' Does `max_calls` allow some more calls of `g`?
 #' @param run environment from `new_run()`.
 #' @param calls numeric(1).
 #' @noRd
-can_afford <- function(run, calls) {
-  is.finite(calls) && run$counts[["g"]] + calls <= run$control$max_calls
-}
+can_afford <- function(run, calls) is.finite(calls) && calls <= calls_left(run)
 
 #' Take up a run again in a later call
 #' @param run environment from `new_run()`.

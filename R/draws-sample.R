@@ -57,11 +57,11 @@ new_audit <- function(model, bias = 0 * model$level, se = bias, level_se = 0 * b
 #' Fresh draws from a model's mixture
 #' @param model environment from `new_model()`.
 #' @param size numeric(1).
+#' @param mixture list from `new_mixture()`, if not that one.
 #' @return As from `mixture_draws()`, with the `noise` at each in a line, and a
 #'   `cache` for what else a model derives from them.
 #' @noRd
-new_draws <- function(model, size = model$sample$size) {
-  mixture <- model$sample$mixture
+new_draws <- function(model, size = model$sample$size, mixture = model$sample$mixture) {
   if (is_absent(model$noise)) mixture <- new_mixture(matrix(0, model$noise$rank), 1)
   # A heavy tail adds to a mean from much further out than to a risk, and than a
   # local surface can follow.

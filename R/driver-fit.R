@@ -31,7 +31,7 @@ open_at <- function(search, x) {
     open_model(constraint, stats::setNames(x, names(problem$par)), search$run, use)
   })
   for (i in seq_along(search$spared)) model_spare(search$models[[i]], search$spared[[i]])
-  start_search(search, x)
+  vouch(search, start_search(search, x))
 }
 
 #' Has some model learnt from its audit?
@@ -56,5 +56,44 @@ within_boxes <- function(search, x) {
 refit_search <- function(search, x) {
   force(x) # which may depend on the models as they were
   for (model in search$models) model_fit(model, x)
-  resume_search(search, x, renewed = TRUE)
+  vouch(search, resume_search(search, x, renewed = TRUE))
+}
+
+# A point is all but safe within this many times its `alpha`.
+nearly_safe <- 1.25
+
+#' Is an iterate so?
+#' @param here iterate or `NULL`.
+#' @noRd
+is_nearly_safe <- function(here) {
+  !is.null(here) && here$broken == 0 && (here$feasible || isTRUE(
+    here$risk <= nearly_safe * stats::pnorm(stats::qnorm(here$risk) - here$shortfall)
+  ) && is.finite(here$shortfall))
+}
+
+#' Keep an iterate at which the models were just fitted, for a solve that is stopped
+#'
+#' A descent on a surface ends where no call of `g` has been yet. Of the points where calls
+#' have been, the last that is all but safe has the most evidence.
+#' @param search environment from `new_search()`.
+#' @param here iterate.
+#' @noRd
+vouch <- function(search, here) {
+  search$first <- search$first %||% here
+  before <- search$vouched
+  if (is.null(before) || is_nearly_safe(here) ||
+        !is_nearly_safe(before) && is_better(here, before)) {
+    search$vouched <- here
+  }
+  here
+}
+
+#' The best iterate of a search that there is evidence for, or `NULL`
+#' @param search environment from `new_search()`, or `NULL`.
+#' @noRd
+best_evidenced <- function(search) {
+  best <- search$best
+  trusted <- !is.null(best) && !is_boxed(search) &&
+    (best$feasible || !is_nearly_safe(search$vouched))
+  if (trusted) best else search$vouched %||% best
 }

@@ -7,6 +7,8 @@ solve_audited <- function(solve) {
   after_scan(solve, until_unsurprised(function(last) {
     if (!is.null(last)) {
       if (last$code != 3) solve$start <- last$here$x
+      solve$opening <- solve$opening %||%
+        list(search = solve$leader, here = solve$leader$first)
       solve$refuted <- after_scan(solve, last)
       list2env(list(search = NULL, best = NULL, tree = NULL), solve)
     }

@@ -13,6 +13,7 @@ new_solve <- function(problem, run) {
     start = clamp(unname(problem$par), problem$bounds),
     search = NULL, # the present one
     best = NULL, leader = NULL, # the best outcome, and the search that found it
+    opening = NULL, # the first search of all, and its first iterate `here`
     refuted = NULL, # the last outcome at which a wide batch surprised
     tree = NULL, # from `whole_tree()`, where variables are whole
     first_scale = NULL, key = NULL # for the random starts
@@ -121,6 +122,12 @@ is_better_outcome <- function(one, other) {
 stopped_outcome <- function(solve, message, starved = FALSE) {
   stop_run(solve$run)
   whole <- solve$problem$integer
+  # A surprise has spoilt the evidence for all but the start.
+  lost <- is.null(c(whole, solve$best)) && !is_nearly_safe(best_evidenced(solve$search))
+  if (lost && is_nearly_safe(solve$opening$here)) {
+    outcome <- new_outcome(solve$opening$search, solve$opening$here)
+    return(with_verdict(outcome, 4L, solve$refuted$message, " ", message))
+  }
   found <- if (is.null(whole)) solve$best %||% solve$search$best else solve$tree$best
   if (is.null(found) && !is.null(solve$refuted)) {
     return(with_verdict(solve$refuted, 4L, solve$refuted$message, " ", message))
@@ -136,7 +143,7 @@ stopped_outcome <- function(solve, message, starved = FALSE) {
     )
   }
   outcome <- solve$best
-  here <- solve$search$best
+  here <- best_evidenced(solve$search)
   if (!is.null(here) && (is.null(outcome) || !is_better(outcome$here, here))) {
     outcome <- new_outcome(solve$search, here, starved = starved)
   }

@@ -13,6 +13,9 @@ nugget_prior <- c(log(1e-9), 4)
 # by needless digits within those than it loses between them.
 least_nugget <- 1e-9
 
+# Where some inputs are left out, the search for it starts here.
+partial_nugget <- 0.1
+
 # Iterations for the most probable of them: from the priors, and from an earlier fit.
 likelihood_steps <- c(cold = 25, warm = 6)
 
@@ -20,12 +23,13 @@ likelihood_steps <- c(cold = 25, warm = 6)
 likelihood_data <- 220
 
 #' Fit a process, with the most probable lengths and nugget
-#' @param sites list.
+#' @param sites list. It also has each datum's `spread`, a factor on its nugget; and
+#'   whether its inputs are the `whole` of what moves the values.
 #' @param value numeric, by point.
 #' @param rough logical(1): Matern's 3/2, which suits kinks, in place of 5/2?
-#' @param start numeric or `NULL`, the `logs` of an earlier fit.
+#' @param start numeric or `NULL`, the `logs` of an earlier fit; `NA` for a new input.
 #' @return What C reads, with those `logs`, the `misfit` (minus the log of their
-#'   posterior) and the trend's `coefficients`.
+#'   posterior), the `nugget` and the trend's `coefficients`.
 #' @noRd
 fit_kriging <- function(sites, value, rough = FALSE, start = NULL) {
   dims <- nrow(sites$input)
@@ -38,12 +42,13 @@ fit_kriging <- function(sites, value, rough = FALSE, start = NULL) {
       trend = trend_prior * sites$trend[, data, drop = FALSE], rough = as.double(rough)
     )
     nugget <- exp(logs[dims + 1])
-    found <- .Call(C_kriging, scaled, value[data], least_nugget + nugget, slopes)
+    nuggets <- (least_nugget + nugget) * sites$spread[data]
+    found <- .Call(C_kriging, scaled, value[data], nuggets, slopes)
     off <- (logs - prior[1, ]) / prior[2, ]
     found$misfit <- found$misfit + sum(off^2) / 2
     found$gradient <- off / prior[2, ] +
       found$gradient * c(rep(1, dims), nugget / (least_nugget + nugget))
-    c(found, scaled, list(logs = logs + 0))
+    c(found, scaled, list(logs = logs + 0, nugget = least_nugget + nugget))
   }
   # A larger nugget mends a covariance that is singular to rounding.
   mended <- function(logs, data, slopes) {
@@ -54,7 +59,9 @@ fit_kriging <- function(sites, value, rough = FALSE, start = NULL) {
     }
     found
   }
-  last <- best <- mended(start %||% prior[1, ], some, TRUE)
+  first <- replace(prior[1, ], if (!sites$whole) dims + 1, log(partial_nugget))
+  known <- which(!is.na(start))
+  last <- best <- mended(replace(first, known, start[known]), some, TRUE)
   at <- function(logs) {
     if (!identical(logs, last$logs)) {
       last <<- fit_at(logs, some, TRUE)
@@ -76,16 +83,12 @@ fit_kriging <- function(sites, value, rough = FALSE, start = NULL) {
   c(best, list(coefficients = trend_prior * drop(best$trend %*% best$weight)))
 }
 
-#' A fitted process at some sites
+#' A fitted process's standard deviation at some sites, without its nugget
 #' @param fit list from `fit_kriging()`.
-#' @param sites list. Without a `trend`, there is no `sd`.
+#' @param sites list, whose inputs are over their lengths.
 #' @param threads numeric(1).
-#' @return The `mean` less its trend, and the `sd`.
 #' @noRd
-predict_kriging <- function(fit, sites, threads) {
-  scaled <- list(
-    input = sites$input * exp(-fit$logs[seq_len(nrow(sites$input))]),
-    trend = if (!is.null(sites$trend)) trend_prior * sites$trend
-  )
-  .Call(C_predict, fit, scaled, threads)
+kriging_deviation <- function(fit, sites, threads) {
+  sites$trend <- trend_prior * sites$trend
+  .Call(C_deviation, fit, sites, threads)
 }

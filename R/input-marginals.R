@@ -67,14 +67,15 @@ is_constant <- function(quantile) {
 #' The shape of each noise
 #' @param noise `chance_noise` that is not a set of scenarios.
 #' @return By noise: its `centre` and a `spread`; and whether it is `affine` in its
-#'   score, is `discrete` (has values that repeat), and is `flat` at its centre though
-#'   not constant.
+#'   score, is `discrete` (has values that repeat), is `flat` at its centre though not
+#'   constant, and is always `positive`.
 #' @noRd
 noise_shape <- function(noise) {
   none <- logical(noise$size)
   if (noise$kind == "normal") {
     return(list(
-      centre = noise$mean, spread = noise$sd, affine = !none, discrete = none, flat = none
+      centre = noise$mean, spread = noise$sd, affine = !none, discrete = none,
+      flat = none, positive = none
     ))
   }
   parts <- lapply(seq_len(noise$size), function(j) {
@@ -90,7 +91,7 @@ noise_shape <- function(noise) {
         abs(value - at(0) - whole / 8 * shape_scores) <= affine_tolerance * whole
       ),
       discrete = varies && anyDuplicated(value[inner]) > 0,
-      flat = varies && at(0.125) == at(0)
+      flat = varies && at(0.125) == at(0), positive = value[1] > 0
     )
   })
   sapply(names(parts[[1]]), gather, parts = parts, simplify = FALSE)

@@ -1,18 +1,7 @@
 # A quantile has no slope where many draws share one value. Such draws are spread out
 # here. No sign changes, so nor does the risk.
 
-# A face is cut off at its limit if more than this share of the draws sit on it, and
-# none is below.
-censored_share <- 0.01
-
-#' Is a face cut off at its limit, as `max(demand - x, 0)` is?
-#' @param excess numeric, by draw.
-#' @noRd
-is_censored <- function(excess) {
-  min(excess) == 0 && max(excess) > 0 && mean(excess == 0) > censored_share
-}
-
-#' Give the draws at which such a face holds the room that its failures extrapolate to
+#' Give a censored face's draws that hold the room that its failures extrapolate to
 #' @param excess numeric, by draw.
 #' @param draws list from `new_draws()`.
 #' @noRd

@@ -33,7 +33,7 @@ assess_cost <- function(model, point) {
     window <- measure_window(model, values, checking$draws$weight, alpha)
     # The audit of a quantile is of the mass beyond it.
     unit <- if (is_averaged(model)) 1 else point$sd / stats::dnorm(level)
-    audit <- model$sample$audit
+    audit <- point_audit(model, point)
     quantile <- window$exact
     value <- (window$measure %||% quantile) + unit * audit$bias
     if (is_averaged(model) && model$noise$kind != "sample" && is.finite(value)) {

@@ -85,6 +85,7 @@ empirical_point <- function(model, x, from) {
     linear = NULL, line = NULL, side = NULL, corr = NULL, # see `with_linear_rows()`
     support = NULL, # from `support_slopes()`
     gap_slope_se = NULL, # from `empirical_slopes()`, unless a search needs none
+    audit = sample$audit, # as it was then: see `point_audit()`
     staleness = found$staleness # see `sample_excess()`
   )
   # A quantile on its limit holds, however the margin was rounded.
@@ -183,6 +184,15 @@ checking_sample <- function(model, point) {
   list(draws = draws, excess = replace(excess, is.na(excess), Inf), fresh = TRUE)
 }
 
+#' The audit of the surrogate and the draws that made a point
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+point_audit <- function(model, point) {
+  present <- identical(point$draws$cache, model$sample$draws$cache)
+  if (present) model$sample$audit else point$audit
+}
+
 #' Each group's probability
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -198,7 +208,7 @@ empirical_assess <- function(model, point, key) {
     !anyDuplicated(window$worst[window$draws])
   }, TRUE)
   found <- failing_mass(model$members, excess, draws)
-  audit <- model$sample$audit
+  audit <- point_audit(model, point)
   free <- gather(found, "se")
   risk <- pmin(pmax(gather(found, "mass") + audit$bias, 0), 1)
   own <- gather(failing_mass(seq_along(point$gap), excess, draws), "mass")

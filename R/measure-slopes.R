@@ -11,9 +11,8 @@ slope_draws <- c(fewest = 4, least = 16, most = 256, averaged = 4096)
 # But they take at least this share, since a step that their errors mislead takes more.
 least_slope_share <- 0.02
 
-# A face that is never the worst takes its slope from the other faces' draws, which
-# count this little where it has draws of its own.
-borrowed_weight <- 1e-9
+# A face that is never the worst takes its slope from so many of the other faces' draws.
+borrowed_draws <- 32
 
 # Where `g` jumps, a difference moves the quantiles by this many standard deviations.
 wide_difference <- 0.15
@@ -36,20 +35,7 @@ empirical_slopes <- function(model, point, from) {
       model$noise$kind != "sample"
     patterns <- seq_len(slope_contrasts * sampled)
     weights <- c(list(chosen$weight), lapply(patterns, contrast_weights, chosen$weight))
-    excess_at <- excess_near(model, point$x, point$draws, chosen$places)
-    # A constraint's draws may have been predicted or spread out.
-    here <- if (!model$is_cost) {
-      excess_at(point$x)
-    } else {
-      point$excess[chosen$places, , drop = FALSE]
-    }
-    means <- function(x) {
-      change <- excess_at(x) - here
-      # A few draws that are not finite have no say, unless none is.
-      if (any(is.finite(change))) change[!is.finite(change)] <- 0
-      unlist(lapply(weights, function(weight) colSums(weight * change)))
-    }
-    found <- draw_slopes(model, means, point$x, numeric(count * length(weights)))
+    found <- weighted_slopes(model, point, chosen$places, weights)
     slope <- found[seq_len(count), , drop = FALSE]
     if (sampled) {
       squares <- found[-seq_len(count), , drop = FALSE]^2 / slope_contrasts
@@ -69,6 +55,28 @@ empirical_slopes <- function(model, point, from) {
   point$abs_slope <- sum_by(abs(slope), faces$row, faces$rows)
   if (any(is_spared(model))) point["support"] <- list(support_slopes(model, point))
   point
+}
+
+#' Weighted sums of the slopes of the faces' excesses at some draws
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param places,weights as for `response_slopes()`.
+#' @noRd
+weighted_slopes <- function(model, point, places, weights) {
+  own <- model$sample$surrogate$slopes
+  if (!is.null(own)) {
+    return(own(model, point$x, point$draws, places, weights))
+  }
+  excess_at <- excess_near(model, point$x, point$draws, places)
+  # A constraint's draws may have been predicted or spread out.
+  here <- if (model$is_cost) point$excess[places, , drop = FALSE] else excess_at(point$x)
+  means <- function(x) {
+    change <- excess_at(x) - here
+    # A few draws that are not finite have no say, unless none is.
+    if (any(is.finite(change))) change[!is.finite(change)] <- 0
+    unlist(lapply(weights, function(weight) colSums(weight * change)))
+  }
+  draw_slopes(model, means, point$x, numeric(ncol(here) * length(weights)))
 }
 
 #' The excess at some draws, as a function of the points next to one `x`
@@ -262,9 +270,10 @@ differenced_draws <- function(model, point) {
   places <- unique(
     c(gather(picks, "place"), if (length(picks) == 0) which.max(point$draws$weight))
   )
-  weight <- matrix(borrowed_weight, length(places), length(point$gap))
+  weight <- matrix(0, length(places), length(point$gap))
   cells <- cbind(match(gather(picks, "place"), places), gather(picks, "face"))
   weight[cells] <- as.double(gather(picks, "weight"))
+  weight[round(seq(1, length(places), length.out = borrowed_draws)), colSums(weight) == 0] <- 1
   list(places = places, weight = weight / repeat_each(colSums(weight), length(places)))
 }
 

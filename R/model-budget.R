@@ -1,29 +1,72 @@
-# The calls that a learned model may take.
+# The calls that a learned model may take, and how it shares out those that are left.
 
-# The calls that a surface may learn from before it passes an audit: these, as many more
-# for each variable of a search, and for each group after the first.
-learning_budget <- c(base = 380, variable = 60, group = 60)
+# The calls that a surface may learn from before it passes an audit: these, and as many
+# more for each input and for each group after the first. Or this share of the picks that
+# its audit would need, if that is more.
+learning_budget <- c(base = 380, input = 10, group = 60)
+learnt_share <- 0.7
 
 # With the calls that a search has left behind on its way, it may take this many times
-# that.
-travel_allowance <- 2.5
+# that, and these for each variable.
+travel_allowance <- c(times = 2.5, variable = 150)
 
-#' The calls after which the surfaces are frozen
-#' @param model environment from `new_model()`.
-#' @noRd
-learned_budget <- function(model) {
-  sum(
-    learning_budget * c(1, length(model$scale) * model$solving, length(model$level) - 1)
-  )
-}
-
-#' The share of that which the surfaces have used since they last passed
+#' The share of its calls which the surfaces have used since they last passed
 #' @param model environment from `new_model()`.
 #' @noRd
 budget_used <- function(model) {
-  spent <- model$surface$spent
-  budget <- learned_budget(model)
-  near <- min(spent, length(nearby_data(model, 0)))
-  # No more than `most_data` are ever near.
-  max(near / min(budget, most_data - 1), spent / budget / travel_allowance)
+  surface <- model$surface
+  budget <- sum(learning_budget * c(1, sum(costly_inputs(model)), length(model$level) - 1))
+  budget <- min(max(budget, learnt_share * surface$least_need), most_data(model) - 1)
+  travel <- sum(travel_allowance * c(budget, length(model$scale) * model$solving))
+  max(min(surface$spent, length(nearby_data(model, 0))) / budget, surface$spent / travel)
 }
+
+# The most inputs of a surface.
+most_inputs <- 1000
+
+#' The calls of `g` that the model takes; `Inf` if it is not worth trying
+#'
+#' Once the surfaces have been audited, that goes by the picks that they needed.
+#' @param model environment from `new_model()`.
+#' @noRd
+learned_cost <- function(model) {
+  if (sum(all_inputs(model)) > most_inputs) {
+    return(c(least = Inf, ample = Inf))
+  }
+  taught <- ncol(model$caller$memory$taught$x) %||% 0
+  least <- max(sum(costly_inputs(model)) + survey_points[["least"]] - taught, 0)
+  # The picks fall about as the data grow, so their sum is least where they are equal.
+  need <- model$surface$least_need %||% 0
+  data <- if (need > 0) length(nearby_data(model, 0)) else 0
+  more <- 2 * min(need, sqrt(need * data)) * smooth_calls[["solve"]]^model$solving
+  usual <- usual_learning(model) - model$run$counts[["g"]]
+  c(least = least + spare_data, ample = max(usual, 0) + more + 2 * max(design_orders))
+}
+
+#' What the next audit is for, and the calls that it may make
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param room numeric(1), the calls that `max_calls` leaves it.
+#' @return See `surface_picks()`.
+#' @noRd
+plan_audit <- function(model, point, room) {
+  exhausted <- model$surface$frozen || budget_used(model) > 1
+  data <- length(nearby_data(model, 0))
+  side <- pressed_sides(point$x, learned_box(model), model$bounds) * model$solving
+  least <- least_picks[["end"]] + learning_effort(model) * costly_inputs(model)[["noises"]]
+  list(
+    exhausted = exhausted, data = data, side = side, room = room, least = least,
+    settled = all(side == 0) && (exhausted || is_surveyed(model, point$x)),
+    most = if (exhausted) most_picks(model) else max(pick_shares[["end"]] * data, least),
+    known = inherited_near(model, point$x) >= survey_size(model)
+  )
+}
+
+# A frozen surface is kept while its doubts add up to less than this share of the stakes.
+# Beyond that, `g` itself is about as cheap.
+most_doubt <- 1.5
+
+#' The most picks with which a frozen surface is audited
+#' @param model environment from `new_model()`.
+#' @noRd
+most_picks <- function(model) (most_doubt / audit_aim(model))^2

@@ -3,8 +3,7 @@
 #' The kinds to try in turn
 #' @param constraint `chance_constraint`.
 #' @param wanted character(1), `control$model`.
-#' @return The `kinds`, a `fallback` for when `max_calls` allows none of them, and a
-#'   `counter` for when runs that fail must be counted.
+#' @return The `kinds`, and a `counter` for when runs that fail must be counted.
 #' @noRd
 model_ladder <- function(constraint, wanted) {
   if (constraint$noise$kind == "sample") {
@@ -29,10 +28,8 @@ model_ladder <- function(constraint, wanted) {
     mean = mean_kind(), learned = learned_kind(), sample = sample_kind(),
     design = design_kind()
   )
-  automatic <- wanted == "auto"
   list(
-    kinds = unname(kinds[if (automatic) c("mean", "learned", "sample") else wanted]),
-    fallback = if (automatic) kinds$design,
+    kinds = unname(kinds[if (wanted == "auto") c("mean", "learned", "sample") else wanted]),
     counter = if (counts_failures(constraint)) kinds$sample
   )
 }

@@ -12,7 +12,7 @@ open_model <- function(constraint, x, run, use) {
   # No probe of `g` need show a rare value of a noise, so its own shape is asked.
   if (length(model$ladder) > 0 && !all(noise_shape(model$noise)$affine)) {
     probe_draws(model, x)
-    if (!climb(model, approximate = TRUE)) model$next_kind <- model$kind
+    if (!climb(model)) model$next_kind <- model$kind
   }
   model_fit(model, x)
   model
@@ -38,7 +38,7 @@ model_fit <- function(model, x) {
     }
     failed <- inherits(serves, "error")
     gives_way <- must_count(model) || isFALSE(serves)
-    if (!gives_way || !climb(model, approximate = TRUE)) break
+    if (!gives_way || !climb(model)) break
   }
   if (failed) stop(serves)
 }
@@ -50,8 +50,9 @@ model_fit <- function(model, x) {
 #' @noRd
 model_audit <- function(models, points, improve = TRUE) {
   run <- models[[1]]$run
+  room <- calls_left(run) %/% length(models)
   picks <- together(run, models, function(model, i) {
-    if (improve || !model$kind$measure$drawn) model$kind$picks(model, points[[i]])
+    if (improve || !model$kind$measure$drawn) model$kind$picks(model, points[[i]], room)
   })
   together(run, models, function(model, i) {
     if (!is.null(picks[[i]]$scores)) g_at(model, picks[[i]]$x, picks[[i]]$scores)

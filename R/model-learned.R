@@ -6,8 +6,8 @@
 surface_draws <- c(first = 4096, last = 2^14)
 surface_tol <- 0.8
 
-# The most noises for which a linear fit is tried.
-most_learned_noises <- 200
+# It does so with at most this many numbers: its draws' noises and faces.
+quick_numbers <- 3e6
 
 #' The kind's description
 #' @noRd
@@ -36,19 +36,6 @@ unbox <- function(model) {
   release_draws(model)
 }
 
-#' The calls of `g` that the model takes; `Inf` if it is not worth trying
-#' @param model environment from `new_model()`.
-#' @noRd
-learned_cost <- function(model) {
-  if (model$noise$size > most_learned_noises) {
-    return(c(least = Inf, ample = Inf))
-  }
-  least <- 2 * (survey_size(model) + 2 * model$noise$size)
-  more <- learned_budget(model)
-  if (is_high_dimensional(model)) more <- sample_cost(model)[["ample"]]
-  c(least = least, ample = least + more)
-}
-
 #' Probe `g`, and fit the first surfaces
 #' @param model environment from `new_model()`.
 #' @param x numeric.
@@ -56,6 +43,7 @@ learned_cost <- function(model) {
 #' @noRd
 open_learned <- function(model, x) {
   probe_draws(model, x)
+  model$sloped <- has_all_slopes(model, x)
   model$sample <- new_sample(model, response_surrogate(), surface_draws[["first"]])
   model$surface <- new_response(model, x, first_sides(model))
   settle_box(model, x)
@@ -95,8 +83,9 @@ fit_learned <- function(model, x) {
 last_draws <- function(model, tails) {
   control <- model$run$control
   wanted <- surface_tol * control$tol
+  width <- model$noise$size + length(model$faces$row)
   size <- max(
-    min(draws_needed(model, tails, wanted), 1 / wanted^2),
+    min(draws_needed(model, tails, wanted), 1 / wanted^2, quick_numbers / width),
     draws_needed(model, tails, control$accuracy / 2), surface_draws[["last"]]
   )
   min(size, largest_sample(model))
@@ -112,16 +101,25 @@ settle_box <- function(model, x, afresh = FALSE) {
   surface <- model$surface
   surface$centre <- x
   surface$box <- pmin(surface$box, bound_ranges(model$bounds))
-  known <- !afresh && !is.null(surface$data$x) && is.null(model$findings$places) &&
-    length(nearby_data(model, 0)) >= survey_size(model)
-  if (!known) survey(model)
+  distance <- if (!afresh) data_distances(model)
+  known <- sum(distance <= data_reach)
+  # Calls at one `x` teach nothing of the others.
+  moved <- sum(distance > 0 & distance <= data_reach)
+  survey(model, max(survey_size(model) - known, costly_inputs(model)[["variables"]] * 2 - moved))
   fitted <- refit(model)
-  if (!fitted || !rescale(model, find_tails(model, x))) {
+  point <- if (fitted) find_tails(model, x)
+  if (fitted) model$sample$audit$se <- unaudited_error(model, point)
+  if (!fitted || !rescale(model, point)) {
     return(fitted)
   }
   surface$box <- first_sides(model)
   settle_box(model, x, afresh = TRUE)
 }
+
+# A surface needs the first number of calls. It keeps those of the second number of
+# surveys, however far they are.
+least_data <- 3
+kept_surveys <- 3
 
 #' Fit the surfaces again, unless they cannot serve and another kind can
 #' @param model environment from `new_model()`.
@@ -130,14 +128,15 @@ settle_box <- function(model, x, afresh = FALSE) {
 refit <- function(model) {
   surface <- model$surface
   usable <- nearby_data(model, Inf)
-  # A row that is cut off at its limit has a kink just where failure is decided.
+  # A flag says of no call how near it is to failing.
   excess <- excesses(model, t(surface$data$values[, usable, drop = FALSE]))
-  hopeless <- surface$undefined || must_count(model) || length(usable) < spare_data ||
-    !model$is_cost && any(apply(excess, 2, is_censored))
+  flags <- apply(excess, 2, function(face) is_censored(face) && is_stepped(face))
+  hopeless <- surface$undefined || must_count(model) || length(usable) < least_data ||
+    !model$is_cost && any(flags)
   if (hopeless && !is.null(successor(model))) {
     return(FALSE)
   }
-  if (length(usable) < spare_data) {
+  if (length(usable) < least_data) {
     abort_callback(
       model$caller$name, "result", "is NaN or infinite for most of the noise.",
       surface$centre
@@ -149,9 +148,9 @@ refit <- function(model) {
   model$sample$audit <- new_audit(model, se = sqrt(audit$bias^2 + audit$se^2))
   model$level <- model$target <- asked_levels(model)
   # A mean counts every rare value in full, where a process has too few calls to be sure.
-  unfit <- is_high_dimensional(model) || is_averaged(model) && any(surface$shape$flat)
-  last <- is.null(successor(model, TRUE))
-  fitted <- fit_response(model, survey_size(model), !unfit || last)
+  unfit <- is_averaged(model) && any(surface$shape$flat)
+  last <- is.null(successor(model))
+  fitted <- fit_response(model, kept_surveys * survey_size(model), !unfit || last)
   if (!fitted && last) {
     abort_callback(
       model$caller$name, "result",

@@ -2,18 +2,12 @@
 # would cost too much to fit, the surfaces are frozen, and audits correct their levels
 # and slopes.
 
-# A frozen surface is kept while its doubts add up to less than this share of the stakes.
-# Beyond that, `g` itself is about as cheap.
-most_doubt <- 1
-
 # The audits that a surface may fail in a row, and of those once its budget is used.
 most_audits <- c(all = 80, frozen = 7)
 
 # Its slopes may be off by so many times `accuracy`. Errors in a limit's slopes cost only
-# over the box, and those in a cost's over a whole scale. A level that has been corrected
-# is borne out within this many standard errors.
+# over the box, and those in a cost's over a whole scale.
 slope_accuracy <- c(limit = 3, cost = 1.5)
-level_errors <- 2.5
 
 #' Has a model passed its audit next to a point already?
 #' @param model environment from `new_model()`.
@@ -25,37 +19,40 @@ is_audited <- function(model, x) {
   !any(model$limited) || is_within(x, surface$verified, reach)
 }
 
-#' The most picks with which a frozen surface is audited
-#' @param model environment from `new_model()`.
-#' @noRd
-most_picks <- function(model) (most_doubt / audit_aim(model))^2
-
 #' The calls of the next audit; none if it has passed, or cannot
 #' @param model environment from `new_model()`.
 #' @param point list.
+#' @param room numeric(1), as for `plan_audit()`.
 #' @noRd
-learned_picks <- function(model, point) {
-  surface <- model$surface
-  if (is_audited(model, point$x) || surface$audits == 0) {
+learned_picks <- function(model, point, room = Inf) {
+  if (is_audited(model, point$x) || model$surface$audits == 0) {
     return(list())
   }
-  if (model$deriv) point <- empirical_slopes(model, point, NULL)
-  exhausted <- budget_used(model) > 1
-  data <- length(nearby_data(model, 0))
-  side <- pressed_sides(point$x, learned_box(model), model$bounds) * model$solving
-  settled <- all(side == 0) && (exhausted || is_surveyed(model, point$x))
-  most <- if (exhausted) {
-    most_picks(model)
-  } else {
-    max(pick_shares[["end"]] * data, least_picks[["end"]] + model$noise$rank)
+  if (room < least_data) {
+    return(list(starved = TRUE))
   }
-  plan <- list(
-    exhausted = exhausted, data = data, side = side, settled = settled, most = most
+  if (model$deriv) point <- empirical_slopes(model, point, NULL)
+  surface_picks(model, point, plan_audit(model, point, room))
+}
+
+#' By face, where an audit's point has its tail
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param stakes list from `new_stakes()`.
+#' @return A cost's value as the `shift` of its limit; the `sd`; the excesses `from` and
+#'   `to` which outcomes are decided; and the `slack` to its group's tightest face, or to
+#'   its level, in spreads.
+#' @noRd
+seen_faces <- function(model, point, stakes) {
+  group <- model$faces$group
+  quantile <- model$level[group] * point$sd - point$gap
+  below <- (stakes$threshold - quantile) * reciprocal(point$sd)
+  tightest <- -max_by(-below, group, length(model$level))[group]
+  list(
+    shift = own_limit(model, point) + 0 * quantile, sd = point$sd,
+    from = pmin(quantile, stakes$threshold), to = pmax(quantile, stakes$threshold),
+    slack = pmax(below - tightest * !model$at_level, 0)
   )
-  picks <- surface_picks(model, point, plan)
-  surveys <- (!settled) * (survey_size(model) + 2 * model$noise$size)
-  if (!can_afford(model$run, ncol(picks$x) + surveys)) picks$scores <- NULL
-  picks
 }
 
 #' Audit the surfaces at a point, and learn from that unless they pass
@@ -72,21 +69,29 @@ learned_review <- function(model, point, picks, improve) {
   if (!improve) {
     return(new_review(model, point))
   }
-  if (is.null(picks$scores)) {
-    return(give_up(model, point, length(picks) > 0))
+  if (is.null(picks$point)) {
+    return(if (length(picks) > 0) starved_review(model, point) else give_up(model, point))
   }
   surface$audits <- min(surface$audits, most_audits[[1 + picks$exhausted]]) - 1
-  surface$frozen <- picks$frozen
-  list2env(list(shift = own_limit(model, point), sd = point$sd), surface)
-  if (!picks$frozen) learn_points(model, picks$x, picks$scores)
+  surface$seen <- seen_faces(model, point, picks$stakes)
+  if (is.null(picks$scores)) { # earlier calls serve
+    surface$need <- picks$need
+    return(teach_surface(model, point, picks, move_ratios[["poor"]]))
+  }
+  learn_points(model, picks$x, picks$scores)
   found <- judge_surface(model, picks)
   if (is.null(found)) {
     return(retreat(model, point))
   }
   verdict <- keep_audit(model, picks, found)
+  # Calls that leave the error too large are better learnt from, while there is room.
+  surface$frozen <- picks$frozen && (verdict$precise || picks$data >= most_data(model))
   if (all(picks$ends, picks$settled, model$sample$final, verdict$passed)) {
     pass_surface(model, point)
-  } else if (picks$frozen) {
+  } else if (picks$last && !model$solving) {
+    want_calls(model)
+    new_review(model, point)
+  } else if (surface$frozen) {
     correct_surface(model, point, picks, verdict)
   } else {
     teach_surface(model, point, picks, found$misfit)
@@ -129,6 +134,8 @@ correct_surface <- function(model, point, picks, verdict) {
   new_review(model, point, again = TRUE)
 }
 
+last_box <- 0.5
+
 #' Go on with surfaces that are to be fitted to an audit's calls, in a box about its point
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -141,7 +148,11 @@ teach_surface <- function(model, point, picks, misfit) {
     return(give_up(model, point))
   }
   move_box(model, picks$point, picks$tails, picks$side, misfit)
-  if (all(picks$side == 0) && !picks$settled) survey(model)
+  if (all(picks$side == 0) && !picks$settled && !picks$last) {
+    survey(model, survey_size(model) - inherited_near(model, point$x))
+  }
+  # No call will follow the last descent, so it stays near these.
+  if (picks$last) model$surface$box <- model$surface$box * last_box
   model$surface$stale <- TRUE
   most <- if (budget_used(model) > 1) most_picks(model) else picks$settled * picks$most
   model$sample$final <- model$surface$need <= most
@@ -164,7 +175,7 @@ is_hopeless <- function(model) {
 #' @param model environment from `new_model()`.
 #' @param picks list from `learned_picks()`.
 #' @param found list from `judge_surface()`.
-#' @return Whether it has `passed`; the `tilt` if its slopes are off; and by group, the
+#' @return Whether it has `passed`, and is `precise`; the `tilt` if its slopes are off; and by group, the
 #'   correction of its level that is `due`, or `NA`.
 #' @noRd
 keep_audit <- function(model, picks, found) {
@@ -181,20 +192,21 @@ keep_audit <- function(model, picks, found) {
   error <- sqrt(found$se^2 + matters * off^2)
   precise <- found$se <= aim / aimed_share
   borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
-  passed <- ifelse(corrected, precise & borne_out, error <= aim)
+  passed <- ifelse(corrected, precise & borne_out, error <= aim / aimed_share)
   level_se[!corrected] <- abs(off[!corrected])
   # An audit at a quantile says nothing of the bias at the limit.
   raised <- max_by(stakes$threshold, model$faces$group, length(aim)) > 0
   at_limit <- model$is_cost | !raised
   model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
   spread <- if (picks$exhausted) found$se else error
-  need <- length(picks$chosen$places) * max(spread / aim)^2
+  # A small pool's own error can swamp that of a few picks.
+  need <- if (picks$ends) length(picks$chosen$places) * max(spread / aim)^2 else found$need
   # One fit may be far worse than the one before it, by chance.
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
   allowed <- slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy
   sloped <- found$slope <= allowed
   list(
-    passed = all(passed) && sloped, tilt = if (!sloped) found$tilt,
+    passed = all(passed) && sloped, precise = all(precise), tilt = if (!sloped) found$tilt,
     due = ifelse(!passed & precise & matters, off, NA)
   )
 }
@@ -212,16 +224,27 @@ correct_levels <- function(model, stakes, off) {
   model$sample$audit$level_se[due] <- model$sample$audit$se[due]
 }
 
+#' The review of a point for which `max_calls` leaves no audit
+#'
+#' Its error is the probability of the outcomes that the surfaces may have wrong; or what
+#' their last audit showed, if that is less and was nearby.
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+starved_review <- function(model, point) {
+  surface <- model$surface
+  own <- unaudited_error(model, point)
+  near <- surface$need > 0 && is_within(point$x, surface$centre, surface$box * last_box)
+  model$sample$audit$se <- if (near) pmin(model$sample$audit$se, own) else own
+  want_calls(model)
+  new_review(model, point)
+}
+
 #' Hand over to the next kind, or say why the surfaces cannot be trusted
 #' @param model environment from `new_model()`.
 #' @param point list.
-#' @param starved logical(1): is it `max_calls` that stops them?
 #' @noRd
-give_up <- function(model, point, starved = FALSE) {
-  if (starved) {
-    want_calls(model)
-    return(new_review(model, point))
-  }
+give_up <- function(model, point) {
   doubt <- if (model$surface$undefined) {
     undefined_doubt(model)
   } else {

@@ -17,7 +17,8 @@ mean_kind <- function() {
     out
   }
   new_kind(
-    "mean", gaussian_measure(), open, foresee_tangents, review, linear_picks,
+    "mean", gaussian_measure(), open, foresee_tangents, review,
+    function(model, point, room) linear_picks(model, point),
     point = mean_point, slopes = mean_slopes, sees_spread = TRUE
   )
 }
@@ -27,12 +28,12 @@ mean_kind <- function() {
 #' A search holds those near the level, so they are found again before they are audited.
 #' @noRd
 design_kind <- function() {
-  picks <- function(model, point) {
+  picks <- function(model, point, room) {
     if (model$solving) point <- design_point(model, point$x, point, FALSE) %||% point
     linear_picks(model, point)
   }
   new_kind(
     "design", gaussian_measure(), open_linear, foresee_tangents, linear_review, picks,
-    point = design_point, slopes = design_slopes, cost = design_cost
+    point = design_point, slopes = design_slopes
   )
 }

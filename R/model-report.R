@@ -12,7 +12,7 @@
 model_report <- function(model, point, review = NULL, starved = FALSE) {
   # An automatic choice that had left the linear model is then only an approximation.
   kind <- model$next_kind %||% model$kind
-  left <- !is.null(model$fallback) && kind$measure$drawn
+  left <- model$run$control$model == "auto" && !is.null(kind$cost)
   if (starved && left && is.null(model$wanted_calls)) want_calls(model, list(kind))
   review <- review %||% new_review(model, point)
   point <- review$point

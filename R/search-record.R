@@ -32,6 +32,7 @@ new_search <- function(problem, run, spared = NULL) {
     standstill = NULL, # by phase, from `new_standstill()`
     looked_from = Inf, # see `look_further()`
     best = NULL, # the best iterate under the present models
+    first = NULL, vouched = NULL, # iterates: see `vouch()`
     last = NULL, # the last that it moved to
     former = list(), # the `x` and `cost` of those under earlier ones
     trace = list(), iterations = 0

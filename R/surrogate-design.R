@@ -206,15 +206,3 @@ design_slopes <- function(model, point, from) {
   point$gap_slope <- point$gap_slope * point$stretch
   point
 }
-
-# The tangents that a face usually takes, for one point and for a search.
-usual_tangents <- c(point = 10, search = 40)
-
-#' The calls of `g` that the model takes
-#' @param model environment from `new_model()`.
-#' @noRd
-design_cost <- function(model) {
-  calls <- usual_tangents[[1 + model$solving]] * length(model$faces$row) *
-    (2 * model$noise$rank + length(model$scale))
-  c(least = calls, ample = 2 * calls)
-}

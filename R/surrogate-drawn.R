@@ -9,8 +9,11 @@
 #' @param reach function(model): how far each variable may move on it in one step.
 #' @param global function(model): does it serve however far out a draw is?
 #' @param free logical(1): does it call no `g`?
+#' @param slopes function, as `response_slopes()`; or `NULL` if they take differences.
 #' @noRd
-new_surrogate <- function(values, near, step, reach, global, free) as.list(environment())
+new_surrogate <- function(values, near, step, reach, global, free, slopes = NULL) {
+  as.list(environment())
+}
 
 #' `g` as its own surrogate
 #'

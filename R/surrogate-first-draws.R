@@ -69,6 +69,27 @@ trust_jacobian <- function(model, x, draw, size) {
   }
 }
 
+#' Does a Jacobian give slopes in the noise too, which agree with a difference of `g`?
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+has_all_slopes <- function(model, x) {
+  if (is.null(model$caller$jacobian) || !can_afford(model$run, 2)) {
+    return(FALSE)
+  }
+  z <- normals(next_key(model$run), model$noise$rank, 2)
+  scores <- z[, 1] + outer(z[, 2], c(-1, 1) * jacobian_step(model))
+  values <- g_at(model, x, scores)
+  move <- noise_at(model$noise, scores) %*% c(-1, 1)
+  slope <- tryCatch(call_jacobian(model$caller, x, z[, 1]), chanceopt_error = function(e) NULL)
+  if (model$caller$perturbed) move <- move[model$caller$to_x]
+  size <- row_sizes(model, x, values[, 1], 0)
+  !is.null(slope) && all(is.finite(values)) && is.null(jacobian_flaw(
+    model, "noise", limited_rows(model, slope$noise %||% slope$x), move,
+    values %*% c(-1, 1), size
+  ))
+}
+
 #' A seed for each of some draws, if `g` is random
 #' @param model environment from `new_model()`.
 #' @param count numeric(1).

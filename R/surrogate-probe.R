@@ -53,30 +53,42 @@ open_linear <- function(model, x) {
   middle <- noise_at(noise, matrix(model$tangent$centre))
   check_finite(model$caller, x, t(middle), t(value))
   if (model$caller$perturbed) probe_scale(model, x, value, 0)
+  first <- first_scores(model)
+  sd <- line_lengths(first_load(model, x))
   serves <- probe_noise(model, x, value)
-  load <- first_load(model, x)
-  sd <- line_lengths(load)
+  leaves <- !serves && !is.null(successor(model))
+  if (!leaves) sd <- line_lengths(first_load(model, x))
   if (model$deriv && !model$caller$perturbed) probe_scale(model, x, value, sd)
   if (!is.null(model$caller$jacobian)) {
     check_jacobian(model, x, model$tangent$centre, row_sizes(model, x, value, sd))
   }
-  if (model$deriv && model$tangent$probing) {
+  if (leaves) {
+    teach(model$caller, matrix(x, length(x), ncol(first)), first)
+  } else if (model$deriv && model$tangent$probing) {
     serves <- probe_variables(model, x, sd) && serves
   }
   serves
 }
 
-#' Call `g` in one round at the first points that no result can change
+#' The scores of the first calls, which no result can change
+#' @param model environment from `new_model()`.
+#' @noRd
+first_scores <- function(model) {
+  tangent <- model$tangent
+  probed <- tangent$probing && !model$caller$perturbed
+  stepped <- tangent$linear && is.null(model$caller$jacobian)
+  cbind(
+    tangent$centre, if (probed) tangent$probe,
+    if (stepped) diag(score_step(model), length(tangent$centre))
+  )
+}
+
+#' Call `g` in one round at those, and at the first steps in `x`
 #' @param model environment from `new_model()`.
 #' @param x numeric.
 #' @noRd
 prefetch_first <- function(model, x) {
-  tangent <- model$tangent
-  probed <- tangent$probing && !model$caller$perturbed
-  scores <- cbind(tangent$centre, if (probed) tangent$probe)
-  if (tangent$linear && is.null(model$caller$jacobian)) {
-    scores <- cbind(scores, diag(score_step(model), nrow(scores)))
-  }
+  scores <- first_scores(model)
   points <- matrix(x, length(x), ncol(scores))
   if ((model$deriv || model$caller$perturbed) && is.null(model$caller$jacobian)) {
     bounds <- step_bounds(model)
@@ -150,10 +162,8 @@ probe_noise <- function(model, x, value) {
   !model$tangent$probing || judge_linearity(model, x, value)
 }
 
-# As shares of a spread, the misfits up to which `g` is linear in the noise, and up to
-# which the next model is not worth its calls.
+# As a share of a spread, the misfit up to which `g` is linear in the noise.
 linear_misfit <- 1e-6
-tolerable_misfit <- 0.02
 
 #' Compare `g` at the probe with its tangent
 #' @param model environment from `new_model()`.
@@ -161,17 +171,15 @@ tolerable_misfit <- 0.02
 #' @return Whether the tangent is worth keeping.
 #' @noRd
 judge_linearity <- function(model, x, value) {
-  within <- function(share) {
-    load <- score_slope(model, x, model$tangent$centre)
-    sd <- line_lengths(load)
-    probe <- model$tangent$probe
-    off <- abs(g_at(model, x, probe)[, 1] - value - drop(load %*% probe))
-    (off <= share * sd + load_error(model) * row_sizes(model, x, value, sd)) %in% TRUE
-  }
-  model$linear_rows <- within(linear_misfit)
-  model$tangent$linear <- model$tangent$linear && all(model$linear_rows)
-  model$linear_rows[model$findings$rows] <- FALSE
-  length(model$ladder) == 0 || all(within(tolerable_misfit))
+  load <- score_slope(model, x, model$tangent$centre)
+  sd <- line_lengths(load)
+  probe <- model$tangent$probe
+  off <- abs(g_at(model, x, probe)[, 1] - value - drop(load %*% probe))
+  rounding <- load_error(model) * row_sizes(model, x, value, sd)
+  linear <- (off <= linear_misfit * sd + rounding) %in% TRUE
+  model$tangent$linear <- model$tangent$linear && all(linear)
+  model$linear_rows <- replace(linear, model$findings$rows, FALSE)
+  length(model$ladder) == 0 || all(linear)
 }
 
 # Probes in `x` move by these shares of the scales: enough to show curvature.

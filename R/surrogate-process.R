@@ -1,58 +1,283 @@
-# Any row, as a Gaussian process about a trend: under the transformation and the
-# smoothness that make its values most probable.
+# Any row, as a sparse trend and a Gaussian process on the few directions that matter to
+# it: under the transformation and the smoothness that make its values most probable.
 
-# Those are compared again when its data have grown by this factor.
+# Those are compared again, and units added, when its data have grown by this factor.
 warp_renewal <- 1.6
 
-# A ridge on the trend's coefficients lets collinear terms share their effect.
-trend_ridge <- 0.1
+# A transformation is dropped if its trend is this much worse than the best, in the log
+# likelihood of each datum.
+hopeless_warp <- 0.5
 
-#' The fitter of processes
+# A process has at most so many axes, terms of its trend to adjust, and data.
+process_sizes <- c(axes = 12, terms = 48, data = 600)
+
+# One that leaves out some axes is judged on this share of the calls.
+held_out <- 0.2
+
+#' The fitter of such rows
 #'
-#' @param sites,precision see R/surrogate-row.R.
+#' @param sites,precision,threads see R/surrogate-row.R.
 #' @noRd
-process_fitter <- function(sites, precision) {
-  ridge <- diag(trend_ridge, nrow(sites$trend))[-1, , drop = FALSE]
-  trend <- qr(rbind(t(sites$trend), ridge))
-  likeliest <- function(fits) fits[[order(gather(fits, "misfit"))[1]]]
-  function(value, limits, earlier) {
-    warps <- row_warps(value, limits)
-    same <- gather(warps, "kind") %in% earlier$warp$kind &
-      length(earlier$logs) == nrow(sites$input) + 1
-    settled <- any(same) && abs(log(length(value) / earlier$compared)) < log(warp_renewal)
-    # The lengths stay what they were in the user's units.
-    logs <- if (any(same)) earlier$logs + c(log(earlier$unit / sites$unit), 0)
-    fit <- function(warp, rough, start) {
-      warped <- warp_values(warp, value)
-      # The trend's prior is relative to the process, so most of it is taken out first.
-      first <- qr.coef(trend, c(warped, numeric(nrow(ridge))))
-      process <- fit_kriging(sites, warped - drop(first %*% sites$trend), rough, start)
-      new_row_fit(
-        process_predictor(process, first + process$coefficients), warp,
-        misfit = process$misfit - sum(log(warp_slopes(warp, value))),
-        logs = process$logs, unit = sites$unit, rough = rough,
-        compared = if (settled) earlier$compared else length(value)
-      )
+process_fitter <- function(sites, precision, threads) {
+  count <- ncol(sites$z)
+  function(value, focus, earlier) {
+    if (!identical(nrow(earlier$surface$units), nrow(sites$z))) earlier <- NULL
+    exact <- if (identical(earlier$name, "polynomial")) {
+      exact_fitter(sites, precision, earlier$surface$terms, earlier$name)(value)
     }
-    rough <- isTRUE(earlier$rough)
-    best <- likeliest(lapply(which(same | !settled), function(i) {
-      fit(warps[[i]], rough, if (same[i]) logs)
-    }))
-    if (!settled) best <- likeliest(list(best, fit(best$warp, !rough, NULL)))
-    if (isTRUE(best$misfit < Inf)) best
+    if (!is.null(exact)) {
+      return(exact)
+    }
+    if (is.null(earlier$compared)) earlier <- NULL
+    warps <- row_warps(value, focus)
+    same <- gather(warps, "kind") %in% earlier$warp$kind
+    settled <- any(same) && abs(log(count / earlier$compared)) < log(warp_renewal)
+    fits <- lapply(which(same | !settled), function(i) {
+      data <- warped_data(sites, value, focus, warps[[i]], threads)
+      trend <- first_trend(data, if (same[i]) earlier)
+      trend <- choose_terms(trend, data, as_terms(seq_len(nrow(sites$z))))
+      if (!settled || trend$error > data$enough) trend <- grow_trend(trend, data)
+      list(data = data, trend = trend, earlier = if (same[i]) earlier)
+    })
+    exact <- exact_trend(fits[[1]]$trend, sites, value, precision)
+    if (!is.null(exact)) {
+      return(exact)
+    }
+    misfits <- function() vapply(fits, function(x) x$trend$misfit - x$data$stretch, 0)
+    # Only a process on all the axes could overturn the order of the trends.
+    margin <- hopeless_warp * count * has_few_axes(sites)
+    fits <- fits[which(misfits() <= min(misfits()) + margin)]
+    fits <- lapply(fits, function(fit) {
+      replace(fit, "trend", list(fit_units(fit$trend, fit$data, !settled)))
+    })
+    fits <- fits[which(misfits() <= min(misfits()) + margin)]
+    if (length(fits) == 0) {
+      return(NULL)
+    }
+    best <- fits[[which.min(misfits())]]
+    # A process that did not pay is tried again only at a renewal.
+    idle <- settled && earlier$idle
+    if (best$trend$error > best$data$enough && !idle) {
+      best <- with_process(fits, settled)
+      idle <- is.null(best$process)
+    }
+    if (!is.null(best)) learned_row(best, if (settled) earlier$compared else count, idle)
   }
 }
 
-#' A process's `predict`
-#'
-#' @param process list from `fit_kriging()`.
-#' @param coefficients numeric, of its trend.
+#' A row's values under a transformation, as a trend's data
+#' @param sites,threads see R/surrogate-row.R.
+#' @param value numeric, by point.
+#' @param focus list from `row_focus()`.
+#' @param warp list from `row_warps()`.
+#' @return Also the `warp`, the `logs` of its slope at each point, their `stretch` on the
+#'   log likelihood, and the error that is small `enough`.
 #' @noRd
-process_predictor <- function(process, coefficients) {
-  coefficients[is.na(coefficients)] <- 0
-  force(process)
-  function(sites, spread, threads) {
-    found <- predict_kriging(process, sites[c("input", if (spread) "trend")], threads)
-    list(mean = coefficients %*% sites$trend + found$mean, sd = found$sd)
+warped_data <- function(sites, value, focus, warp, threads) {
+  logs <- log(warp_slopes(warp, value)) + 0 * value
+  warped <- warp_values(warp, value)
+  weight <- focus_weights(focus, warp, warped)
+  usual <- stats::weighted.mean(logs, weight^2)
+  c(trend_data(sites, warped, weight, threads), list(
+    warp = warp, logs = logs, stretch = sum(logs + log(weight) / 2),
+    enough = focus$enough * exp(usual)
+  ))
+}
+
+#' The trend to start from: an earlier one in the present frame, or else a linear one
+#' @param data list from `warped_data()`.
+#' @param earlier list from `learned_row()`, or `NULL`.
+#' @noRd
+first_trend <- function(data, earlier) {
+  inputs <- data$inputs
+  if (is.null(earlier)) {
+    linear <- which(inputs$role %in% c("x", "value"))
+    # With fewer data than inputs, the terms are chosen one by one.
+    fits <- length(data$value) > length(linear) + spare_data
+    return(new_trend(nrow(inputs), as_terms(c(1L, linear[fits]))))
   }
+  trend <- earlier$surface[c("terms", "coefficients", "units", "floor", "ceiling")]
+  before <- earlier$inputs
+  moved <- drop(((inputs$centre - before$centre) / before$unit) %*% trend$units)
+  trend$units <- trend$units * inputs$unit / before$unit
+  trend$units[1, ] <- trend$units[1, ] + moved
+  trend
+}
+
+#' The surface of a row that the plain terms of its trend fit exactly, or `NULL`
+#' @param trend list from `grow_trend()`.
+#' @param sites,precision see R/surrogate-row.R.
+#' @param value numeric, by point.
+#' @noRd
+exact_trend <- function(trend, sites, value, precision) {
+  plain <- trend$terms[, trend$terms[1, ] <= nrow(sites$z), drop = FALSE]
+  if (trend$error < nearly_exact * exact_misfit * diff(range(value))) {
+    exact_fitter(sites, precision, plain, "polynomial")(value)
+  }
+}
+
+#' A row's surface, from its trend and any process
+#' @param fit list: the `data`, the `trend` and the `process`.
+#' @param compared numeric(1), the data on which its transformation was chosen.
+#' @param idle logical(1): has a process failed to pay?
+#' @noRd
+learned_row <- function(fit, compared, idle = FALSE) {
+  trend <- fit$trend
+  process <- fit$process
+  error <- trend$error
+  if (!is.null(process)) {
+    own <- process$terms
+    trend$coefficients[own] <- trend$coefficients[own] + process$coefficients
+    error <- sqrt(process$variance * process$nugget) * trend$optimism
+  }
+  trend$coefficients[1] <- trend$coefficients[1] + fit$data$level
+  new_row_fit(
+    if (is.null(process)) "trend" else "process",
+    c(trend[names(new_trend(1))], list(process = process)), error, fit$data$warp,
+    inputs = fit$data$inputs, compared = compared, idle = idle
+  )
+}
+
+#' The likeliest of some trends, each with a process on its residuals
+#' @param fits list of lists: the `data`, the `trend`, and any `earlier` surface.
+#' @param settled logical(1): is the smoothness to stay what it was?
+#' @return That one with its `process`, if that pays; `NULL` if none can be fitted.
+#' @noRd
+with_process <- function(fits, settled) {
+  share <- fits[[1]]$data$share
+  real <- which(share > 0)
+  whole <- has_few_axes(fits[[1]]$data)
+  most <- min(process_sizes[["data"]], ceiling(length(real) * (1 - held_out * !whole)))
+  priority <- ((real * golden_ratio) %% 1) / sqrt(share[real]) # by their weights, but evenly
+  used <- sort(utils::head(real[order(priority)], most))
+  fit_one <- function(fit, rough) {
+    fit$process <- fit_process(fit, used, rough)
+    fit$misfit <- fit$process$misfit - sum(fit$data$logs[used]) +
+      price_units(fit$trend) / 2 * length(used) / length(real)
+    fit
+  }
+  likeliest <- function(fits) fits[[order(gather(fits, "misfit"))[1]]]
+  rough <- any(vapply(fits, function(x) isTRUE(x$earlier$surface$process$rough > 0), TRUE))
+  best <- likeliest(lapply(fits, fit_one, rough))
+  spare <- setdiff(real, used)
+  judged <- length(spare) >= held_out / 2 * length(real)
+  if (!isTRUE(best$misfit < Inf)) {
+    return(NULL)
+  }
+  if (judged && !process_pays(best, spare)) {
+    return(best[names(best) != "process"])
+  }
+  if (settled) best else likeliest(list(best, fit_one(best, !rough)))
+}
+
+#' Does a process cut its trend's error at the calls that it was not fitted to?
+#' @param fit list, as for `learned_row()`.
+#' @param spare integer, those calls.
+#' @noRd
+process_pays <- function(fit, spare) {
+  data <- fit$data
+  surface <- learned_row(fit, 0)$surface
+  said <- surfaces_at(list(surface), whole_points(data$z, spare), data$threads)
+  squares <- function(miss) sum(data$weight[spare] * miss^2)
+  squares(data$value[spare] + data$level - said$value) <
+    (1 - 2 * worthwhile_cut[1])^2 * squares(fit$trend$residual[spare])
+}
+
+# A unit is an input of a process unless one of its axes has this share of its squares.
+axial_share <- 0.9
+
+#' The axes along which some sites differ
+#' @param sites list with `z` and `inputs`.
+#' @noRd
+moving_axes <- function(sites) {
+  which(sites$inputs$axis & sites$inputs$directed & rowSums(sites$z != sites$z[, 1]) > 0)
+}
+
+#' Can a process have all of those?
+#' @param sites list, as for `moving_axes()`.
+#' @noRd
+has_few_axes <- function(sites) length(moving_axes(sites)) <= process_sizes[["axes"]]
+
+#' The directions that matter most to a trend: its strongest axes, and its units
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @return A matrix with a column for each, named by its place among the trend's inputs.
+#' @noRd
+process_directions <- function(trend, data) {
+  inputs <- data$inputs
+  size <- nrow(inputs)
+  effect <- input_effects(trend, data)
+  whole <- has_few_axes(data)
+  axes <- if (whole) moving_axes(data) else which(inputs$axis & effect > 0)
+  axes <- sort(utils::head(axes[order(-effect[axes])], process_sizes[["axes"]]))
+  units <- trend$units * (inputs$role != "one")
+  parts <- rowsum(units, inputs$owner)^2
+  oblique <- which(column_max(parts) < axial_share * colSums(parts))
+  if (whole) oblique <- setdiff(oblique, leading_units)
+  units <- units[, oblique, drop = FALSE] *
+    repeat_each(1 / sqrt(colSums(parts)[oblique]), size)
+  structure(
+    cbind(1 * outer(seq_len(size), axes, "=="), units),
+    dimnames = list(NULL, c(axes, size + oblique))
+  )
+}
+
+#' By input, how much its owner moves a trend
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @noRd
+input_effects <- function(trend, data) {
+  owner <- data$inputs$owner
+  slope <- rowsum(trend_slopes(trend, data)[seq_along(owner), , drop = FALSE], owner)
+  sqrt(drop(slope^2 %*% data$share))[match(owner, sort(unique(owner)))]
+}
+
+#' Fit a process to a trend's residuals
+#' @param fit list, as for `with_process()`.
+#' @param used integer, the calls.
+#' @param rough logical(1), as for `fit_kriging()`.
+#' @return As from that, with its `directions` over their lengths, and the `terms` whose
+#'   coefficients it adjusts.
+#' @noRd
+fit_process <- function(fit, used, rough) {
+  data <- fit$data
+  trend <- fit$trend
+  directions <- process_directions(trend, data)
+  whole <- has_few_axes(data)
+  design <- .Call(C_design, trend$terms, trend_inputs(trend, data$z))
+  effect <- replace(term_effects(trend, design, data), 1, Inf)
+  terms <- sort(utils::head(order(-effect), process_sizes[["terms"]]))
+  # The lengths stay what they were in the user's units.
+  unit <- c(data$inputs$unit, 1 + 0 * trend$floor)[as.integer(colnames(directions))]
+  logs <- stats::setNames(c(log(unit), 0), c(colnames(directions), "nugget"))
+  before <- fit$earlier$surface$process
+  start <- if (identical(before$rough > 0, rough)) before$own_logs[names(logs)] - logs
+  process <- fit_kriging(
+    list(
+      input = crossprod(directions, data$z[, used, drop = FALSE]),
+      trend = design[terms, used, drop = FALSE], whole = whole,
+      spread = (1 / data$weight[used])^!whole
+    ),
+    trend$residual[used], rough, unname(start)
+  )
+  lengths <- exp(process$logs[seq_len(ncol(directions))])
+  c(process, list(
+    directions = directions / repeat_each(lengths, nrow(directions)), terms = terms,
+    own_logs = logs + process$logs
+  ))
+}
+
+#' A surface's standard deviation at some points, as transformed
+#' @param fit list from `new_row_fit()`, with a process.
+#' @param z numeric matrix, their inputs.
+#' @param threads numeric(1).
+#' @noRd
+process_deviation <- function(fit, z, threads) {
+  surface <- fit$surface
+  process <- surface$process
+  terms <- surface$terms[, process$terms, drop = FALSE]
+  kriging_deviation(process, list(
+    input = .Call(C_product, t(process$directions), z),
+    trend = .Call(C_design, terms, trend_inputs(surface, z))
+  ), threads)
 }

@@ -18,8 +18,7 @@ new_model <- function(constraint, x, run, use, ladder) {
     at_level = use$at_level, findings = findings,
     measure = constraint$measure %||% "quantile", # which a level holds to its limit
     is_cost = !is.null(constraint$measure), # is that minimised instead?
-    kind = ladder$kinds[[1]], ladder = ladder$kinds[-1], fallback = ladder$fallback,
-    counter = ladder$counter,
+    kind = ladder$kinds[[1]], ladder = ladder$kinds[-1], counter = ladder$counter,
     next_kind = ladder$kinds[[1]], # which the next `model_fit()` opens
     wanted_calls = NULL, # that a better kind needs, if `max_calls` forbids them
     has_failed = findings$failed, # has a run failed at a likely noise?
@@ -32,6 +31,7 @@ new_model <- function(constraint, x, run, use, ladder) {
     target = NULL, # by group: the level that makes a point feasible
     joined = NULL, # by group: do its faces hold together, and not each by itself?
     linear_rows = NULL, # by row: has it been linear in the scores so far?
+    sloped = FALSE, # may a surface learn from the `jacobian`?
     precision = working_precision, # the relative error of `g`
     mean_per_sd = 0, # by row: the noise's mean, which is rounded in, over its spread
     abs_slope = NULL, # by row and variable, at the last point
@@ -121,30 +121,23 @@ is_refuted <- function(model, kind = model$kind) {
 
 #' The first of them that `max_calls` allows, or `NULL`
 #' @param model environment from `new_model()`.
-#' @param approximate logical(1): failing that, is the fallback better than this kind?
 #' @noRd
-successor <- function(model, approximate = FALSE) {
-  fallback <- if (approximate && !must_count(model)) list(model$fallback)
-  kinds <- c(later_kinds(model), fallback)
-  Find(function(kind) {
-    !is.null(kind) && can_afford(model$run, kind$cost(model)[["least"]])
-  }, kinds)
+successor <- function(model) {
+  Find(function(kind) can_afford(model$run, kind$cost(model)[["least"]]), later_kinds(model))
 }
 
 #' Let that one take over at the next fit, or note the calls that it would need
 #' @param model environment from `new_model()`.
-#' @param approximate logical(1), as for `successor()`.
 #' @return Whether one will take over.
 #' @noRd
-climb <- function(model, approximate = FALSE) {
-  kind <- model$next_kind <- successor(model, approximate)
+climb <- function(model) {
+  kind <- model$next_kind <- successor(model)
   later <- later_kinds(model)
   place <- match(kind$name %||% NA, gather(later, "name"))
   model$ladder <- later[seq_along(later) > place & !is.na(place)]
-  if (!is.na(place)) model$wanted_calls <- NULL
-  if (is.na(place) && length(later) > 0) want_calls(model, later)
+  if (!is.null(kind)) model$wanted_calls <- NULL
+  if (is.null(kind) && length(later) > 0) want_calls(model, later)
   if (must_count(model) && is.null(kind)) model$counter <- NULL
-  if (is.na(place) && !is.null(kind)) model$fallback <- NULL
   !is.null(kind)
 }
 

@@ -6,11 +6,6 @@
 #' @noRd
 row_fitters <- function(local) c(polynomial_fitter, if (local) process_fitter)
 
-# A surface is fitted to the calls within this many boxes, but to the nearest
-# `most_data` of them at most.
-data_reach <- 3
-most_data <- 600
-
 # Differences on a surface take this share of the box.
 surface_step <- 1e-3
 
@@ -20,128 +15,29 @@ surface_step <- 1e-3
 #' @noRd
 new_response <- function(model, x, box) {
   import_runs(model$caller)
+  data <- model$caller$memory$taught
+  none <- 0 * model$faces$limit
   new_record(
-    data = model$caller$memory$taught,
+    data = data,
+    inherited = ncol(data$x) %||% 0, # so many of those calls came before this model
     shape = noise_shape(model$noise),
     centre = x, box = box,
     heading = 0 * x, # by variable: the side of the box on which the last search ended
-    # Of the present fits: x's `centre` and `unit`, whether it is `positive`, and the
-    # `step` for differences.
-    frame = NULL,
+    frame = NULL, # of the present fits, from `new_frame()`
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
+    active = NULL, # how many variables and noises those depend on
     tilt = NULL, # see `tilt_response()`
     surveyed = NULL, # the `x` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
-    calibration = rep(1, model$faces$rows), # of the processes' deviations, by row
-    # At the last audit: a cost's value, which is its limit; and the faces' spreads.
-    shift = 0, sd = 0 * model$faces$limit,
+    calibration = rep(1, model$faces$rows), # of the surfaces' deviations, by row
+    # By face, at the last audit: see `seen_faces()`.
+    seen = list(shift = none, sd = none, from = none, to = none, slack = none),
     stale = FALSE, # has it calls that it has not been fitted to?
     frozen = FALSE, # did the last audit leave it untaught?
     need = 0, least_need = 0, # the picks that the last audit needed, and the last two
     spent = 0, audits = Inf, # calls since it last passed, and the audits that are left
     undefined = FALSE # has `g` been NaN where that matters?
   )
-}
-
-#' Features of some draws of the noise
-#' @param model environment from `new_model()`.
-#' @param scores numeric matrix with a column for each draw.
-#' @param noise numeric matrix like it, the noise there.
-#' @return The standardised `value`, the process's `input`, and the `trend`'s terms.
-#' @noRd
-noise_features <- function(model, scores, noise = noise_at(model$noise, scores)) {
-  shape <- model$surface$shape
-  value <- (noise - shape$centre) * reciprocal(shape$spread)
-  input <- if (is.null(model$noise$root)) {
-    scores
-  } else {
-    .Call(C_product, model$noise$root, scores)
-  }
-  input[shape$discrete, ] <- value[shape$discrete, ]
-  list(
-    value = value, input = input,
-    trend = rbind(value, input[!shape$affine & !shape$discrete, , drop = FALSE])
-  )
-}
-
-# A process's trend has the products of `x` and the noise, if there are at most this many.
-most_trend_products <- 16
-
-#' The sites of some points
-#'
-#' The trend has the logarithms of positive variables, so that with a logarithm of the
-#' row it fits a power law.
-#' @param model environment from `new_model()`.
-#' @param x numeric vector, or matrix with a column for each point.
-#' @param features list from `noise_features()`.
-#' @return Also each input's `unit`; the number of the trend's first terms that are
-#'   `linear`; the parts of which products are made, `x` and the noise's `value`; and
-#'   whether all have `one_x`.
-#' @noRd
-response_sites <- function(model, x, features) {
-  surface <- model$surface
-  frame <- surface$frame
-  count <- ncol(features$value)
-  x <- (x - frame$centre) * reciprocal(frame$unit)
-  if (model$caller$perturbed) {
-    errors <- (features$value * surface$shape$spread)[model$caller$to_x, , drop = FALSE]
-    input <- x + errors * reciprocal(frame$unit)
-    return(list(
-      input = input, trend = rbind(1, input), linear = 1 + nrow(input),
-      x = input[0, , drop = FALSE], value = input, unit = pmax(frame$unit, tiny_size)
-    ))
-  }
-  by_point <- function(x, kept) matrix(as.matrix(x)[kept, ], sum(kept), count)
-  # Less its tangent, a logarithm is about as large as a square.
-  share <- (frame$unit / frame$centre)[frame$positive]
-  ratio <- pmax(
-    share * as.matrix(x)[frame$positive, , drop = FALSE], least_ratio_to_centre - 1
-  )
-  logs <- by_point((log1p(ratio) - ratio) / share^2, rep(TRUE, length(share)))
-  sites <- list(x = by_point(x, frame$unit > 0), value = features$value)
-  few <- nrow(sites$x) * nrow(sites$value) <= most_trend_products
-  c(sites, list(
-    input = rbind(sites$x, features$input), one_x = !is.matrix(x),
-    unit = c(frame$unit[frame$unit > 0], rep(1, nrow(features$input))),
-    linear = 1 + nrow(sites$x) + nrow(features$trend),
-    trend = rbind(1, sites$x, features$trend, logs, if (few) bilinear_terms(sites))
-  ))
-}
-
-# Beyond the box, a logarithm is taken of at least this share of its centre.
-least_ratio_to_centre <- 1e-3
-
-#' Call `g` at some points, and keep what it returns
-#' @param model environment from `new_model()`.
-#' @param x,scores numeric matrices with a column for each point.
-#' @return A matrix of the rows' values, with a column for each point.
-#' @noRd
-learn_points <- function(model, x, scores) {
-  surface <- model$surface
-  values <- g_at(model, x, scores)
-  surface$spent <- surface$spent + ncol(values)
-  teach(model$caller, x, scores)
-  values
-}
-
-#' Which calls are near enough to the box to be fitted?
-#' @param model environment from `new_model()`.
-#' @param least numeric(1): so many of the nearest are, however far.
-#' @noRd
-nearby_data <- function(model, least) {
-  surface <- model$surface
-  data <- surface$data
-  apart <- abs(data$x - surface$centre)
-  reach <- surface$box
-  if (model$caller$perturbed) reach <- reach + surface$shape$spread[model$caller$to_x] / 2
-  distance <- column_max(rbind(ifelse(apart > 0, apart / reach, 0), 0))
-  usable <- is.finite(colSums(limited_rows(model, data$values)) + distance)
-  # A discrete noise repeats its values.
-  usable <- which(
-    usable & !duplicated(t(rbind(data$x, noise_at(model$noise, data$scores))))
-  )
-  sorted <- usable[order(distance[usable], -usable)]
-  utils::head(sorted, max(min(sum(distance[usable] <= data_reach), most_data), least))
 }
 
 #' Fit every row to the calls near the box
@@ -152,39 +48,62 @@ nearby_data <- function(model, least) {
 #' @noRd
 fit_response <- function(model, least, local = TRUE) {
   surface <- model$surface
-  faces <- model$faces
-  unit <- surface$box / 2
-  if (model$caller$perturbed) {
-    unit <- sqrt(unit^2 + surface$shape$spread[model$caller$to_x]^2)
-  }
-  near <- nearby_data(model, least)
-  data <- surface$data
-  lowest <- pmax(surface$centre - surface$box, model$bounds$lower %||% -Inf)
-  positive <- unit > 0 & rowSums(cbind(lowest, data$x[, near, drop = FALSE]) <= 0) == 0
-  surface$frame <- list(
-    centre = surface$centre, unit = unit, positive = positive,
-    step = surface_step * surface$box
-  )
-  sites <- response_sites(
-    model, data$x[, near, drop = FALSE],
-    noise_features(model, data$scores[, near, drop = FALSE])
-  )
+  calls <- fitted_calls(model, nearby_data(model, least))
+  surface$frame <- new_frame(model, calls)
   surface$tilt <- list(times = 0, slope = 0, offset = 0)
-  open <- which(model$limited)
-  for (fitter in row_fitters(local)) {
-    if (length(open) > 0) fit_row <- fitter(sites, model$precision)
-    for (row in open) {
-      own <- faces$row == row
-      limits <- list(
-        at = (faces$limit + faces$side * surface$shift)[own], sd = surface$sd[own]
-      )
-      fit <- fit_row(data$values[row, near], limits, surface$fits[[row]])
-      if (is.null(fit)) next
-      surface$fits[[row]] <- fit
-      open <- setdiff(open, row)
+  sites <- fitting_sites(model, calls)
+  fit_among <- row_fitter(model, sites, local)
+  for (row in which(model$limited)) {
+    value <- calls$values[row, ]
+    fit <- function(kept, value, earlier) {
+      fitter <- if (all(kept)) fit_among else row_fitter(model, some_sites(sites, kept), local)
+      fitter(value[kept], row_focus(model, row, value[kept]), earlier)
     }
+    face <- censored_face(model, row, value)
+    found <- if (is.null(face)) {
+      fit(TRUE, value, surface$fits[[row]])
+    } else {
+      fit_censored(fit, sites, value, face, surface$fits[[row]])
+    }
+    if (is.null(found)) {
+      return(FALSE)
+    }
+    surface$fits[[row]] <- found
   }
-  length(open) == 0
+  surface$active <- active_inputs(model, sites)
+  TRUE
+}
+
+#' A function that fits a row to some sites, by the first fitter that can
+#' @param model environment from `new_model()`.
+#' @param sites list from `fitting_sites()`.
+#' @param local logical(1), as for `row_fitters()`.
+#' @noRd
+row_fitter <- function(model, sites, local) {
+  fitters <- lapply(row_fitters(local), function(fitter) {
+    fitter(sites, model$precision, model$run$control$threads)
+  })
+  function(value, focus, earlier) first_fit(fitters, value, focus, earlier)
+}
+
+# An input is active if it moves some row by this share of what its strongest input does.
+active_effect <- 0.02
+
+#' How many variables and noises the surfaces depend on
+#' @param model environment from `new_model()`.
+#' @param sites list from `fitting_sites()`.
+#' @noRd
+active_inputs <- function(model, sites) {
+  some <- unique(round(seq(1, ncol(sites$z), length.out = probing_draws)))
+  owner <- sites$inputs$owner
+  active <- logical(length(owner))
+  for (fit in model$surface$fits[model$limited]) {
+    slope <- surfaces_at(list(fit$surface), whole_points(sites$z, some), 1, TRUE)$slope
+    effect <- line_lengths(slope[seq_along(owner), , drop = FALSE])
+    active <- active | effect > active_effect * max(effect[-1], 0) & owner > 0
+  }
+  count <- function(chosen) length(unique(owner[active & chosen]))
+  c(variables = count(sites$inputs$of_x), noises = count(!sites$inputs$of_x))
 }
 
 #' Add to the surfaces' slopes in `x` until they are next fitted, and keep their values at
@@ -202,27 +121,30 @@ tilt_response <- function(model, x, slope) {
 #' The surfaces at some points
 #' @param model environment from `new_model()`.
 #' @param x numeric vector, or matrix with a column for each point.
-#' @param features list from `noise_features()`.
-#' @param spread logical(1): are the standard deviations wanted?
-#' @return Matrices with a line for each point and a column for each row: the `value`;
-#'   and, as transformed, its `mean` and `sd`.
+#' @param features numeric matrix from `noise_features()`.
+#' @return Matrices with a line for each point and a column for each row: the `value`,
+#'   and that as transformed, its `mean`. And the `points`, from `response_points()`.
 #' @noRd
-predict_response <- function(model, x, features, spread = FALSE) {
-  sites <- response_sites(model, x, features)
+predict_response <- function(model, x, features) {
+  points <- response_points(model, x, features)
   tilt <- model$surface$tilt
-  value <- mean <- sd <- matrix(0, ncol(sites$trend), model$faces$rows)
-  for (row in which(model$limited)) {
-    fit <- model$surface$fits[[row]]
-    found <- fit$predict(sites, spread, model$run$control$threads)
-    mean[, row] <- found$mean
-    if (spread) sd[, row] <- found$sd
-    value[, row] <- unwarp_values(fit$warp, found$mean)
+  rows <- which(model$limited)
+  fits <- model$surface$fits
+  mean <- matrix(0, ncol(features), model$faces$rows)
+  if (length(rows) > 0) {
+    surfaces <- lapply(fits[rows], `[[`, "surface")
+    mean[, rows] <- surfaces_at(surfaces, points, model$run$control$threads)$value
+  }
+  value <- mean
+  for (row in rows) {
+    warp <- fits[[row]]$warp
+    if (warp$kind != "none") value[, row] <- unwarp_values(warp, mean[, row])
     if (tilt$times > 0) {
       value[, row] <- value[, row] + tilt$offset[row] + drop(tilt$slope[row, ] %*% x)
-      mean[, row] <- warp_values(fit$warp, value[, row])
+      mean[, row] <- warp_values(warp, value[, row])
     }
   }
-  list(value = value, mean = mean, sd = sd)
+  list(value = value, mean = mean, points = points)
 }
 
 #' The surfaces at some draws, as `evaluate_g()` gives `g`
@@ -244,41 +166,38 @@ draw_features <- function(model, draws, places) {
   cache <- draws$cache
   cache$features <- cache$features %||%
     noise_features(model, draws$scores, t(draws$noise))
-  if (identical(places, seq_along(draws$weight))) {
-    return(cache$features)
-  }
-  lapply(cache$features, function(x) x[, places, drop = FALSE])
+  all <- identical(places, seq_along(draws$weight))
+  if (all) cache$features else cache$features[, places, drop = FALSE]
 }
 
-#' What the surfaces foresee at some draws
-#'
-#' Under a transformation an error is not the same to both sides. It is taken to that of
-#' the threshold.
+#' Weighted sums of the slopes in `x` of the faces' excesses at some draws
 #' @param model environment from `new_model()`.
-#' @param point list.
-#' @param draws list from `draws_at()`.
-#' @param threshold numeric by face, or `NULL` if no errors are wanted.
-#' @return See `new_kind()`.
+#' @param x numeric.
+#' @param draws list from `new_draws()`.
+#' @param places integer.
+#' @param weights list of matrices, by place and face.
+#' @return A matrix with a line for each face, for each of those in turn.
 #' @noRd
-foresee_response <- function(model, point, draws, threshold = NULL) {
+response_slopes <- function(model, x, draws, places, weights) {
   faces <- model$faces
-  fits <- model$surface$fits
-  features <- draw_features(model, draws, seq_along(draws$weight))
-  found <- predict_response(model, point$x, features, !is.null(threshold))
-  excess <- excesses(model, found$value)
-  error <- vapply(seq_along(threshold), function(f) {
-    row <- faces$row[f]
-    limit <- faces$limit[f] + faces$side[f] * threshold[f]
-    warp <- fits[[row]]$warp
-    slope <- (warp_values(warp, limit) - found$mean[, row]) / (limit - found$value[, row])
-    local <- is_averaged(model) | !(slope > 0) %in% TRUE
-    slope[local] <- rep_len(warp_slopes(warp, found$value[, row]), length(slope))[local]
-    model$surface$calibration[row] * found$sd[, row] / slope
-  }, draws$weight)
-  list(
-    excess = excess, error = matrix(error, nrow(excess)),
-    exact = as.logical(gather(fits[faces$row], "exact"))
-  )
+  tilt <- model$surface$tilt
+  points <- response_points(model, x, draw_features(model, draws, places))
+  weight <- do.call(cbind, weights)
+  out <- matrix(0, ncol(weight), length(x))
+  for (row in unique(faces$row)) {
+    own <- rep(faces$row == row, length(weights))
+    used <- which(rowSums(weight[, own, drop = FALSE] != 0) > 0)
+    fit <- model$surface$fits[[row]]
+    some <- list(shift = points$shift, last = points$last[, used, drop = FALSE])
+    found <- surfaces_at(list(fit$surface), some, model$run$control$threads, TRUE)
+    stretch <- warp_slopes(fit$warp, unwarp_values(fit$warp, c(found$value)))
+    sums <- .Call(C_product, found$slope, weight[used, own, drop = FALSE] / stretch)
+    out[own, ] <- t(variable_slopes(model, x, sums))
+    if (tilt$times > 0) {
+      out[own, ] <- out[own, ] + outer(colSums(weight)[own], tilt$slope[row, ])
+    }
+  }
+  out * faces$side
 }
 
 #' The surfaces, as what is measured on draws
@@ -292,6 +211,7 @@ response_surrogate <- function() {
     },
     step = function(model, central) model$surface$frame$step,
     reach = function(model) pmin(model$surface$box, model$scale),
-    global = function(model) all(gather(model$surface$fits, "global")), free = TRUE
+    global = function(model) all(gather(model$surface$fits, "global")), free = TRUE,
+    slopes = response_slopes
   )
 }

@@ -8,11 +8,9 @@ survey_margin <- 1.5
 # Its inner sphere has this share of that radius.
 inner_share <- 0.6
 
-# It has this many random directions, and two more for each score.
-survey_directions <- 8
-
-# A survey with more terms than this for products of `x` and the noise leaves them out.
-most_products <- 500
+# It has a point for each input and the first number more, which a linear trend needs. At
+# full effort it has the second number more, and another for each input.
+survey_points <- c(least = 3, more = 8)
 
 #' The radius of a survey
 #' @param model environment from `new_model()`.
@@ -22,31 +20,48 @@ survey_radius <- function(model) {
   min(score_radius(model$noise$rank, risk), survey_margin - stats::qnorm(risk))
 }
 
-#' The number of points in a survey, apart from those on the noises' axes
+#' The inputs that calls must be made for
+#'
+#' Those are the ones that the surfaces depend on. A Jacobian tells of all at each call.
+#' @param model environment from `new_model()`.
+#' @noRd
+costly_inputs <- function(model) {
+  inputs <- pmax(model$surface$active %||% all_inputs(model), c(0, 1))
+  if (model$sloped) ceiling(sqrt(inputs)) else inputs
+}
+
+# The calls that a smooth `g` usually takes, and as many again for each input; a solve
+# takes this many times that.
+smooth_calls <- c(base = 60, input = 12, solve = 2)
+
+#' Those calls
+#' @param model environment from `new_model()`.
+#' @noRd
+usual_learning <- function(model) {
+  sum(smooth_calls[c("base", "input")] * c(1, sum(costly_inputs(model)))) *
+    smooth_calls[["solve"]]^model$solving
+}
+
+#' The share of the calls that only make a surface surer which a model is to make
+#'
+#' It is less than 1 where `max_calls` is tight, or `accuracy` coarse.
+#' @param model environment from `new_model()`.
+#' @noRd
+learning_effort <- function(model) {
+  control <- model$run$control
+  min(
+    (control$max_calls / usual_learning(model))^2,
+    checked$defaults$accuracy / control$accuracy, 1
+  )
+}
+
+#' The number of points in a survey, apart from those for rare values
 #' @param model environment from `new_model()`.
 #' @noRd
 survey_size <- function(model) {
-  k <- model$noise$size
-  n <- length(model$scale) * model$deriv * !model$caller$perturbed
-  products <- if (is_high_dimensional(model) && n * k <= most_products) {
-    n * k + spare_data
-  } else {
-    0
-  }
-  survey_directions + 2 * (model$noise$rank + n) + products
-}
-
-# Above this many variables and noises, or rows, a process is slower than sampling `g`
-# is likely to be.
-most_inputs <- 24
-most_processes <- 60
-
-#' Is a constraint too large for processes to pay?
-#' @param model environment from `new_model()`.
-#' @noRd
-is_high_dimensional <- function(model) {
-  n <- length(model$scale) * model$deriv * !model$caller$perturbed
-  n + model$noise$size > most_inputs || sum(model$limited) > most_processes
+  inputs <- sum(costly_inputs(model))
+  inputs + survey_points[["least"]] +
+    ceiling(learning_effort(model) * (survey_points[["more"]] + inputs))
 }
 
 #' Random points of the box
@@ -82,39 +97,40 @@ rare_scores <- function(model) {
   scores[, own != shape$centre[flat], drop = FALSE]
 }
 
-#' Call `g` at the centre and on two spheres, the outer one beyond the level
+# The most calls at rare values in which `x` moves too.
+most_rare_calls <- 500
+
+#' Call `g` on two spheres, the outer one beyond the level
 #'
-#' Each noise also goes to its own two extremes, where its rare values are; and for
-#' those, `x` moves in every direction. The places of earlier surprises are added.
+#' Each noise that has rare values also goes to those, with `x` moving in every direction.
+#' The places of earlier surprises are added.
 #' @param model environment from `new_model()`.
+#' @param count numeric(1), the points on the spheres.
 #' @noRd
-survey <- function(model) {
+survey <- function(model, count) {
   surface <- model$surface
   k <- model$noise$rank
   radius <- survey_radius(model)
-  count <- survey_size(model)
-  axes <- t(model$noise$root %||% diag(k))
-  random <- normals(next_key(model$run), k, count, TRUE)
-  inner <- seq_len(count) %% 2 == 1 | k == 1
-  lengths <- radius * ifelse(inner, inner_share, 1)
+  surface$surveyed <- list(x = surface$centre, radius = radius)
+  count <- max(count, 0)
+  random <- normals(next_key(model$run), k, max(count, 1), TRUE)[, seq_len(count), drop = FALSE]
+  lengths <- radius * ifelse(seq_len(count) %% 2 == 1, inner_share, 1)
   if (k == 1) lengths <- radius * (seq_len(count) - 1 / 2) / count
-  lengths <- pmax(lengths, sqrt(k) * (k > many_scores))
-  scores <- cbind(
-    0, radius * axes, -radius * axes,
-    random * repeat_each(lengths / sqrt(colSums(random^2)), k)
-  )
-  moved <- 1 + 2 * ncol(axes) + which(inner | is_high_dimensional(model))
-  rare <- rare_scores(model)
+  # Among many scores, a failure is as far out as any draw in all but one direction.
+  lengths <- sqrt(lengths^2 + max(k - many_scores, 0))
+  rare <- if (count > 0) rare_scores(model) else matrix(0, k, 0)
   repeats <- sum(surface$box > 0) * !model$caller$perturbed
-  if (repeats * ncol(rare) <= most_products) {
-    moved <- c(moved, ncol(scores) + seq_len(repeats * ncol(rare)))
-    scores <- cbind(scores, rare[, rep(seq_len(ncol(rare)), repeats), drop = FALSE])
+  repeats <- 1 + repeats * (repeats * ncol(rare) <= most_rare_calls)
+  scores <- unname(cbind(
+    model$findings$places, random * repeat_each(lengths / sqrt(colSums(random^2)), k),
+    rare[, rep(seq_len(ncol(rare)), repeats), drop = FALSE]
+  ))
+  scores <- scores[, seq_len(min(ncol(scores), calls_left(model$run))), drop = FALSE]
+  if (ncol(scores) == 0) {
+    return(invisible())
   }
-  scores <- unname(cbind(scores, model$findings$places))
-  x <- matrix(surface$centre, length(surface$centre), ncol(scores))
-  x[, moved] <- box_points(model, length(moved))
-  values <- learn_points(model, x, scores)
-  lost <- !is.finite(colSums(values))
+  x <- box_points(model, ncol(scores))
+  lost <- !is.finite(colSums(learn_points(model, x, scores)))
   if (any(lost)) {
     nearer <- pmin(
       -stats::qnorm(harmless_share * model$sample$depth) / sqrt(colSums(scores^2)), 1
@@ -125,7 +141,6 @@ survey <- function(model) {
     )
     surface$undefined <- !all(is.finite(again))
   }
-  surface$surveyed <- list(x = surface$centre, radius = radius)
 }
 
 # A survey serves within this many boxes, and for a radius this much larger.

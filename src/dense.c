@@ -1,5 +1,12 @@
 #include "dense.h"
 
+#include "threads.h"
+
+/* A thread takes so many columns, and sums over so much depth at a time. */
+enum { TASK_COLUMNS = 8 * TILE, TASK_DEPTH = 2 * PANEL };
+
+static const double PRODUCT_COST = 0.1; /* nanoseconds, roughly */
+
 /* Adds the columns from j on that fit a tile, from line i down. */
 static void add_tile(const struct product *p, int i, int j, double *out,
                      size_t stride, const struct simd *simd) {
@@ -44,4 +51,36 @@ void dense_add_lower(const struct product *p, double *out, size_t stride,
   for (int j = 0; j < p->cols && j < p->rows; j += TILE) {
     add_tile(p, j, j, out, stride, simd);
   }
+}
+
+struct shared {
+  const struct product *whole;
+  int lower;
+  double *out;
+  const struct simd *simd;
+};
+
+static void shared_task(const void *context, int task, int thread) {
+  const struct shared *const s = context;
+  const int first = task * TASK_COLUMNS;
+  struct product p = *s->whole;
+  (void)thread;
+  for (int k = 0; k < s->whole->depth; k += TASK_DEPTH) {
+    p.depth =
+        s->whole->depth - k < TASK_DEPTH ? s->whole->depth - k : TASK_DEPTH;
+    p.x.entry = s->whole->x.entry + k * p.x.across;
+    p.y.entry = s->whole->y.entry + k * p.y.down;
+    for (int j = first; j < first + TASK_COLUMNS && j < p.cols; j += TILE) {
+      add_tile(&p, s->lower ? j : 0, j, s->out, p.rows, s->simd);
+    }
+  }
+}
+
+void dense_add_shared(const struct product *p, int lower, int threads,
+                      double *out, const struct simd *simd) {
+  const struct shared s = {p, lower, out, simd};
+  const struct tasks tasks = {
+      shared_task, &s, (p->cols + TASK_COLUMNS - 1) / TASK_COLUMNS,
+      1 + PRODUCT_COST * TASK_COLUMNS * p->rows * p->depth};
+  threads_run(&tasks, threads);
 }

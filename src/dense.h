@@ -26,4 +26,8 @@ void dense_add(const struct product *p, double *out, size_t stride,
 void dense_add_lower(const struct product *p, double *out, size_t stride,
                      const struct simd *simd);
 
+/* Either of those on threads, for a matrix with no gaps between its columns. */
+void dense_add_shared(const struct product *p, int lower, int threads,
+                      double *out, const struct simd *simd);
+
 #endif

@@ -14,10 +14,11 @@ static const R_CallMethodDef ENTRIES[] = {
     ENTRY(loads, 1),      ENTRY(multipliers, 3), ENTRY(mvn, 3),
     ENTRY(lines, 1),      ENTRY(keys, 1),        ENTRY(parse, 2),
     ENTRY(digest, 1),     ENTRY(forked, 0),      ENTRY(normals, 3),
-    ENTRY(penalty, 3),    ENTRY(power, 2),       ENTRY(predict, 3),
-    ENTRY(product, 2),    ENTRY(root, 1),        ENTRY(place, 2),
-    ENTRY(density, 2),    ENTRY(expect, 3),      ENTRY(window, 4),
-    {NULL, NULL, 0}};
+    ENTRY(penalty, 3),    ENTRY(power, 2),       ENTRY(deviation, 3),
+    ENTRY(design, 2),     ENTRY(select, 4),      ENTRY(screen, 2),
+    ENTRY(surfaces, 4),   ENTRY(product, 2),     ENTRY(root, 1),
+    ENTRY(place, 2),      ENTRY(density, 2),     ENTRY(expect, 3),
+    ENTRY(window, 4),     {NULL, NULL, 0}};
 
 attribute_visible void R_init_chanceopt(DllInfo *dll);
 

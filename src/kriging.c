@@ -72,7 +72,8 @@ static double *transposed(int n, const double *x, double *out) {
 /* Half the trace of (inverse - weight weight' / variance) times each slope of
  * the covariance. */
 static void fill_gradient(const struct kriging *k, const double *lower,
-                          const double *slope, double nugget, double *out) {
+                          const double *slope, const double *nugget,
+                          double *out) {
   const struct matrix input = k->data.input;
   const int n = input.cols;
   double *const half = SCRATCH(double, at(0, n, n));
@@ -94,7 +95,7 @@ static void fill_gradient(const struct kriging *k, const double *lower,
       k->simd->axpy(b + 1, across[at(b, c, n)], across + at(0, c, n), column);
     }
     k->simd->axpy(b + 1, -k->weight[b] / k->variance, k->weight, column);
-    out[input.rows] += nugget * column[b] / 2;
+    out[input.rows] += nugget[b] * column[b] / 2;
     for (int a = 0; a < b; a++) {
       const double share = column[a] * slope[at(a, b, n)];
       for (int j = 0; j < input.rows; j++) {
@@ -106,7 +107,7 @@ static void fill_gradient(const struct kriging *k, const double *lower,
   }
 }
 
-double kriging_fit(struct kriging *k, const double *value, double nugget,
+double kriging_fit(struct kriging *k, const double *value, const double *nugget,
                    double *gradient) {
   const int n = k->data.input.cols;
   double *const lower = SCRATCH(double, at(0, n, n));
@@ -122,7 +123,7 @@ double kriging_fit(struct kriging *k, const double *value, double nugget,
     }
   }
   for (int i = 0; i < n; i++) {
-    lower[at(i, i, n)] += nugget;
+    lower[at(i, i, n)] += nugget[i];
   }
   if (!cholesky(n, lower, k->simd)) {
     return INFINITY;
@@ -148,7 +149,7 @@ struct prediction {
   const struct kriging *kriging;
   struct sites points;
   const struct block *blocks; /* by thread */
-  double *mean, *sd;
+  double *sd;
 };
 
 static void fill_sd(const struct prediction *p, int first,
@@ -187,27 +188,22 @@ static void predict_task(const void *context, int task, int thread) {
     if (first >= count) {
       return;
     }
-    double mean[LANES];
     read_matern(k, p->points.input, first, b);
-    k->simd->combine(k->data.input.cols, k->weight, b->covariance, mean);
-    memcpy(p->mean + first, mean, lanes_from(first, count) * sizeof *mean);
-    if (p->sd) {
-      fill_sd(p, first, b);
-    }
+    fill_sd(p, first, b);
   }
 }
 
-void kriging_predict(const struct kriging *k, struct sites points, int threads,
-                     double *mean, double *sd) {
+void kriging_deviation(const struct kriging *k, struct sites points,
+                       int threads, double *sd) {
   const int n = k->data.input.cols;
   const int size = BLOCKS_PER_TASK * LANES;
   struct block *const blocks = SCRATCH(struct block, threads);
   for (int t = 0; t < threads; t++) {
     blocks[t] = block_new(&k->data);
   }
-  const struct prediction p = {k, points, blocks, mean, sd};
+  const struct prediction p = {k, points, blocks, sd};
   const struct tasks tasks = {
       predict_task, &p, (points.input.cols + size - 1) / size,
-      BLOCKS_PER_TASK * n * (COVARIANCE_COST + (sd ? SOLVE_COST * n : 0))};
+      BLOCKS_PER_TASK * n * (COVARIANCE_COST + SOLVE_COST * n)};
   threads_run(&tasks, threads);
 }

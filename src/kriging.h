@@ -20,16 +20,16 @@ struct kriging {
   const struct simd *simd;
 };
 
-/* Fills `weight`, `root` and `variance`. Returns minus the log likelihood, with
- * the factor profiled out, or infinity if the covariance is singular. Unless it
- * is NULL, `gradient` gets its slopes in the logs of each length and then of
- * the nugget. */
-double kriging_fit(struct kriging *k, const double *value, double nugget,
+/* Fills `weight`, `root` and `variance`, for a `nugget` at each datum. Returns
+ * minus the log likelihood, with the factor profiled out, or infinity if the
+ * covariance is singular. Unless it is NULL, `gradient` gets its slopes in the
+ * logs of each length and then of a factor on the nuggets. */
+double kriging_fit(struct kriging *k, const double *value, const double *nugget,
                    double *gradient);
 
-/* The Matern part of the mean at some points; and unless it is NULL, the whole
- * standard deviation `sd`, which alone needs their trend. */
-void kriging_predict(const struct kriging *k, struct sites points, int threads,
-                     double *mean, double *sd);
+/* The standard deviation at some points, without a nugget. The mean is part of
+ * a surface: see surface.h. */
+void kriging_deviation(const struct kriging *k, struct sites points,
+                       int threads, double *sd);
 
 #endif

@@ -40,6 +40,8 @@ struct ridge_pair {
   const int *near_i, *near_j;   /* the other faces, likeliest to fail first */
 };
 
+enum { FACTORS = 4 }; /* of a polynomial's term */
+
 /* Columns, and the weight with which each enters TILE others. */
 enum { PANEL = 32 };
 struct panel {
@@ -89,6 +91,9 @@ struct simd {
    * distance. */
   void (*matern)(int rough, int dims, int count, const double *data,
                  const double *block, double *value, double *slope);
+  /* out = sum over k of weight[k] times the product of FACTORS lines of x. */
+  void (*monomials)(int count, const int *factor, const double *weight,
+                    const double *x, double *out);
 };
 
 extern const struct simd SIMD_PORTABLE;

@@ -351,6 +351,24 @@ TARGET static void matern(int rough, int dims, int count, const double *data,
   }
 }
 
+TARGET static void monomials(int count, const int *factor, const double *weight,
+                             const double *x, double *out) {
+  vdouble sum[DOUBLE_PARTS] = {{0}};
+  for (int k = 0; k < count; k++) {
+    const int *const own = factor + at(0, k, FACTORS);
+    UNROLL for (int p = 0; p < DOUBLE_PARTS; p++) {
+      vdouble product = PART(const vdouble, x, own[0], p *DOUBLES) * weight[k];
+      UNROLL for (int f = 1; f < FACTORS; f++) {
+        product *= PART(const vdouble, x, own[f], p *DOUBLES);
+      }
+      sum[p] += product;
+    }
+  }
+  UNROLL for (int p = 0; p < DOUBLE_PARTS; p++) {
+    PART(vdouble, out, 0, p * DOUBLES) = sum[p];
+  }
+}
+
 const struct simd SIMD_NAME = {words, normals, correlate,    excess,    line,
                                ridge, combine, combine_tile, truncated, gather,
-                               axpy,  update,  matern};
+                               axpy,  update,  matern,       monomials};

@@ -1,0 +1,212 @@
+# A *trend* is a sparse polynomial: see src/trend.h and src/surface.h. Its inputs are the
+# lines of `z`, of which the first is 1, and then its *units* (R/estimator-units.R). A
+# term is a column of its factors' places, the highest first.
+
+term_factors <- 4
+
+# A term must add to twice the log likelihood: the first for each factor, which is
+# Akaike's price; and for each input after its first, the second times the log of their
+# number, since it is the best of that many.
+term_prices <- c(factor = 2, input = 3)
+
+# A round tries so many new terms, each a product of an input with one of so many parents.
+screened <- c(terms = 48, parents = 64)
+
+#' What a trend is fitted to
+#' @param sites list from `fitting_sites()`.
+#' @param value,weight numeric, by point.
+#' @param threads numeric(1).
+#' @return The values are less their `level`.
+#' @noRd
+trend_data <- function(sites, value, weight, threads) {
+  real <- sites$base == seq_along(value)
+  weight <- weight[sites$base] * sites$weight
+  level <- stats::weighted.mean(value[real], weight[real])
+  list(
+    z = sites$z, inputs = sites$inputs, base = sites$base, value = value - level,
+    weight = weight, level = level, threads = threads,
+    share = real * weight / sum(weight[real]) # of each call, in a mean
+  )
+}
+
+#' A trend with some terms and no units
+#' @param size integer(1), its inputs.
+#' @param terms integer matrix.
+#' @param coefficients numeric.
+#' @noRd
+new_trend <- function(size, terms = as_terms(1L), coefficients = numeric(ncol(terms))) {
+  list(
+    terms = terms, coefficients = coefficients, units = matrix(0, size, 0),
+    floor = numeric(), ceiling = numeric()
+  )
+}
+
+#' The products of some inputs, as terms
+#' @param ... integer vectors, or matrices with a column for each term.
+#' @noRd
+as_terms <- function(...) {
+  factors <- rbind(...)
+  factors <- rbind(factors, matrix(1L, term_factors, ncol(factors)))
+  sorted <- matrix(factors[order(col(factors), -factors)], nrow(factors))
+  sorted[seq_len(term_factors), , drop = FALSE]
+}
+
+#' A number that tells each term from the others
+#' @param terms integer matrix.
+#' @noRd
+term_keys <- function(terms) colSums(terms * (2^13)^(seq_len(term_factors) - 1))
+
+#' Each term's price
+#' @param terms integer matrix.
+#' @param data list from `trend_data()`.
+#' @param strong numeric(1), the inputs that are known to matter. The fewer they are, the
+#'   likelier another is idle.
+#' @noRd
+price_terms <- function(terms, data, strong) {
+  size <- nrow(data$z)
+  factors <- colSums(terms > 1)
+  plain <- colSums(terms > 1 & terms <= size & rbind(TRUE, diff(terms) != 0))
+  price <- term_prices[["factor"]] * factors +
+    term_prices[["input"]] * log(size) * pmax(plain - 1, 0) +
+    term_prices[["factor"]] * log(size / max(strong, 1)) * (plain > 0)
+  # Few data bear out many a wrong curve by chance.
+  price * (1 + (factors > 1) * size / length(data$value))
+}
+
+#' A trend's inputs at some points
+#' @param trend list from `new_trend()`.
+#' @param z numeric matrix with a column for each point.
+#' @noRd
+trend_inputs <- function(trend, z) {
+  if (ncol(trend$units) == 0) {
+    return(z)
+  }
+  rbind(z, pmin(pmax(crossprod(trend$units, z), trend$floor), trend$ceiling))
+}
+
+#' Some trends, each with any process, at some points
+#' @param surfaces list of those.
+#' @param points list, as `struct places` in src/surface.h.
+#' @param threads numeric(1).
+#' @param slopes logical(1): is the first one's `slope` wanted, beside each one's `value`?
+#' @noRd
+surfaces_at <- function(surfaces, points, threads, slopes = FALSE) {
+  .Call(C_surfaces, surfaces, points, slopes, threads)
+}
+
+#' Such points, from all their inputs
+#' @param z numeric matrix with a column for each.
+#' @param places integer or `NULL`, if only some are wanted.
+#' @noRd
+whole_points <- function(z, places = NULL) {
+  list(
+    shift = numeric(nrow(z)), last = if (is.null(places)) z else z[, places, drop = FALSE]
+  )
+}
+
+#' A trend's slopes at its data: in each input, and in each unit's linear function
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @noRd
+trend_slopes <- function(trend, data) {
+  surfaces_at(list(trend), whole_points(data$z), data$threads, TRUE)$slope
+}
+
+#' Choose a trend's terms among those that it has, and some more
+#' @param trend list from `new_trend()`.
+#' @param data list from `trend_data()`.
+#' @param more integer matrix of terms, or `NULL`.
+#' @return The trend, with its `residual`s; its `misfit`, which is minus its log
+#'   likelihood and half of its prices; and its `error` at a new point, which is
+#'   `optimism` times that at its data.
+#' @noRd
+choose_terms <- function(trend, data, more = NULL) {
+  size <- nrow(data$z)
+  terms <- cbind(trend$terms, more)
+  terms <- terms[, !duplicated(term_keys(terms)), drop = FALSE]
+  price <- price_terms(terms, data, trend$strong %||% size)
+  data$input <- trend_inputs(trend, data$z)
+  start <- as.double(seq_along(price) <= ncol(trend$terms))
+  found <- .Call(C_select, terms, price, start, data)
+  chosen <- found$chosen > 0
+  trend$terms <- terms[, chosen, drop = FALSE]
+  trend$coefficients <- found$coefficients[chosen]
+  trend$residual <- found$residual
+  clear <- found$loss[chosen] > term_prices[["factor"]] * log(size)
+  trend$strong <- sum(unique(c(trend$terms[, clear])) <= size)
+  price <- sum(price[chosen]) + price_units(trend)
+  count <- length(data$value)
+  variance <- sum(data$weight * found$residual^2) / count + tiny_divisor
+  trend$misfit <- (count * log(variance) + price) / 2
+  # As in generalised cross-validation, where a term that was picked counts for more.
+  freedom <- min(sqrt(price / 2 * sum(chosen)), count - 1)
+  trend$optimism <- 1 / (1 - freedom / count)
+  trend$error <- sqrt(variance) * trend$optimism
+  trend
+}
+
+#' How much each term of a trend moves it
+#' @param trend list from `choose_terms()`.
+#' @param design numeric matrix, those terms at its data.
+#' @param data list from `trend_data()`.
+#' @noRd
+term_effects <- function(trend, design, data) {
+  variance <- drop(design^2 %*% data$share) - drop(design %*% data$share)^2
+  abs(trend$coefficients) * sqrt(pmax(variance, 0))
+}
+
+#' The new terms that could best explain a trend's residuals
+#'
+#' As in Friedman's MARS, each is the product of an input with a term that matters.
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @noRd
+screen_terms <- function(trend, data) {
+  size <- nrow(data$z)
+  data$input <- trend_inputs(trend, data$z)
+  data$value <- trend$residual
+  effect <- term_effects(trend, .Call(C_design, trend$terms, data$input), data)
+  units <- size + seq_len(ncol(trend$units))
+  parents <- cbind(
+    as_terms(c(1L, units)), trend$terms[, order(-effect), drop = FALSE], as_terms(seq_len(size))
+  )
+  open <- parents[term_factors, ] == 1 & !duplicated(term_keys(parents))
+  parents <- parents[, utils::head(which(open), screened[["parents"]]), drop = FALSE]
+  gain <- .Call(C_screen, parents, data)
+  best <- utils::head(order(-gain), 2 * screened[["terms"]])
+  products <- as_terms(row(gain)[best], parents[, col(gain)[best], drop = FALSE])
+  # A leading unit would only stand in for the inputs that it is made of.
+  known <- cbind(trend$terms, as_terms(size + seq_len(leading_units)))
+  fresh <- !duplicated(term_keys(cbind(known, products)))[-seq_len(ncol(known))]
+  gain_alone <- gain[seq_len(size), 1]
+  # Squares need no parent, and a unit's powers hide behind its inputs.
+  pull <- data$weight * trend$residual * (data$share > 0)
+  squares <- data$z^2
+  gain <- drop(squares %*% pull)^2 * reciprocal(drop(squares^2 %*% data$share))
+  squared <- utils::head(order(-gain), screened[["terms"]] / 2)
+  cbind(
+    products[, utils::head(which(fresh), screened[["terms"]]), drop = FALSE],
+    as_terms(squared, squared), as_terms(units, units), as_terms(units, units, units),
+    as_terms(utils::head(order(-gain_alone), screened[["terms"]] / 2))
+  )
+}
+
+# The most rounds in which a trend grows. It goes on while one cuts its error by the first
+# share; or by the second, once that is small enough, as it does on the way to 0.
+growth_rounds <- 8
+worthwhile_cut <- c(0.05, 0.5)
+
+#' Add terms to a trend while that pays
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`, with the error that is small `enough`.
+#' @noRd
+grow_trend <- function(trend, data) {
+  for (round in seq_len(growth_rounds)) {
+    before <- trend$error
+    trend <- lead_units(trend, data)
+    trend <- choose_terms(trend, data, screen_terms(trend, data))
+    cut <- worthwhile_cut[1 + (trend$error < data$enough)]
+    if (trend$error > (1 - cut) * before) break
+  }
+  trend
+}

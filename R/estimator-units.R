@@ -1,0 +1,196 @@
+# A trend's *units* are the few directions that matter to it. The first two lead: they are
+# its mean slopes in the noise and in `x`. The others are fitted as in projection pursuit
+# (Friedman and Stuetzle, 1981): straight, a hinge for a kink, or a ramp for a jump.
+
+leading_units <- 2
+most_units <- 8
+
+# The price of a fitted unit, and of each input in it: see `term_prices`.
+unit_prices <- c(unit = 16, input = 3)
+
+# A new hinge or ramp starts at one of these quantiles of its direction, and a ramp with
+# this share of a standard deviation as its width.
+unit_knots <- c(0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
+first_ramp <- 0.5
+
+# Gauss-Newton steps for a new unit, and those of the power method for its direction.
+unit_steps <- c(newton = 6, power = 12)
+
+#' The price of a trend's fitted units
+#' @param trend list from `new_trend()`.
+#' @noRd
+price_units <- function(trend) {
+  fitted <- trend$units[, -seq_len(leading_units), drop = FALSE]
+  sum(unit_prices * c(ncol(fitted), sum(fitted != 0)))
+}
+
+#' Directions whose linear functions have a mean of 0 and a deviation of 1, or are 0
+#' @param directions numeric matrix with a column for each.
+#' @param data list from `trend_data()`.
+#' @noRd
+standard_units <- function(directions, data) {
+  along <- crossprod(directions, data$z)
+  mean <- drop(along %*% data$share)
+  directions[1, ] <- directions[1, ] - mean
+  sd <- sqrt(drop((along - mean)^2 %*% data$share))
+  directions * repeat_each(reciprocal(sd), nrow(directions))
+}
+
+#' Turn a trend's leading units to its mean slopes. Its coefficients are then outdated.
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @noRd
+lead_units <- function(trend, data) {
+  inputs <- data$inputs
+  slope <- drop(trend_slopes(trend, data) %*% data$share)[seq_len(nrow(inputs))]
+  leads <- standard_units(slope * inputs$directed * cbind(!inputs$of_x, inputs$of_x), data)
+  fitted <- seq_len(ncol(trend$units)) > leading_units
+  trend$units <- cbind(leads, trend$units[, fitted, drop = FALSE])
+  trend$floor <- c(rep(-Inf, leading_units), trend$floor[fitted])
+  trend$ceiling <- c(rep(Inf, leading_units), trend$ceiling[fitted])
+  trend
+}
+
+#' One Gauss-Newton step for a unit's direction, if it lowers a trend's misfit
+#'
+#' The step is a regression for the whole direction, so idle inputs drop out of it.
+#' @param trend list from `choose_terms()`.
+#' @param unit integer(1).
+#' @param data list from `trend_data()`.
+#' @noRd
+turn_unit <- function(trend, unit, data) {
+  place <- nrow(data$z) + unit
+  old <- trend$units[, unit]
+  slope <- trend_slopes(trend, data)[place, ]
+  own <- colSums(trend$terms == place) > 0
+  input <- rbind(trend_inputs(trend, data$z), slope)
+  held <- .Call(C_design, trend$terms[, own, drop = FALSE], input)
+  value <- data$value - drop(trend$coefficients[own] %*% held) +
+    slope * drop(old %*% data$z)
+  free <- c(1L, which(data$inputs$directed))
+  kept <- trend$terms[, !own, drop = FALSE]
+  found <- .Call(
+    C_select, cbind(kept, as_terms(free, nrow(input))),
+    c(numeric(ncol(kept)), unit_prices[["input"]] * (free > 1)),
+    c(rep(1, ncol(kept)), old[free] != 0),
+    replace(data, c("input", "value"), list(input, value))
+  )
+  new <- replace(0 * old, free, found$coefficients[-seq_len(ncol(kept))])
+  for (direction in list(new, (new + old * (new != 0)) / 2)) {
+    turned <- trend
+    turned$units[, unit] <- direction
+    turned <- choose_terms(turned, data)
+    if (turned$misfit < trend$misfit) {
+      return(turned)
+    }
+  }
+  trend
+}
+
+#' Directions in which a trend's residuals may have a shape
+#'
+#' They are its mean slope, Li's (1992) principal Hessian direction, that in which the
+#' residuals grow, and the axis on which they do so most.
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @noRd
+residual_directions <- function(trend, data) {
+  z <- (data$z - drop(data$z %*% data$share)) * (data$inputs$axis & data$inputs$directed)
+  per_sd <- reciprocal(sqrt(drop(z^2 %*% data$share)))
+  z <- z * per_sd
+  pull <- data$share * trend$residual
+  growth <- drop(z %*% (pull * trend$residual))
+  bend <- growth
+  for (step in seq_len(unit_steps[["power"]])) {
+    bend <- unit_columns(z %*% (pull * crossprod(z, bend)))
+  }
+  slope <- drop(trend_slopes(trend, data) %*% data$share)[seq_along(growth)]
+  axis <- seq_along(growth) == which.max(abs(growth))
+  standard_units(
+    cbind(per_sd * cbind(bend, growth, axis), slope * data$inputs$directed), data
+  )
+}
+
+#' A straight unit, a hinge and a ramp, each the best of its kind for the residuals
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @return A list of each one's `direction`, `floor` and `ceiling`.
+#' @noRd
+new_units <- function(trend, data) {
+  directions <- residual_directions(trend, data)
+  along <- crossprod(directions, data$z)
+  knots <- apply(along[, data$share > 0], 1, stats::quantile, unit_knots, names = FALSE)
+  each <- c(col(knots))
+  side <- ifelse(unit_knots < 1 / 2, -1, 1)[row(knots)]
+  past <- side * (along[each, , drop = FALSE] - c(knots))
+  best_of <- function(width, offset, ceiling) {
+    unit <- pmin(pmax(past / width + offset, 0), ceiling)
+    unit <- unit - drop(unit %*% data$share)
+    unit <- unit - drop((unit * past) %*% data$share) * side * along[each, , drop = FALSE]
+    i <- which.max(
+      drop(unit %*% (data$share * trend$residual))^2 *
+        reciprocal(drop(unit^2 %*% data$share))
+    )
+    direction <- side[i] * directions[, each[i]] / width
+    direction[1] <- direction[1] - side[i] * knots[i] / width + offset
+    list(direction = direction, floor = 0, ceiling = ceiling)
+  }
+  list(
+    list(direction = directions[, 1], floor = -Inf, ceiling = Inf),
+    best_of(1, 0, Inf), best_of(first_ramp, 1 / 2, 1)
+  )
+}
+
+#' A trend with one more unit, fitted
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @noRd
+with_new_unit <- function(trend, data) {
+  unit <- ncol(trend$units) + 1L
+  place <- nrow(data$z) + unit
+  tried <- lapply(new_units(trend, data), function(new) {
+    trend$units <- cbind(trend$units, new$direction)
+    trend$floor <- c(trend$floor, new$floor)
+    trend$ceiling <- c(trend$ceiling, new$ceiling)
+    turn_unit(choose_terms(trend, data, as_terms(place, c(place, 1L))), unit, data)
+  })
+  trend <- tried[[which.min(gather(tried, "misfit"))]]
+  for (step in seq_len(unit_steps[["newton"]])) {
+    before <- trend$misfit
+    trend <- turn_unit(trend, unit, data)
+    if (trend$misfit > before - unit_prices[["input"]]) break
+  }
+  choose_terms(trend, data, screen_terms(trend, data))
+}
+
+#' A trend without the fitted units that none of its terms has
+#' @param trend list from `choose_terms()`.
+#' @noRd
+used_units <- function(trend) {
+  size <- nrow(trend$units)
+  units <- seq_len(ncol(trend$units))
+  kept <- units <= leading_units | (size + units) %in% trend$terms
+  trend$terms[] <- c(seq_len(size), size + cumsum(kept))[trend$terms]
+  trend$units <- trend$units[, kept, drop = FALSE]
+  replace(trend, c("floor", "ceiling"), list(trend$floor[kept], trend$ceiling[kept]))
+}
+
+#' Turn a trend's fitted units, and add more while they pay
+#' @param trend list from `grow_trend()`.
+#' @param data list, as for `grow_trend()`.
+#' @param adding logical(1): may it add any?
+#' @noRd
+fit_units <- function(trend, data, adding) {
+  for (unit in seq_len(ncol(trend$units))[-seq_len(leading_units)]) {
+    if (trend$error > data$enough) trend <- turn_unit(trend, unit, data)
+  }
+  trend <- used_units(trend)
+  while (adding && trend$error > data$enough && ncol(trend$units) < most_units &&
+           length(data$value) > 2 * (ncol(trend$terms) + unit_prices[["unit"]])) {
+    wider <- used_units(with_new_unit(trend, data))
+    adding <- ncol(wider$units) > ncol(trend$units) &&
+      wider$error < (1 - worthwhile_cut[1]) * trend$error && wider$misfit < trend$misfit
+    if (adding) trend <- wider
+  }
+  trend
+}

@@ -1,0 +1,120 @@
+# The calls of `g` to which surfaces are fitted.
+
+# They are those within this many boxes, but the nearest so many for each input, within
+# the range of the last two numbers.
+data_reach <- 3
+data_limits <- c(input = 25, least = 1000, most = 4000)
+
+#' The most calls that a model's surfaces are fitted to
+#' @param model environment from `new_model()`.
+#' @noRd
+most_data <- function(model) {
+  wanted <- data_limits[["input"]] * sum(all_inputs(model))
+  min(max(wanted, data_limits[["least"]]), data_limits[["most"]])
+}
+
+#' How many variables and noises a surface has as its inputs
+#' @param model environment from `new_model()`.
+#' @noRd
+all_inputs <- function(model) {
+  variables <- length(model$scale) * model$deriv * !model$caller$perturbed
+  c(variables = variables, noises = model$noise$size)
+}
+
+#' Call `g` at some points, and keep what it returns
+#' @param model environment from `new_model()`.
+#' @param x,scores numeric matrices with a column for each point.
+#' @return A matrix of the rows' values, with a column for each point.
+#' @noRd
+learn_points <- function(model, x, scores) {
+  surface <- model$surface
+  values <- g_at(model, x, scores)
+  surface$spent <- surface$spent + ncol(values)
+  teach(model$caller, x, scores)
+  values
+}
+
+#' How many boxes from a point each call is; `Inf` if it cannot be used
+#' @param model environment from `new_model()`.
+#' @param centre numeric.
+#' @noRd
+data_distances <- function(model, centre = model$surface$centre) {
+  surface <- model$surface
+  data <- surface$data
+  if (is.null(data$x)) {
+    return(numeric())
+  }
+  apart <- abs(data$x - centre)
+  reach <- surface$box
+  if (model$caller$perturbed) reach <- reach + surface$shape$spread[model$caller$to_x] / 2
+  distance <- column_max(rbind(ifelse(apart > 0, apart / reach, 0), 0))
+  # A discrete noise repeats its values.
+  noise <- if (any(surface$shape$discrete)) noise_at(model$noise, data$scores)
+  again <- duplicated(.Call(C_digest, t(rbind(data$x, noise %||% data$scores))))
+  replace(distance, again | !is.finite(colSums(limited_rows(model, data$values))), Inf)
+}
+
+#' Which calls are near enough to the box to be fitted?
+#' @param model environment from `new_model()`.
+#' @param least numeric(1): so many of the nearest are, however far.
+#' @noRd
+nearby_data <- function(model, least) {
+  distance <- data_distances(model)
+  usable <- which(is.finite(distance))
+  usable <- rev(usable)
+  # The many calls of an audit at one `x` must leave room for those that show the slopes.
+  crowded <- stats::ave(usable, distance[usable], FUN = seq_along) > most_data(model) / 3
+  sorted <- usable[order(distance[usable] > data_reach, crowded, pmax(distance[usable], 1))]
+  utils::head(sorted, max(min(sum(distance <= data_reach), most_data(model)), least))
+}
+
+#' How many calls from before a model lie within its box's width of a point
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @noRd
+inherited_near <- function(model, x) {
+  if (model$surface$inherited == 0) {
+    return(0)
+  }
+  sum(data_distances(model, x)[seq_len(model$surface$inherited)] <= survey_reach)
+}
+
+# A slope stands as a point that is so far from its call, in scores and in boxes.
+slope_distance_share <- 1e-4
+
+#' Some calls, followed by the points that stand for the slopes of a `jacobian` there
+#'
+#' Each call gets as many random directions as it has inputs, if there is room for those.
+#' @param model environment from `new_model()`.
+#' @param places integer, of the calls.
+#' @return As `fitting_sites()` takes them, with their `values`.
+#' @noRd
+fitted_calls <- function(model, places) {
+  calls <- eapply(model$surface$data, function(x) x[, places, drop = FALSE])
+  count <- length(places)
+  calls <- c(calls, list(base = seq_len(count), weight = rep(1, count)))
+  each <- min(sum(all_inputs(model)), most_data(model) %/% count) * model$sloped
+  if (each == 0) {
+    return(calls)
+  }
+  base <- repeat_each(seq_len(count), each)
+  n <- nrow(calls$x)
+  z <- slope_distance_share * normals(next_key(model$run), n + model$noise$rank, count * each)
+  x <- calls$x[, base, drop = FALSE] + model$surface$box / 2 * z[seq_len(n), , drop = FALSE]
+  scores <- calls$scores[, base, drop = FALSE] + z[-seq_len(n), , drop = FALSE]
+  moves <- list(
+    x = x - calls$x[, base, drop = FALSE],
+    noise = noise_at(model$noise, scores) - noise_at(model$noise, calls$scores)[, base]
+  )
+  values <- do.call(cbind, lapply(seq_len(count), function(i) {
+    own <- lapply(moves, function(move) move[, base == i, drop = FALSE])
+    calls$values[, i] + jacobian_change(model$caller, calls$x[, i], calls$scores[, i], own)
+  }))
+  kept <- is.finite(colSums(limited_rows(model, values)))
+  list(
+    x = cbind(calls$x, x[, kept]), scores = cbind(calls$scores, scores[, kept]),
+    values = cbind(calls$values, values[, kept, drop = FALSE]),
+    base = c(calls$base, base[kept]),
+    weight = c(calls$weight, rep(1 / (2 * slope_distance_share^2), sum(kept)))
+  )
+}

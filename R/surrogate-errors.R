@@ -1,0 +1,85 @@
+# How far off the surfaces may be.
+
+# A process's deviation takes far longer than its mean. So it is worked out only within so
+# many prior deviations of a threshold, and at so many points in any case.
+deviating <- c(priors = 4, least = 256)
+
+#' The surfaces' standard deviations at some points, as transformed
+#'
+#' What a trend leaves out is curved, so it grows as the squared scores beyond its data.
+#' @param model environment from `new_model()`.
+#' @param found list from `predict_response()`.
+#' @param scores numeric matrix with a column for each point.
+#' @param limits numeric by face, the values that decide an outcome; or `NULL` if all do.
+#' @return A matrix like its `mean`.
+#' @noRd
+response_deviations <- function(model, found, scores, limits = NULL) {
+  surface <- model$surface
+  far <- pmax(colSums(scores^2) / surface$frame$reach, 1)
+  sd <- 0 * found$value
+  for (row in which(model$limited)) {
+    fit <- surface$fits[[row]]
+    process <- fit$surface$process
+    own <- sqrt(process$variance %||% 0) + 0 * far
+    if (!is.null(process)) {
+      apart <- lapply(warp_values(fit$warp, limits[model$faces$row == row] %||% 0), `-`, found$mean[, row])
+      apart <- do.call(pmin, lapply(apart, abs)) * !is.null(limits)
+      near <- !(apart > deviating[["priors"]] * surface$calibration[row] * own) %in% TRUE
+      near[utils::head(order(apart), deviating[["least"]])] <- TRUE
+      own[near] <- process_deviation(
+        fit, point_inputs(found$points, near), model$run$control$threads
+      )
+    }
+    sd[, row] <- sqrt(own^2 + (fit$error * if (fit$global) 1 else far)^2)
+  }
+  sd
+}
+
+#' What the surfaces foresee at some draws
+#'
+#' Under a transformation an error is not the same to both sides. It is taken to that of
+#' the threshold.
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param draws list from `draws_at()`.
+#' @param threshold numeric by face, or `NULL` if no errors are wanted.
+#' @return See `new_kind()`.
+#' @noRd
+foresee_response <- function(model, point, draws, threshold = NULL) {
+  faces <- model$faces
+  fits <- model$surface$fits
+  features <- draw_features(model, draws, seq_along(draws$weight))
+  found <- predict_response(model, point$x, features)
+  excess <- excesses(model, found$value)
+  limits <- faces$limit + faces$side * threshold
+  sd <- if (!is.null(threshold)) {
+    response_deviations(model, found, draws$scores, if (!is_averaged(model)) limits)
+  }
+  error <- vapply(seq_along(threshold), function(f) {
+    row <- faces$row[f]
+    warp <- fits[[row]]$warp
+    error <- model$surface$calibration[row] * sd[, row]
+    if (warp$kind == "none") {
+      return(error)
+    }
+    slope <- (warp_values(warp, limits[f]) - found$mean[, row]) /
+      (limits[f] - found$value[, row])
+    local <- is_averaged(model) | !(slope > 0) %in% TRUE
+    error / replace(slope, local, warp_slopes(warp, found$value[local, row]))
+  }, draws$weight)
+  by_face <- function(name) as.logical(gather(fits[faces$row], name))
+  list(
+    excess = excess, error = matrix(error, nrow(excess)), exact = by_face("exact"),
+    censored = by_face("censored")
+  )
+}
+
+#' The excess of `g`, with a surrogate's room where a face is cut off at its limit
+#' @param true,guess numeric matrices with a column for each face: that of `g` itself,
+#'   and of the surrogate.
+#' @param censored logical by face, or `NULL`.
+#' @noRd
+with_room <- function(true, guess, censored) {
+  cut <- which(true == 0 & repeat_each(censored %||% logical(ncol(true)), nrow(true)))
+  replace(true, cut, pmin(guess[cut], 0))
+}
