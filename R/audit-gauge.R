@@ -1,8 +1,8 @@
 # How `g` at some draws compares with what a model expects of it. Where no surrogate
 # stands in, a face is *blind*, and what surprises is the rarer outcome itself.
 
-# A surface that is not exact is surprised beyond this many of its errors, and this many
-# spreads.
+# A surface that is not exact is surprised beyond this many of its errors, and this share
+# of its spread and of its distance from its limit.
 surprise <- c(errors = 3, spreads = 0.25)
 
 # Where `g` is not finite, it counts as this many times its size past its limit.
@@ -106,7 +106,7 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   distance <- pmax(sqrt(colSums(draws$scores^2)) / probe_distance, 1)
   exact <- abs(miss) > linear_misfit * abs(guess) + outer(distance, gauge$allowance)
   error <- (said$error %||% 0) * (1 + outer(colSums(draws$scores^2), gauge$stretch))
-  allowed <- surprise[["errors"]] * error + surprise[["spreads"]] * sd
+  allowed <- surprise[["errors"]] * error + surprise[["spreads"]] * (sd + abs(guess))
   surprises <- ifelse(by_face(said$exact), exact, sign * miss > allowed * !blind)
   # Off its limit, a point stands for the draws that the other noises carry over it.
   moved <- abs(stats::pnorm(true / sd) - stats::pnorm(guess / sd))

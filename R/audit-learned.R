@@ -10,9 +10,9 @@ pick_shares <- c(teach = 0.3, end = 0.5)
 scattered_shares <- c(0.3, 0.6)
 
 # An audit that may end a search takes this many times the picks that it seems to need,
-# from a pool that has this many draws for each. One that only has to bear out a corrected
-# level needs fewer.
-spare_picks <- c(first = 1.3, corrected = 0.8)
+# and the last number of times their root, for luck. A probability, or a level that has
+# been corrected, needs fewer. Its pool has so many draws for each.
+spare_picks <- c(search = 1, point = 0.7, luck = 5)
 pool_per_pick <- 8
 
 # Typical draws on each limit that counts, at which `x` moves too: while a search travels,
@@ -55,7 +55,7 @@ surface_picks <- function(model, point, plan) {
   pool <- doubted_pool(model, point, stakes, pool)
   if (may_end) {
     expected <- min(max(pool$need, surface$need), plan$most, plan$room)
-    size <- max(pool_draws, pool_per_pick * expected)
+    size <- max(pool_draws, min(pool_per_pick * expected, largest_sample(model)))
     pool <- doubted_pool(model, point, stakes, new_draws(model, size, doubt_mixture(model, pool)))
   }
   need <- max(pool$need, surface$frozen * surface$need)
@@ -66,7 +66,8 @@ surface_picks <- function(model, point, plan) {
     tails[quiet] <- group_tails(model, replace(point, "sd", list(point$unit)))[quiet]
   }
   out <- c(plan, list(point = point, tails = tails, stakes = stakes, need = need))
-  if (plan$known && !ends && (!plan$settled || need <= plan$most)) {
+  # No call is needed where earlier ones serve, or where only the draws are too few to end.
+  if (!ends && if (plan$settled) plan$tried && need <= plan$most else plan$known) {
     return(c(out, list(ends = FALSE, last = FALSE, frozen = FALSE)))
   }
   count <- pick_count(model, plan, need, ends)
@@ -134,8 +135,8 @@ doubt_mixture <- function(model, pool) {
 pick_count <- function(model, plan, need, ends) {
   beyond <- plan$least - least_picks[["end"]] # those for the noises
   if (ends) {
-    spare <- spare_picks[[1 + any(is_corrected(model))]]
-    max(min(spare * need, plan$most), plan$least)
+    spare <- spare_picks[[1 + (!model$solving || any(is_corrected(model)))]]
+    max(spare * need + spare_picks[["luck"]] * sqrt(need), plan$least)
   } else if (plan$settled) {
     max(min(need, pick_shares[["teach"]] * plan$data), least_picks[["end"]] / 2 + beyond)
   } else {
@@ -375,7 +376,7 @@ calibrate <- function(model, said, values, used) {
       return(0 * used)
     }
     focus <- row_focus(model, row, values[, row])
-    focus_weights(focus, surface$fits[[row]]$warp, matrix(warped, length(used))[, row])^2
+    focus_weights(focus, surface$fits[[row]]$warp, matrix(warped, length(used))[, row], said$mean[, row])^2
   }, values[, 1])
   found <- typical_miss((warped - said$mean) / said$sd, used * weight)
   within <- function(x) pmin(pmax(x, calibration_range[1]), calibration_range[2])

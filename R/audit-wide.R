@@ -56,8 +56,11 @@ wide_design <- function(k, order, turned, key) {
 #' @noRd
 wide_scores <- function(model, stakes) {
   k <- model$noise$rank
-  order <- design_orders[min(sum(design_orders < 2 * k) + 1, length(design_orders))]
-  few <- k > 1 && 2 * order <= max(design_orders)
+  # A coarse `accuracy` does without the draws beyond those that cover every pattern.
+  spare <- model$run$control$accuracy <= 2 * checked$defaults$accuracy
+  wanted <- if (spare) 2 * k else k + 1
+  order <- design_orders[min(sum(design_orders < wanted) + 1, length(design_orders))]
+  few <- spare && k > 1 && 2 * order <= max(design_orders)
   designs <- if (model$kind$basis == "g") sample_designs else 1 + few
   thrifty <- is_thrifty(model) && model$kind$basis != "g"
   if (thrifty) order <- design_orders[1]

@@ -89,9 +89,10 @@ fill_slots <- function(run, requests) {
 #' Evaluate `g` at scores, and keep the calls for a surrogate to be fitted to
 #' @param caller environment from `new_caller()`.
 #' @param x,scores numeric matrices with a column for each point.
+#' @param values numeric matrix like those, if `g` has been called there.
 #' @noRd
-teach <- function(caller, x, scores) {
-  values <- call_g(caller, x, scores)
+teach <- function(caller, x, scores, values = call_g(caller, x, scores)) {
+  force(values)
   taught <- caller$memory$taught
   taught$x <- cbind(taught$x, x)
   taught$scores <- cbind(taught$scores, scores)

@@ -58,6 +58,7 @@ print.chance_prob <- function(x, digits = 4, ...) {
   print(table[shown, ], digits = digits, row.names = length(x$prob) > 1)
   say_more(length(x$risk) - length(shown), "more in $risk")
   say("Basis: ", basis_words(x$basis, x$model, trusted = x$trusted %||% TRUE))
+  say_costly(x)
   say_failed(x)
   for (name in intersect(c("gradient", "hessian"), names(x))) {
     cat("\n", name, ":\n", sep = "")

@@ -63,7 +63,9 @@ all_rows <- function(results, constraints) {
   })
   empty <- list(
     constraint = character(), row = character(), limit = character(), margin = numeric(),
-    risk = numeric(), share = numeric(), group = numeric()
+    risk = numeric(), share = numeric(), model = character(), costly = character(),
+    group = numeric()
   )
+  parts <- lapply(parts, `[`, names(empty))
   list2DF(do.call(Map, c(list(c, empty), parts)))
 }

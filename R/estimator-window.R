@@ -11,8 +11,13 @@ larger_tail <- 0.5
 #'   the `spread`: the standard deviation of a normal whose tail falls as fast here.
 #' @noRd
 tail_window <- function(x, weight, mass) {
+  x <- as.double(x)
+  kept <- which(x >= .Call(C_floor, x, weight, mass) | is.na(x))
+  x <- x[kept]
   sorted <- order(x, decreasing = TRUE, method = "radix") - 1L
-  .Call(C_window, as.double(x), weight, sorted, mass)
+  window <- .Call(C_window, x, weight[kept], sorted, mass)
+  window$draws <- kept[window$draws]
+  window
 }
 
 #' The probability of some weighted draws

@@ -54,19 +54,20 @@ plan_audit <- function(model, point, room) {
   data <- length(nearby_data(model, 0))
   side <- pressed_sides(point$x, learned_box(model), model$bounds) * model$solving
   least <- least_picks[["end"]] + learning_effort(model) * costly_inputs(model)[["noises"]]
+  known <- inherited_near(model, point$x) >= survey_size(model)
   list(
     exhausted = exhausted, data = data, side = side, room = room, least = least,
     settled = all(side == 0) && (exhausted || is_surveyed(model, point$x)),
     most = if (exhausted) most_picks(model) else max(pick_shares[["end"]] * data, least),
-    known = inherited_near(model, point$x) >= survey_size(model)
+    known = known, tried = known || model$surface$audits < most_audits[["all"]]
   )
 }
 
-# A frozen surface is kept while its doubts add up to less than this share of the stakes.
-# Beyond that, `g` itself is about as cheap.
-most_doubt <- 1.5
-
 #' The most picks with which a frozen surface is audited
+#'
+#' Beyond those, `g` itself is about as cheap.
 #' @param model environment from `new_model()`.
 #' @noRd
-most_picks <- function(model) (most_doubt / audit_aim(model))^2
+most_picks <- function(model) {
+  usual_sample(model) * (checked$defaults$accuracy / model$run$control$accuracy)^2
+}

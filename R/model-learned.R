@@ -82,7 +82,9 @@ fit_learned <- function(model, x) {
 #' @noRd
 last_draws <- function(model, tails) {
   control <- model$run$control
-  wanted <- surface_tol * control$tol
+  # Far below the error that an audit will leave, that of the draws makes no difference.
+  audited <- audit_aim(model) * min(sqrt(model$surface$need / least_picks[["end"]]), 1)
+  wanted <- max(surface_tol * control$tol, audited / 2)
   width <- model$noise$size + length(model$faces$row)
   size <- max(
     min(draws_needed(model, tails, wanted), 1 / wanted^2, quick_numbers / width),
@@ -151,6 +153,7 @@ refit <- function(model) {
   unfit <- is_averaged(model) && any(surface$shape$flat)
   last <- is.null(successor(model))
   fitted <- fit_response(model, kept_surveys * survey_size(model), !unfit || last)
+  if (fitted) note_surfaces(model)
   if (!fitted && last) {
     abort_callback(
       model$caller$name, "result",

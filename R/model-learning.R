@@ -74,15 +74,15 @@ learned_review <- function(model, point, picks, improve) {
   }
   surface$audits <- min(surface$audits, most_audits[[1 + picks$exhausted]]) - 1
   surface$seen <- seen_faces(model, point, picks$stakes)
-  if (is.null(picks$scores)) { # earlier calls serve
-    surface$need <- picks$need
-    return(teach_surface(model, point, picks, move_ratios[["poor"]]))
+  if (is.null(picks$scores)) {
+    return(pass_over(model, point, picks))
   }
   learn_points(model, picks$x, picks$scores)
   found <- judge_surface(model, picks)
   if (is.null(found)) {
     return(retreat(model, point))
   }
+  note_doubts(model, picks)
   verdict <- keep_audit(model, picks, found)
   # Calls that leave the error too large are better learnt from, while there is room.
   surface$frozen <- picks$frozen && (verdict$precise || picks$data >= most_data(model))
@@ -96,6 +96,24 @@ learned_review <- function(model, point, picks, improve) {
   } else {
     teach_surface(model, point, picks, found$misfit)
   }
+}
+
+#' Go on without calls: to the last sample, or to a box that earlier calls cover
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @param picks list from `learned_picks()`.
+#' @return A list from `new_review()`.
+#' @noRd
+pass_over <- function(model, point, picks) {
+  surface <- model$surface
+  surface$need <- picks$need
+  if (!picks$settled) {
+    return(teach_surface(model, point, picks, move_ratios[["poor"]]))
+  }
+  model$sample$final <- TRUE
+  adapt_mixture(model, point, picks$tails)
+  redraw(model, last_draws(model, picks$tails))
+  new_review(model, point, again = TRUE)
 }
 
 #' End a search on surfaces that have passed, unless their measure must still change

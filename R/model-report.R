@@ -19,6 +19,7 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
   control <- model$run$control
   out <- if (!model$is_cost) {
     result <- model_assess(model, point, next_key(model$run))
+    result$rows <- describe_rows(result$rows, model, point)
     drivers <- noise_drivers(model, point)
     c(result, list(
       doubt = doubt_message(review, result, control, decided = TRUE), drivers = drivers,

@@ -63,12 +63,18 @@ foresee_linear_rows <- function(model, point, draws, threshold = NULL) {
   list(excess = excess, exact = seq_along(point$gap) %in% lines$faces)
 }
 
+#' The calls that a sample of `g` usually takes for a probability
+#' @param model environment from `new_model()`.
+#' @noRd
+usual_sample <- function(model) {
+  sum(usual_calls[c("base", "score")] * c(1, model$noise$rank))
+}
+
 #' The calls of `g` that the model takes
 #' @param model environment from `new_model()`.
 #' @noRd
 sample_cost <- function(model) {
-  calls <- given_samples(model) %||%
-    sum(usual_calls[c("base", "score")] * c(1, model$noise$rank))
+  calls <- given_samples(model) %||% usual_sample(model)
   if (model$solving) {
     calls <- usual_calls[["solve"]] * calls +
       usual_calls[["variable"]] * length(model$scale)

@@ -57,6 +57,8 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
   }
   say_audit(x[["audit"]])
   rows <- x$rows
+  rows$costly <- NULL
+  if (length(unique(rows$model)) < 2) rows$model <- NULL
   if (length(x$model) == 1) rows$constraint <- NULL
   if (nrow(rows) > 0) {
     cat("\n")
@@ -149,6 +151,7 @@ print_solution <- function(x, digits) {
     words <- basis_words(cost$basis, cost$model, x$problem$fn$noise, cost$trusted)
     say("Basis of the value: ", gsub("\\bg\\b", "f", sub(" Check .*", "", words)))
   }
+  say_costly(x)
   say_failed(x)
 }
 
@@ -274,6 +277,23 @@ say_drivers <- function(drivers, label = NULL) {
       enumerate(paste0(names(percent), " (", percent, "%)"), 8), "."
     )
   }
+}
+
+#' Name the rows that most calls were for, and say why
+#' @param x list with `rows`. Those that were stored without `costly` have none to name.
+#' @noRd
+say_costly <- function(x) {
+  rows <- x$rows
+  labels <- paste0(
+    ifelse(grepl("^[0-9]", rows$row), "row ", ""), rows$row,
+    if (length(x$model) > 1) paste(" of constraint", rows$constraint)
+  )
+  causes <- split(labels, as.character(rows$costly %||% NA))
+  parts <- paste0(
+    vapply(causes, enumerate, ""), ifelse(lengths(causes) > 1, ", each of which ", ", which "),
+    names(causes)
+  )
+  if (length(causes) > 0) say("Most calls were for ", paste(parts, collapse = "; and "), ".")
 }
 
 #' Say how many runs of `g` failed, if any did

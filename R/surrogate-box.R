@@ -50,9 +50,13 @@ move_box <- function(model, point, tails, side, misfit) {
       max(tail$sd, abs(tail$quantile))
   }, point$x)
   rate <- column_max(rbind(t(matrix(rates, length(move))), 0))
+  # A face that is not yet the worst may soon be.
+  room <- point$sd * final_effect[["search"]] + abs(point$gap - model$level[model$faces$group] * point$sd)
+  own <- column_max(rbind(abs(point$gap_slope) * reciprocal(room), 0))
   error <- misfit / max(sum(rate * move), 1)
   effect <- final_effect[[1 + model$solving]]
   final <- pmin(effect / (rate * sqrt(max(sum(rate > 0), 1))), first_box * model$scale)
+  final <- pmin(final, 1 / own)
   box <- surface$box
   turned <- side != 0 & side == -surface$heading
   wanted <- resized(box, move * !turned, side != 0 & !turned, 1 - error, box_pace)

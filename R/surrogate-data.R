@@ -3,7 +3,7 @@
 # They are those within this many boxes, but the nearest so many for each input, within
 # the range of the last two numbers.
 data_reach <- 3
-data_limits <- c(input = 25, least = 1000, most = 4000)
+data_limits <- c(input = 60, least = 1000, most = 4000)
 
 #' The most calls that a model's surfaces are fitted to
 #' @param model environment from `new_model()`.
@@ -73,10 +73,10 @@ nearby_data <- function(model, least) {
 #' @param x numeric.
 #' @noRd
 inherited_near <- function(model, x) {
-  if (model$surface$inherited == 0) {
+  if (length(model$surface$inherited) == 0) {
     return(0)
   }
-  sum(data_distances(model, x)[seq_len(model$surface$inherited)] <= survey_reach)
+  sum(data_distances(model, x)[model$surface$inherited] <= survey_reach)
 }
 
 # A slope stands as a point that is so far from its call, in scores and in boxes.

@@ -18,10 +18,12 @@ probe_draws <- function(model, x) {
     lines <- unique(round(seq(1, nrow(noise$draws), length.out = probing_draws)))
     noise$draws[lines, , drop = FALSE]
   } else {
-    noise_draws(noise, probing_draws, next_key(model$run), TRUE)
+    scores <- normals(next_key(model$run), noise$rank, probing_draws, TRUE)
+    t(noise_at(noise, scores))
   }
   seed <- model_seeds(model, nrow(few))
   values <- call_draws(model$caller, x, few, seed)
+  if (noise$kind != "sample") teach(model$caller, matrix(x, length(x), nrow(few)), scores, t(values))
   adopt_faces(model)
   finite <- is.finite(rowSums(values[, model$limited, drop = FALSE]))
   if (!any(finite) || noise$kind == "sample" && !model$caller$tolerant) {

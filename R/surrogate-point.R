@@ -172,15 +172,17 @@ surface_rounding <- 1e-11
 #' @noRd
 excesses <- function(model, values) {
   faces <- model$faces
-  by_face <- function(x) repeat_each(x, nrow(values))
-  excess <- (values[, faces$row, drop = FALSE] - by_face(faces$limit)) *
-    by_face(faces$side)
-  if (!is.null(model$surface)) {
-    # Where a discrete noise puts `g` on its limit, a surface misses that by its rounding.
-    fitted <- vapply(model$surface$fits, function(fit) fit$size %||% 0, 0)
-    rounding <- surface_rounding * (column_max(abs(excess)) + abs(faces$limit)) +
-      rounding_allowance * working_precision * fitted[faces$row]
-    excess[abs(excess) < by_face(rounding)] <- 0
+  excess <- values[, faces$row, drop = FALSE]
+  for (f in seq_along(faces$row)) {
+    own <- (excess[, f] - faces$limit[f]) * faces$side[f]
+    fit <- model$surface$fits[[faces$row[f]]]
+    if (isTRUE(fit$global)) {
+      # Where a discrete noise puts `g` on its limit, a surface misses that by its rounding.
+      rounding <- surface_rounding * (max(abs(own), 0) + abs(faces$limit[f])) +
+        rounding_allowance * working_precision * fit$size
+      own[abs(own) < rounding] <- 0
+    }
+    excess[, f] <- own
   }
   if (model$caller$tolerant) excess[is.na(excess)] <- Inf
   excess

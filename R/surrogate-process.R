@@ -36,6 +36,9 @@ process_fitter <- function(sites, precision, threads) {
       data <- warped_data(sites, value, focus, warps[[i]], threads)
       trend <- first_trend(data, if (same[i]) earlier)
       trend <- choose_terms(trend, data, as_terms(seq_len(nrow(sites$z))))
+      said <- data$value + data$level - trend$residual
+      data <- warped_data(sites, value, focus, warps[[i]], threads, said)
+      trend <- choose_terms(trend, data)
       if (!settled || trend$error > data$enough) trend <- grow_trend(trend, data)
       list(data = data, trend = trend, earlier = if (same[i]) earlier)
     })
@@ -70,13 +73,14 @@ process_fitter <- function(sites, precision, threads) {
 #' @param value numeric, by point.
 #' @param focus list from `row_focus()`.
 #' @param warp list from `row_warps()`.
+#' @param said numeric or `NULL`, as for `focus_weights()`.
 #' @return Also the `warp`, the `logs` of its slope at each point, their `stretch` on the
 #'   log likelihood, and the error that is small `enough`.
 #' @noRd
-warped_data <- function(sites, value, focus, warp, threads) {
+warped_data <- function(sites, value, focus, warp, threads, said = NULL) {
   logs <- log(warp_slopes(warp, value)) + 0 * value
   warped <- warp_values(warp, value)
-  weight <- focus_weights(focus, warp, warped)
+  weight <- focus_weights(focus, warp, warped, said %||% warped)
   usual <- stats::weighted.mean(logs, weight^2)
   c(trend_data(sites, warped, weight, threads), list(
     warp = warp, logs = logs, stretch = sum(logs + log(weight) / 2),

@@ -54,7 +54,8 @@ recall_findings <- function(run, constraint) {
     places = NULL, # the scores at which `g` surprised, with a column for each
     rows = NULL, # in which it did so
     refuted = character(), # the kinds that it surprised, once for each time
-    failed = FALSE # did it do so by a run that failed?
+    failed = FALSE, # did it do so by a run that failed?
+    surfaces = NULL, doubt = NULL # by row: see R/model-rows.R
   ))
 }
 

@@ -19,7 +19,8 @@ new_response <- function(model, x, box) {
   none <- 0 * model$faces$limit
   new_record(
     data = data,
-    inherited = ncol(data$x) %||% 0, # so many of those calls came before this model
+    # Those that came before this model, but for probes, which show no slopes in `x`.
+    inherited = if (!is.null(data$x)) which(colSums(data$x != x) > 0 | !model$deriv),
     shape = noise_shape(model$noise),
     centre = x, box = box,
     heading = 0 * x, # by variable: the side of the box on which the last search ended
@@ -27,7 +28,7 @@ new_response <- function(model, x, box) {
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
     active = NULL, # how many variables and noises those depend on
     tilt = NULL, # see `tilt_response()`
-    surveyed = NULL, # the `x` and `radius` of the last survey
+    surveyed = NULL, # the `x`, `box` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
     calibration = rep(1, model$faces$rows), # of the surfaces' deviations, by row
     # By face, at the last audit: see `seen_faces()`.

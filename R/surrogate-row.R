@@ -70,15 +70,17 @@ row_focus <- function(model, row, value) {
 #' @param focus list from `row_focus()`.
 #' @param warp list from `row_warps()`.
 #' @param warped numeric, their values under that.
+#' @param said numeric like that, a surface's. The distance is that of the nearer.
 #' @noRd
-focus_weights <- function(focus, warp, warped) {
+focus_weights <- function(focus, warp, warped, said = warped) {
   apart <- rep(Inf, length(warped))
   for (f in which(focus$width > 0)) {
     ends <- c(focus$from[f], focus$to[f])
     width <- focus$width[f] * max(warp_slopes(warp, ends))
     ends <- range(warp_values(warp, ends))
     if (all(is.finite(ends))) {
-      apart <- pmin(apart, pmax(warped - ends[2], ends[1] - warped, 0) / width)
+      own <- pmax(pmin(warped, said) - ends[2], ends[1] - pmax(warped, said), 0)
+      apart <- pmin(apart, own / width)
     }
   }
   1 / (1 + replace(apart, !is.finite(apart), 0)^2)

@@ -111,7 +111,7 @@ survey <- function(model, count) {
   surface <- model$surface
   k <- model$noise$rank
   radius <- survey_radius(model)
-  surface$surveyed <- list(x = surface$centre, radius = radius)
+  surface$surveyed <- list(x = surface$centre, box = surface$box, radius = radius)
   count <- max(count, 0)
   random <- normals(next_key(model$run), k, max(count, 1), TRUE)[, seq_len(count), drop = FALSE]
   lengths <- radius * ifelse(seq_len(count) %% 2 == 1, inner_share, 1)
@@ -153,6 +153,6 @@ survey_slack <- 0.4
 #' @noRd
 is_surveyed <- function(model, x) {
   last <- model$surface$surveyed
-  is_within(x, last$x, survey_reach * model$surface$box) &&
+  is_within(x, last$x, survey_reach * pmax(model$surface$box, last$box)) &&
     survey_radius(model) <= last$radius + survey_slack
 }

@@ -8,7 +8,7 @@ line_lengths <- function(x) sqrt(rowSums(x^2))
 #' The largest entry of each column
 #' @param x numeric matrix with no `NA`.
 #' @noRd
-column_max <- function(x) x[cbind(max.col(t(x), "first"), seq_len(ncol(x)))]
+column_max <- function(x) .Call(C_largest, if (is.double(x)) x else x + 0, FALSE)
 
 #' Sum the lines of a matrix that belong together
 #' @param x numeric matrix or vector, by face; `NULL` is an empty vector.
@@ -60,7 +60,7 @@ new_record <- function(...) {
 #' The largest entry of each line of a matrix
 #' @param x numeric matrix.
 #' @noRd
-line_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
+line_max <- function(x) .Call(C_largest, if (is.double(x)) x else x + 0, TRUE)
 
 #' `rep(x, each = times)`, but several times as fast and with no names
 #' @param x vector.

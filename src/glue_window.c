@@ -28,3 +28,30 @@ SEXP call_window(SEXP x, SEXP weight, SEXP order, SEXP mass) {
   UNPROTECT(1);
   return out;
 }
+
+SEXP call_floor(SEXP x, SEXP weight, SEXP mass) {
+  const int count = Rf_length(x);
+  return Rf_ScalarReal(window_floor(count, glue_reals(x, count),
+                                    glue_reals(weight, count), Rf_asReal(mass)));
+}
+
+/* The largest entry of each line of a matrix, or of each column; NA with one. */
+SEXP call_largest(SEXP x, SEXP by_line) {
+  const struct matrix m = glue_matrix(x);
+  const int lines = Rf_asLogical(by_line);
+  const int count = lines ? m.rows : m.cols;
+  SEXP out = PROTECT(Rf_allocVector(REALSXP, count));
+  double *const top = REAL(out);
+  for (int k = 0; k < count; k++) {
+    top[k] = XLENGTH(x) > 0 ? R_NegInf : NA_REAL;
+  }
+  for (int j = 0; j < m.cols; j++) {
+    const double *const column = m.entry + (size_t)j * (size_t)m.rows;
+    for (int i = 0; i < m.rows; i++) {
+      double *const own = top + (lines ? i : j);
+      *own = column[i] > *own || ISNAN(column[i]) ? column[i] : *own;
+    }
+  }
+  UNPROTECT(1);
+  return out;
+}

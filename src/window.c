@@ -84,3 +84,32 @@ void window_find(const struct ranked *sample, double mass, struct window *out) {
   out->spread = (sample->value[order[from]] - sample->value[order[to]]) /
                 (normal_score(middle[to]) - normal_score(middle[from]));
 }
+
+double window_floor(int count, const double *value, const double *weight,
+                    double mass) {
+  enum { BINS = 256 };
+  double bin[BINS] = {0};
+  double low = INFINITY, high = -INFINITY, heaviest = 0;
+  int finite = 1;
+  for (int i = 0; i < count; i++) {
+    finite &= isfinite(value[i]) != 0;
+    low = value[i] < low ? value[i] : low;
+    high = value[i] > high ? value[i] : high;
+    heaviest = weight[i] > heaviest ? weight[i] : heaviest;
+  }
+  const double width = (high - low) / (BINS - 1);
+  if (!finite || mass > 0.5 || !isnormal(width)) {
+    return -INFINITY;
+  }
+  for (int i = 0; i < count; i++) {
+    bin[(int)((high - value[i]) / width)] += weight[i];
+  }
+  double left = (1 + WINDOW_SHARE) * mass + (LEAST_WINDOW + 2) * heaviest;
+  for (int b = 0; b < BINS; b++) {
+    left -= bin[b];
+    if (left < 0) {
+      return high - (b + 2) * width;
+    }
+  }
+  return -INFINITY;
+}

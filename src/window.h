@@ -20,4 +20,9 @@ struct window {
 /* Fills in the window about the quantile that has `mass` above it. */
 void window_find(const struct ranked *sample, double mass, struct window *out);
 
+/* A value such that a window at this `mass` has no use for the draws below it.
+ * It spares sorting those. */
+double window_floor(int count, const double *value, const double *weight,
+                    double mass);
+
 #endif

@@ -21,17 +21,18 @@ test_that("a process has the likelihood, slopes and predictions of dense algebra
       cov <- plain_covariance(moved, moved, rough) + diag(exp(logs[4]), 37)
       37 * log(sum(value * solve(cov, value)) / 37) / 2 + determinant(cov)$modulus[1] / 2
     }
-    fit <- .Call(C_kriging, sites, value, 1e-3, TRUE)
+    fit <- .Call(C_kriging, sites, value, rep(1e-3, 37), TRUE)
     expect_near(fit$misfit, misfit(c(0, 0, 0, log(1e-3))), 1e-6)
     expect_near(fit$gradient, slope_of(misfit, c(0, 0, 0, log(1e-3))), 1e-4)
     points <- random_sites(600, rough)
-    found <- .Call(C_predict, c(fit, sites), points, 2)
+    process <- c(fit, sites, list(directions = rbind(0, diag(3))))
+    linear <- new_trend(4, as_terms(1:4), drop(sites$trend %*% fit$weight))
+    mean <- surfaces_at(list(c(linear, list(process = process))), whole_points(points$trend), 2)
     across <- plain_covariance(sites, points, rough)
     solved <- solve(plain_covariance(sites, sites, rough) + diag(1e-3, 37), across)
-    trend <- drop(crossprod(points$trend, sites$trend %*% fit$weight))
-    expect_near(found$mean + trend, drop(value %*% solved), 1e-7)
+    expect_near(c(mean$value), drop(value %*% solved), 1e-7)
     left <- 1 + colSums(points$trend^2) - colSums(across * solved)
-    expect_near(found$sd, sqrt(fit$variance * left), 1e-6)
+    expect_near(.Call(C_deviation, process, points, 2), sqrt(fit$variance * left), 1e-6)
   }
 })
 
