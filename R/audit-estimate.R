@@ -20,10 +20,6 @@ outcomes <- function(model, stakes, excess) {
   1 * (group_sums(model, is.na(over) | over > 0) > 0)
 }
 
-# Errors count as this many times larger, since kinks give them longer tails than a
-# normal's.
-tail_allowance <- 1.25
-
 #' The probability that a surrogate has each draw's part wrong, in each group
 #' @param model environment from `new_model()`.
 #' @param stakes list from `new_stakes()`.
@@ -31,7 +27,7 @@ tail_allowance <- 1.25
 #' @noRd
 wrong_outcomes <- function(model, stakes, said) {
   over <- said$excess - repeat_each(stakes$threshold, nrow(said$excess))
-  margin <- margins(-over, tail_allowance * said$error)
+  margin <- margins(-over, said$error)
   unsure <- which(margin < farthest_point | is.na(margin))
   logs <- replace(array(0, dim(over)), unsure, stats::pnorm(margin[unsure], log.p = TRUE))
   holds <- group_sums(model, logs)

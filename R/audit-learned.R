@@ -41,7 +41,8 @@ calibration_points <- 6
 #' @param point list.
 #' @param plan list: whether the point is `settled`, the budget `exhausted`, and its
 #'   surroundings `known` from earlier calls; the number of `data`; the `least` and the
-#'   `most` picks with which an audit may end a search; and the `room` for its calls.
+#'   `most` picks with which an audit may end a search, and those that it makes
+#'   `blind`; and the `room` for its calls.
 #' @return See `new_kind()`. It tells the picks that it would `need`; if it `ends` a search
 #'   should it pass; if it is the `last` that there is room for; and if the surfaces stay
 #'   `frozen`.
@@ -54,7 +55,7 @@ surface_picks <- function(model, point, plan) {
   pool <- if (model$sample$size > pool_draws) new_draws(model, pool_draws) else point$draws
   pool <- doubted_pool(model, point, stakes, pool)
   if (may_end) {
-    expected <- min(max(pool$need, surface$need), plan$most, plan$room)
+    expected <- min(max(pool$need, surface$need, plan$blind), plan$most, plan$room)
     size <- max(pool_draws, min(pool_per_pick * expected, largest_sample(model)))
     pool <- doubted_pool(model, point, stakes, new_draws(model, size, doubt_mixture(model, pool)))
   }
@@ -71,6 +72,8 @@ surface_picks <- function(model, point, plan) {
     return(c(out, list(ends = FALSE, last = FALSE, frozen = FALSE)))
   }
   count <- pick_count(model, plan, need, ends)
+  aimed <- (1 - defensive_share) * count
+  if (ends) count <- max(count, min(aimed + plan$blind, plan$room / 2))
   moves <- slope_calls(model, point, tails, if (ends) count)
   # A probability keeps half of its calls for its last audit. A search gains more by the
   # teaching, until too few are left for a round.
@@ -87,7 +90,7 @@ surface_picks <- function(model, point, plan) {
     moves <- first_moves(moves, plan$room - 1)
     count <- min(count - scattered, plan$room - 1 - length(moves$base))
   }
-  chosen <- pick_draws(model, pool, pool$doubt, max(count, 1))
+  chosen <- pick_draws(model, pool, pool$doubt, max(count, 1), if (ends) 1 - aimed / count else defensive_share)
   scores <- pool$scores[, chosen$places, drop = FALSE]
   c(out, list(
     x = cbind(matrix(point$x, length(point$x), ncol(scores)), moves$x),
@@ -95,6 +98,10 @@ surface_picks <- function(model, point, plan) {
     moves = moves, ends = ends, last = last, frozen = plan$exhausted && ends
   ))
 }
+
+# Errors count as this many times larger, since kinks give them longer tails than a
+# normal's.
+tail_allowance <- 1.25
 
 #' Some draws, with what the surfaces have `said` there, their `doubt` and its `need`
 #' @param model environment from `new_model()`.
@@ -104,6 +111,7 @@ surface_picks <- function(model, point, plan) {
 #' @noRd
 doubted_pool <- function(model, point, stakes, pool) {
   said <- foresee_response(model, point, pool, stakes$threshold)
+  said$error <- tail_allowance * said$error
   doubt <- doubts(model, stakes, pool, said)
   c(pool, list(said = said, doubt = doubt, need = picks_needed(doubt, audit_aim(model))))
 }
@@ -119,12 +127,12 @@ doubt_mixture <- function(model, pool) {
   own <- model$sample$mixture
   share <- doubt_shares(pool$doubt)
   if (sum(share > 0) < least_failures) {
-    return(own)
+    return(with_places(model, own))
   }
   weight <- tabulate(resample(share, fitted_draws), length(share))
   fitted <- fit_mixture(pool$scores[, weight > 0, drop = FALSE], weight[weight > 0], list(own))
   doubted <- replace(pool, "weight", list(share))
-  cover_strays(doubted, list(list(beyond = share > 0)), join_mixtures(list(own, fitted), c(1, 1)))
+  cover_strays(doubted, list(list(beyond = share > 0)), join_mixtures(list(own, with_places(model, fitted)), c(1, 1)))
 }
 
 #' How many picks an audit takes

@@ -6,7 +6,10 @@
 solve_audited <- function(solve) {
   after_scan(solve, until_unsurprised(function(last) {
     if (!is.null(last)) {
-      if (last$code != 3) solve$start <- last$here$x
+      # What has hardly left 0 would give its variable too small a scale.
+      stays <- last$code == 3 |
+        solve$start == 0 & abs(last$here$x) < tested_share * last$scale
+      solve$start <- ifelse(stays, solve$start, last$here$x)
       solve$opening <- solve$opening %||%
         list(search = solve$leader, here = solve$leader$first)
       solve$refuted <- after_scan(solve, last)

@@ -194,3 +194,21 @@ fit_units <- function(trend, data, adding) {
   }
   trend
 }
+
+#' By unit, how far from where it stands a ramp could as well be; 0 for any other
+#'
+#' A jump is known only to lie between some data, however well it fits them.
+#' @param trend list from `choose_terms()`.
+#' @param data list from `trend_data()`.
+#' @return In units of the ramp's width.
+#' @noRd
+ramp_gaps <- function(trend, data) {
+  vapply(seq_along(trend$ceiling), function(unit) {
+    if (!is.finite(trend$ceiling[unit])) {
+      return(0)
+    }
+    direction <- trend$units[, unit]
+    apart <- sort(abs(direction %*% data$z - 1 / 2)[data$share > 0])
+    max(apart[min(2 * sum(direction != 0), length(apart))] - 1 / 2, 0)
+  }, 0)
+}

@@ -174,12 +174,14 @@ empirical_joint <- function(model, point, members, key) {
 #' @return The `draws`, their `excess`, and whether they are `fresh`.
 #' @noRd
 checking_sample <- function(model, point) {
-  if (!model$solving || model$noise$kind == "sample" || model$run$stopped) {
+  size <- model$sample$size
+  free <- model$sample$surrogate$free
+  if (!free && size > full_check && !model$is_cost) size <- max(size / 2, full_check)
+  barred <- model$run$stopped || !free && !can_afford(model$run, size + replicates)
+  if (!model$solving || model$noise$kind == "sample" || barred) {
     return(list(draws = point$draws, excess = point$excess, fresh = FALSE))
   }
-  size <- model$sample$size
-  halved <- !model$sample$surrogate$free && size > full_check && !model$is_cost
-  draws <- new_draws(model, if (halved) max(size / 2, full_check) else size)
+  draws <- new_draws(model, size)
   excess <- drawn_excess(model, point$x, draws)
   list(draws = draws, excess = replace(excess, is.na(excess), Inf), fresh = TRUE)
 }

@@ -24,6 +24,10 @@ budget_used <- function(model) {
 # The most inputs of a surface.
 most_inputs <- 1000
 
+# The first surfaces may seem to need any number of picks. They count as so many for each
+# datum at most.
+early_need <- 20
+
 #' The calls of `g` that the model takes; `Inf` if it is not worth trying
 #'
 #' Once the surfaces have been audited, that goes by the picks that they needed.
@@ -36,12 +40,35 @@ learned_cost <- function(model) {
   taught <- ncol(model$caller$memory$taught$x) %||% 0
   least <- max(sum(costly_inputs(model)) + survey_points[["least"]] - taught, 0)
   # The picks fall about as the data grow, so their sum is least where they are equal.
+  data <- if (!is.null(model$surface)) length(nearby_data(model, 0)) else 0
   need <- model$surface$least_need %||% 0
-  data <- if (need > 0) length(nearby_data(model, 0)) else 0
-  more <- 2 * min(need, sqrt(need * data)) * smooth_calls[["solve"]]^model$solving
+  more <- (1 + model$solving) * min(need, sqrt(min(need, early_need * data) * data))
   usual <- usual_learning(model) - model$run$counts[["g"]]
   c(least = least + spare_data, ample = max(usual, 0) + more + 2 * max(design_orders))
 }
+
+# A surface's doubts say little of the kinks and jumps that it has missed. If it has any,
+# its last audit has this share of its data in picks that do not go by those doubts; and
+# if a wide batch has surprised, this many at the default `accuracy`.
+blind_checks <- c(bent = 0.3, surprised = 800)
+
+#' Those picks
+#' @param model environment from `new_model()`.
+#' @param data numeric(1), the calls that the surfaces are fitted to.
+#' @noRd
+blind_picks <- function(model, data) {
+  fits <- model$surface$fits[model$limited]
+  surprised <- !is.null(model$findings$places) && !all(gather(fits, "exact"))
+  max(
+    any(vapply(fits, is_bent, TRUE)) * blind_checks[["bent"]] * data,
+    surprised * blind_checks[["surprised"]] * accuracy_factor(model)
+  )
+}
+
+#' How many times the calls of the default `accuracy` a model's own takes
+#' @param model environment from `new_model()`.
+#' @noRd
+accuracy_factor <- function(model) (checked$defaults$accuracy / model$run$control$accuracy)^2
 
 #' What the next audit is for, and the calls that it may make
 #' @param model environment from `new_model()`.
@@ -57,6 +84,7 @@ plan_audit <- function(model, point, room) {
   known <- inherited_near(model, point$x) >= survey_size(model)
   list(
     exhausted = exhausted, data = data, side = side, room = room, least = least,
+    blind = blind_picks(model, data),
     settled = all(side == 0) && (exhausted || is_surveyed(model, point$x)),
     most = if (exhausted) most_picks(model) else max(pick_shares[["end"]] * data, least),
     known = known, tried = known || model$surface$audits < most_audits[["all"]]
@@ -68,6 +96,4 @@ plan_audit <- function(model, point, room) {
 #' Beyond those, `g` itself is about as cheap.
 #' @param model environment from `new_model()`.
 #' @noRd
-most_picks <- function(model) {
-  usual_sample(model) * (checked$defaults$accuracy / model$run$control$accuracy)^2
-}
+most_picks <- function(model) usual_sample(model) * accuracy_factor(model)

@@ -177,16 +177,14 @@ teach_surface <- function(model, point, picks, misfit) {
   new_review(model, point, again = TRUE)
 }
 
-# From half of the budget on, the picks needed fall at best as this power of the data.
-fastest_learning <- 6
+# Once its budget is used, the picks that a surface needs may still fall by this factor.
+last_learning <- 4
 
-#' Would a surface be in too much doubt to keep, even at the end of its budget?
+#' Is a surface in too much doubt to keep?
 #' @param model environment from `new_model()`.
 #' @noRd
 is_hopeless <- function(model) {
-  used <- budget_used(model)
-  used > 1 / 2 &&
-    model$surface$least_need * min(used, 1)^fastest_learning > most_picks(model)
+  budget_used(model) > 1 && model$surface$least_need > last_learning * most_picks(model)
 }
 
 #' Keep what an audit has found, and say whether that ends a search
@@ -210,7 +208,7 @@ keep_audit <- function(model, picks, found) {
   error <- sqrt(found$se^2 + matters * off^2)
   precise <- found$se <= aim / aimed_share
   borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
-  passed <- ifelse(corrected, precise & borne_out, error <= aim / aimed_share)
+  passed <- precise & ifelse(corrected, borne_out, matters * abs(off) <= aim / aimed_share)
   level_se[!corrected] <- abs(off[!corrected])
   # An audit at a quantile says nothing of the bias at the limit.
   raised <- max_by(stakes$threshold, model$faces$group, length(aim)) > 0
@@ -218,7 +216,7 @@ keep_audit <- function(model, picks, found) {
   model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
   spread <- if (picks$exhausted) found$se else error
   # A small pool's own error can swamp that of a few picks.
-  need <- if (picks$ends) length(picks$chosen$places) * max(spread / aim)^2 else found$need
+  need <- if (picks$ends) picks$chosen$aimed / (1 - defensive_share) * max(spread / aim)^2 else found$need
   # One fit may be far worse than the one before it, by chance.
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
   allowed <- slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy

@@ -53,12 +53,11 @@ row_causes <- function(model, kind) {
 note_surfaces <- function(model) {
   fits <- model$surface$fits
   shape <- function(fit) {
-    surface <- fit$surface
     if (is.null(fit)) {
       NA_character_
     } else if (fit$censored) {
       "is cut off at its limit"
-    } else if (any(is.finite(surface$floor)) || isTRUE(surface$process$rough > 0)) {
+    } else if (is_bent(fit)) {
       "has a kink, a jump or a sharp bend"
     } else if (fit$name != "linear") {
       "is curved"

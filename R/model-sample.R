@@ -95,7 +95,8 @@ open_sample <- function(model, x) {
     )
   }
   probe_draws(model, x)
-  size <- min(first_sample_size(model), samples)
+  size <- min(first_sample_size(model), samples, affordable_draws(model) / sample_growth)
+  size <- max(size, min(replicates, samples))
   learnt <- model$sample$mixture
   model$sample <- new_sample(model, g_surrogate(), size)
   model$level <- model$target <- asked_levels(model)
@@ -161,6 +162,19 @@ is_unaimed <- function(model) {
   is_absent(model$noise) && model$solving && !model$is_cost
 }
 
+#' The largest sample that the calls which are left can work on
+#'
+#' Whoever asks for this model gets it at the size that it needs.
+#' @param model environment from `new_model()`.
+#' @noRd
+affordable_draws <- function(model) {
+  if (model$run$control$model != "auto") {
+    return(Inf)
+  }
+  passes <- if (model$solving) 1 + usual_calls[["solve"]] else 1 + model$deriv
+  calls_left(model$run) / passes / spare_draws
+}
+
 #' Take a larger sample
 #' @param model environment from `new_model()`.
 #' @param size numeric(1).
@@ -189,12 +203,18 @@ sample_review <- function(model, point, picks, improve) {
   )
   short <- needed > sample$size * if (sample$final) shortest_final else 1
   again <- improve && (short || !sample$final && model$solving)
+  room <- affordable_draws(model)
+  if (again && room < sample$size) {
+    want_calls(model, ample = needed * spare_draws * (1 + model$solving * usual_calls[["solve"]]))
+    again <- improve <- FALSE
+  }
   if (again) {
     if (!sample$final) find_jumps(model, point)
     adapt_mixture(model, point, tails)
     most <- if (is_unaimed(model)) Inf else sample_growth * sample$size
     sample$final <- needed <= most && !widen_sample(model, point)
-    grow_sample(model, max(min(spare_draws * needed, most), sample$size))
+    sample$final <- sample$final && needed <= room * shortest_final
+    grow_sample(model, max(min(spare_draws * needed, most, room), sample$size))
   } else if (improve) {
     again <- spare_failures(model, point) || audit_linear_rows(model, point)
   }

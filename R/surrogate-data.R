@@ -34,6 +34,9 @@ learn_points <- function(model, x, scores) {
   values
 }
 
+# Calls are left out beyond the radius that holds all but this share of the risk sought.
+unfitted_share <- 1e-4
+
 #' How many boxes from a point each call is; `Inf` if it cannot be used
 #' @param model environment from `new_model()`.
 #' @param centre numeric.
@@ -51,7 +54,9 @@ data_distances <- function(model, centre = model$surface$centre) {
   # A discrete noise repeats its values.
   noise <- if (any(surface$shape$discrete)) noise_at(model$noise, data$scores)
   again <- duplicated(.Call(C_digest, t(rbind(data$x, noise %||% data$scores))))
-  replace(distance, again | !is.finite(colSums(limited_rows(model, data$values))), Inf)
+  # No draw lies where most wide calls do.
+  wide <- colSums(data$scores^2) > score_radius(model$noise$rank, unfitted_share * model$sample$depth)^2
+  replace(distance, again | wide | !is.finite(colSums(limited_rows(model, data$values))), Inf)
 }
 
 #' Which calls are near enough to the box to be fitted?
@@ -68,15 +73,21 @@ nearby_data <- function(model, least) {
   utils::head(sorted, max(min(sum(distance <= data_reach), most_data(model)), least))
 }
 
-#' How many calls from before a model lie within its box's width of a point
+#' How many calls from before a model lie within a box about a point
+#'
+#' They count only if the point is among them, and not beyond them all.
 #' @param model environment from `new_model()`.
 #' @param x numeric.
 #' @noRd
 inherited_near <- function(model, x) {
-  if (length(model$surface$inherited) == 0) {
+  surface <- model$surface
+  if (length(surface$inherited) == 0) {
     return(0)
   }
-  sum(data_distances(model, x)[model$surface$inherited] <= survey_reach)
+  near <- surface$inherited[data_distances(model, x)[surface$inherited] <= survey_reach]
+  apart <- surface$data$x[, near, drop = FALSE] - x
+  slack <- surface$box * first_box
+  length(near) * all(rowSums(apart >= -slack) > 0 & rowSums(apart <= slack) > 0)
 }
 
 # A slope stands as a point that is so far from its call, in scores and in boxes.

@@ -30,9 +30,28 @@ response_deviations <- function(model, found, scores, limits = NULL) {
         fit, point_inputs(found$points, near), model$run$control$threads
       )
     }
-    sd[, row] <- sqrt(own^2 + (fit$error * if (fit$global) 1 else far)^2)
+    sd[, row] <- sqrt(own^2 + (fit$error * if (fit$global) 1 else far)^2 + ramp_variance(model, fit, found))
   }
   sd
+}
+
+#' The variance that a surface has from the places of its ramps
+#' @param model environment from `new_model()`.
+#' @param fit list from `new_row_fit()`.
+#' @param found list from `predict_response()`.
+#' @noRd
+ramp_variance <- function(model, fit, found) {
+  trend <- fit$surface[names(fit$surface) != "process"]
+  variance <- 0
+  for (unit in which(fit$gaps > 0)) {
+    moved <- lapply(c(-1, 1) * fit$gaps[unit], function(gap) {
+      trend$units[1, unit] <- trend$units[1, unit] + gap
+      trend
+    })
+    ends <- surfaces_at(moved, found$points, model$run$control$threads)$value
+    variance <- variance + (ends[, 2] - ends[, 1])^2 / 4
+  }
+  variance
 }
 
 #' What the surfaces foresee at some draws

@@ -49,7 +49,9 @@ process_fitter <- function(sites, precision, threads) {
     misfits <- function() vapply(fits, function(x) x$trend$misfit - x$data$stretch, 0)
     # Only a process on all the axes could overturn the order of the trends.
     margin <- hopeless_warp * count * has_few_axes(sites)
-    fits <- fits[which(misfits() <= min(misfits()) + margin)]
+    # A kink is straight only in the row itself, so that always gets its units.
+    plain <- vapply(fits, function(x) x$data$warp$kind == "none", TRUE)
+    fits <- fits[which(misfits() <= min(misfits()) + margin | plain)]
     fits <- lapply(fits, function(fit) {
       replace(fit, "trend", list(fit_units(fit$trend, fit$data, !settled)))
     })
@@ -82,6 +84,9 @@ warped_data <- function(sites, value, focus, warp, threads, said = NULL) {
   warped <- warp_values(warp, value)
   weight <- focus_weights(focus, warp, warped, said %||% warped)
   usual <- stats::weighted.mean(logs, weight^2)
+  # A mean counts every error in the row's own units.
+  if (focus$averaged) weight <- pmax(exp(2 * (min(logs) - logs)), tiny_size)
+  if (focus$averaged) usual <- min(logs)
   c(trend_data(sites, warped, weight, threads), list(
     warp = warp, logs = logs, stretch = sum(logs + log(weight) / 2),
     enough = focus$enough * exp(usual)
@@ -138,7 +143,8 @@ learned_row <- function(fit, compared, idle = FALSE) {
   new_row_fit(
     if (is.null(process)) "trend" else "process",
     c(trend[names(new_trend(1))], list(process = process)), error, fit$data$warp,
-    inputs = fit$data$inputs, compared = compared, idle = idle
+    inputs = fit$data$inputs, compared = compared, idle = idle,
+    gaps = ramp_gaps(trend, fit$data)
   )
 }
 

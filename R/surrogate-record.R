@@ -142,13 +142,16 @@ climb <- function(model) {
   !is.null(kind)
 }
 
+least_rise <- 1.5
+
 #' Note that `max_calls` forbids what a model needs
 #' @param model environment from `new_model()`.
 #' @param kinds list from `new_kind()`: the first that is worth trying sets the calls.
+#' @param ample numeric or `NULL`: the further calls, if those are known better.
 #' @noRd
-want_calls <- function(model, kinds = list(model$kind)) {
-  ample <- vapply(kinds, function(kind) kind$cost(model)[["ample"]], 0)
+want_calls <- function(model, kinds = list(model$kind), ample = NULL) {
+  ample <- ample %||% vapply(kinds, function(kind) kind$cost(model)[["ample"]], 0)
   usual <- model$run$counts[["g"]] + c(ample[is.finite(ample)], 0)[1]
   # What is usual may be what has just proved too few.
-  model$wanted_calls <- max(usual, 2 * model$run$control$max_calls)
+  model$wanted_calls <- max(usual, least_rise * model$run$control$max_calls)
 }

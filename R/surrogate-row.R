@@ -23,6 +23,13 @@ new_row_fit <- function(name, surface, error, warp = list(kind = "none"), global
   )
 }
 
+#' Has a surface a kink or a jump?
+#' @param fit list from `new_row_fit()`, or `NULL`.
+#' @noRd
+is_bent <- function(fit) {
+  any(is.finite(fit$surface$floor)) || isTRUE(fit$surface$process$rough > 0)
+}
+
 #' The first surface that some fitters give, or `NULL`
 #' @param fitters list of functions.
 #' @param ... their arguments.
@@ -45,8 +52,8 @@ slack_divisors <- c(40, 6)
 #' @param row integer(1).
 #' @param value numeric, by call.
 #' @return By face: where its limit is `at` and its `sd` there, and the values `from` and
-#'   `to` which outcomes are decided, within a `width`. And the error that is small
-#'   `enough`.
+#'   `to` which outcomes are decided, within a `width`. And whether it is `averaged`, and
+#'   the error that is small `enough`.
 #' @noRd
 row_focus <- function(model, row, value) {
   faces <- model$faces
@@ -61,7 +68,7 @@ row_focus <- function(model, row, value) {
   share <- enough_accuracy * model$run$control$accuracy + slack
   list(
     at = at(seen$shift), sd = seen$sd, from = at(seen$from), to = at(seen$to),
-    width = width * !is_averaged(model),
+    width = width * !is_averaged(model), averaged = is_averaged(model),
     enough = min(ifelse(seen$sd > 0, seen$sd, spread / 2) * share)
   )
 }

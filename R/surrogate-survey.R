@@ -32,7 +32,7 @@ costly_inputs <- function(model) {
 
 # The calls that a smooth `g` usually takes, and as many again for each input; a solve
 # takes this many times that.
-smooth_calls <- c(base = 60, input = 12, solve = 2)
+smooth_calls <- c(base = 30, input = 6, solve = 2)
 
 #' Those calls
 #' @param model environment from `new_model()`.

@@ -1,16 +1,4 @@
-# Ways to fail that no slope at the centre shows: see helper-hidden.R. Each solve has
-# its own seed, so two processes share them.
-
-#' One run for each of some seeds
-#' @param seeds numeric.
-#' @param run function of a seed, which gives one line of a table.
-by_seed <- function(seeds, run) {
-  cores <- if (.Platform$OS.type == "unix") 2 else 1
-  do.call(rbind, parallel::mclapply(seeds, mc.cores = cores, function(seed) {
-    set.seed(seed)
-    suppressWarnings(run(seed))
-  }))
-}
+# Ways to fail that no slope at the centre shows: see helper-hidden.R.
 
 #' Solve some problems, and sum up how right they are
 #' @param name character(1).

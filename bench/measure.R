@@ -48,3 +48,14 @@ conditional_gradient <- function(lower, upper, corr, prob, at = upper) {
       prob(lower[-i], upper[-i], with * at[i], corr[-i, -i] - outer(with, with))
   }, 0)
 }
+
+#' One run for each of some seeds, shared between two processes
+#' @param seeds numeric.
+#' @param run function of a seed, which gives one line of a table.
+by_seed <- function(seeds, run) {
+  cores <- if (.Platform$OS.type == "unix") 2 else 1
+  do.call(rbind, parallel::mclapply(seeds, mc.cores = cores, mc.preschedule = FALSE, function(seed) {
+    set.seed(seed)
+    suppressWarnings(run(seed))
+  }))
+}

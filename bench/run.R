@@ -11,7 +11,7 @@ parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
     "race", "kernel", "solves", "large", "accuracy", "generator", "curved", "families",
-    "hidden", "modelling", "akmcs", "sweeps"
+    "engineering", "hidden", "modelling", "akmcs", "sweeps"
   )
 }
 for (part in parts) source(file.path("bench", paste0(part, ".R")))

@@ -210,10 +210,11 @@ cost_quantile <- function() {
 # a matrix of draws.
 by_sampling <- function(many, noise, limits, ...) {
   risk <- function(x, count = 4e5) {
-    draws <- matrix(rnorm(count * noise$size), count) * rep(noise$sd, each = count) +
-      rep(noise$mean, each = count)
-    values <- t(many(x, draws))
-    mean(colSums(values > limits$upper | values < limits$lower) > 0)
+    mean(replicate(ceiling(count / 5e4), {
+      draws <- noise$mean + noise$sd * matrix(rnorm(5e4 * noise$size), noise$size)
+      values <- t(many(x, t(draws)))
+      mean(colSums(values > limits$upper | values < limits$lower) > 0)
+    }))
   }
   known(
     ...,

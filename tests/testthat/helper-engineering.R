@@ -188,3 +188,68 @@ one_by_one <- function(problem) {
   problem$constraints$vectorized <- FALSE
   problem
 }
+
+# A cantilever's width and depth, under two loads. Every input is uncertain.
+cantilever <- function() {
+  rows <- function(x, z) {
+    w <- x[1] * z[, 1]
+    t <- x[2] * z[, 2]
+    cbind(
+      stress = 6 * z[, 7] * (z[, 4] / t + z[, 3] / w) / (w * t * z[, 5]),
+      sag = 4 * z[, 7]^3 * sqrt((z[, 4] / t^2)^2 + (z[, 3] / w^2)^2) / (z[, 6] * w * t * 2.25)
+    )
+  }
+  noise <- noise_normal(
+    c(1, 1, 500, 1000, 4e4, 2.9e7, 100), c(0.02, 0.02, 100, 100, 2000, 1.45e6, 1)
+  )
+  by_sampling(
+    rows, noise, list(lower = -Inf, upper = 1), par = c(4, 4), fn = prod, lower = 1, upper = 6
+  )
+}
+
+# A coil spring's wire, diameter and turns, under limits on stress, travel and surge.
+coil_spring <- function() {
+  rows <- function(x, z) {
+    wire <- x[1] * z[, 1]
+    coil <- x[2] * z[, 2]
+    index <- coil / wire
+    wahl <- (4 * index - 1) / (4 * index - 4) + 0.615 / index
+    cbind(
+      stress = 8 * wahl * z[, 3] * index / (pi * wire^2 * z[, 4]),
+      travel = 25 * z[, 5] * wire^4 / (8 * z[, 3] * coil^3 * x[3]),
+      surge = 100 * 2 * pi * coil^2 * x[3] * sqrt(2 * z[, 6] / z[, 5]) / wire
+    )
+  }
+  noise <- noise_normal(c(1, 1, 200, 700, 8e4, 7.8e-9), c(0.01, 0.02, 15, 40, 2500, 1e-10))
+  by_sampling(
+    rows, noise, list(lower = -Inf, upper = 1), par = c(4, 30, 12),
+    fn = function(x) (x[3] + 2) * x[2] * x[1]^2, lower = c(1.5, 15, 4), upper = c(6, 60, 20)
+  )
+}
+
+# The least cover of a sum of shapes of oblique scores, in which the i-th has weight 1 / i.
+# The exact risk is by convolution, on a grid to which each term is rounded without bias.
+weighted_shapes <- function(size, shape, alpha = 0.01) {
+  axes <- random_axes(size, size)
+  weight <- 1 / seq_len(size)
+  u <- seq(-7, 7, 0.002)
+  step <- 0.002
+  cells <- 2^15
+  transform <- 1
+  for (w in weight) {
+    place <- w * shape(u) / step
+    share <- 0.002 * dnorm(u) * cbind(1 - place %% 1, place %% 1)
+    mass <- rowsum(c(share), c(floor(place), floor(place) + 1) %% cells)
+    transform <- transform * fft(replace(numeric(cells), as.double(rownames(mass)) + 1, mass))
+  }
+  beyond <- rev(cumsum(rev(Re(fft(transform, inverse = TRUE)) / cells)))
+  above <- approxfun(step * (seq_len(cells) - 1.5), beyond)
+  needed <- uniroot(function(c) above(c) - alpha, c(0, 50), tol = 1e-8)$root
+  least_cover(
+    function(x, z) sum(weight * shape(axes %*% z)) - x, standard(size), above, needed,
+    alpha = alpha
+  )
+}
+
+smooth_shape <- function(u) exp(0.4 * u)
+kinked_shape <- function(u) pmax(u, 0)

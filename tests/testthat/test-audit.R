@@ -99,7 +99,8 @@ test_that("linear rows stay exact beside a curved one", {
   for (size in c(3, 30)) {
     fit <- chance_optim(c(5, 5, 12), sum, rows(size, joint = FALSE), lower = 1)
     expect_identical(fit$convergence, 0L)
-    expect_identical(fit$model, if (size == 3) "learned" else "sample")
+    expect_identical(fit$model, "learned")
+    expect_identical(fit$rows$model[1:2], c("linear", "linear"))
     expect_identical(unname(fit$se > 0), c(FALSE, FALSE, TRUE))
     expect_within(fit$risk[1:2], truth(fit$par)[1:2], 1e-8)
     expect_near(fit$par / best, 1, 0.01)

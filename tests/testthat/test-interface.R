@@ -182,7 +182,7 @@ test_that("fits keep their fields, whatever their kind", {
     expect_layout(
       fit$rows, "data.frame",
       constraint = "character", row = "character", limit = "character", "margin", "risk",
-      "share"
+      "share", model = "character", costly = "character"
     )
     expect_layout(
       fit$trace, "data.frame",
@@ -227,7 +227,8 @@ test_that("the other results keep their fields", {
     trusted = "logical", "drivers", "audit", "counts", "failed"
   )
   expect_layout(
-    found$rows, "data.frame", row = "character", limit = "character", "margin", "risk"
+    found$rows, "data.frame", row = "character", limit = "character", "margin", "risk",
+    model = "character", costly = "character"
   )
   expect_layout(found$counts, "numeric", "g", "jacobian", "rounds")
   check <- chance_verify(c(0, 0), covered, 100)

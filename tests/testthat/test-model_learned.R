@@ -68,9 +68,9 @@ test_that("the gradient is that of g itself", {
 test_that("too few calls give code 4, and the calls that are named do", {
   problem <- youn_choi(TRUE, 7.54127, 0.037, FALSE)
   limited <- function(most) seeded(solve_known(problem, control = list(max_calls = most)))
-  fit <- expect_code(limited(60), 4, "only an approximation.*About [0-9]+ calls")
+  fit <- expect_code(limited(35), 4, "only an approximation.*About [0-9]+ calls")
   expect_identical(fit$basis, "approximation")
-  expect_lte(fit$counts[["g"]], 60)
+  expect_lte(fit$counts[["g"]], 35)
   named <- as.double(sub(".*About ([0-9]+) calls.*", "\\1", fit$message))
   expect_solved(limited(named), problem, 0.05)
 })

@@ -72,11 +72,11 @@ test_that("counts and flags are solved, though no draw has a slope", {
   expect_within(pnorm(-chance_optim(1, identity, flag)$par), 0.05, 0.06)
 })
 
-test_that("many noises go to the sample, and a long stage is announced", {
+test_that("a sample takes many noises, and its long stage is announced", {
   skip_on_cran()
   case <- reliability_table()$RP63
   said <- capture_messages(
-    found <- seeded(chance_prob(0, reliability(case), control = list(progress = TRUE)))
+    found <- seeded(chance_prob(0, reliability(case), 0, c(sampled, progress = TRUE)))
   )
   expect_match(paste(said, collapse = ""), "sampling g, about [0-9]+ more")
   expect_identical(c(found$model, found$basis), c("sample", "g"))
