@@ -42,8 +42,8 @@ wrong_outcomes <- function(model, stakes, said) {
 #' @param x numeric or logical matrix.
 #' @noRd
 group_sums <- function(model, x) {
-  sums <- vapply(model$members, function(f) rowSums(x[, f, drop = FALSE]), numeric(nrow(x)))
-  matrix(sums, nrow(x))
+  sum_of <- function(faces) rowSums(x[, faces, drop = FALSE])
+  matrix(vapply(model$members, sum_of, numeric(nrow(x))), nrow(x))
 }
 
 #' How far a surrogate may be off in each draw's part, as a share of its group's size

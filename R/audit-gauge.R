@@ -92,7 +92,8 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   said <- gauge$point$kind$foresee(model, gauge$point, draws, threshold)
   blind <- is.na(said$excess)
   guess <- replace(said$excess - by_face(threshold), blind, 0)
-  true <- with_room(excesses(model, values), said$excess, said$censored) - by_face(threshold)
+  true <- with_room(excesses(model, values), said$excess, said$censored) -
+    by_face(threshold)
   far <- undefined_excess * (by_face(gauge$unit) + abs(guess))
   true[!is.finite(true)] <- ifelse(true %in% -Inf, -far, far)[!is.finite(true)]
   for (faces in model$members[gauge$stakes$sign < 0]) { # all of which must hold

@@ -5,8 +5,9 @@ repeated_runs <- 2
 
 #' Add a constraint's `runs` to what has been taught of its `g`, once
 #' @param caller environment from `new_caller()`, whose faces are known.
+#' @param bounds list or `NULL`. Runs outside them are left out.
 #' @noRd
-import_runs <- function(caller) {
+import_runs <- function(caller, bounds = NULL) {
   given <- caller$constraint$runs
   memory <- caller$memory
   if (length(given) == 0 || any(vapply(memory$imported, identical, TRUE, given))) {
@@ -15,7 +16,7 @@ import_runs <- function(caller) {
   doubts <- NULL
   # Only their values tell apart a log's sections of one shape.
   for (columns in caller_runs(caller)) {
-    runs <- usable_runs(caller, columns)
+    runs <- usable_runs(caller, columns, bounds)
     doubt <- runs$doubt %||% changed_runs(caller, runs)
     doubts <- if (!is.null(doubt)) c(doubts, doubt)
     if (is.null(doubt)) break
@@ -33,16 +34,20 @@ import_runs <- function(caller) {
 #' The runs of a table that the present noise could give, each once
 #' @param caller environment from `new_caller()`.
 #' @param columns list, a table from `caller_runs()`.
+#' @param bounds list or `NULL`, as for `import_runs()`.
 #' @return Matrices `x`, `noise`, `scores` and `values`, with a column for each run;
 #'   `notes` on those that one would not expect to be left out; and a `doubt` if all are.
 #' @noRd
-usable_runs <- function(caller, columns) {
+usable_runs <- function(caller, columns, bounds) {
   given <- lapply(columns, function(part) do.call(rbind, part))
   inputs <- rbind(given$variable, given$noise)
   finite <- colSums(!is.finite(inputs)) == 0
   incomplete <- sum(!finite & colSums(is.finite(given$row)) > 0)
   keys <- .Call(C_keys, t(inputs))
-  kept <- which(finite & !duplicated(keys, fromLast = TRUE))
+  x <- given$variable
+  inside <- TRUE
+  if (!caller$perturbed && !is.null(x)) inside <- colSums(clamp(x, bounds) != x) == 0
+  kept <- which(finite & inside & !duplicated(keys, fromLast = TRUE))
   given <- lapply(given, function(part) part[, kept, drop = FALSE])
   runs <- if (length(kept) > 0) scored_runs(caller, given)
   possible <- !is.na(runs$scores[1, ])

@@ -21,8 +21,10 @@
 #' Once a feasible point has been seen, the code is not 2 and no costlier point is
 #' returned. `penalty = "plain"` is the exception: it returns the penalty's minimum.
 #'
-#' An interrupt returns the best point so far, with code 1. An error in one of
-#' your functions carries that point as its `fit`: see [chanceopt-package].
+#' An interrupt returns the best point so far, with code 1. On a learned surface, that is
+#' the last at which calls of `g` have put the risk within 1.25 `alpha`, if there is one.
+#' An error in one of your functions carries that point as its `fit`: see
+#' [chanceopt-package].
 #'
 #' @section Whole variables:
 #' `integer` starts a branch and bound over the continuous solver. Your functions see
@@ -76,7 +78,10 @@
 #' * `trusted`: for each constraint, `FALSE` if its model does not fit `g` at `par`.
 #'   Its `prob` and `risk` may then be far off.
 #' * `rows`: a data frame of each row's nearer `limit`, its `margin`, its own
-#'   `risk`, and its `share` of the sum of those.
+#'   `risk`, and its `share` of the sum of those. Its `model` is what stood in for it:
+#'   `"linear"` in the noise; a `"tangent"` to a row that is not; an exact `"polynomial"`;
+#'   a fitted `"trend"`, or that with a `"process"`; or `"g"` itself. `costly` says why
+#'   many of the calls were for that row, or is `NA`.
 #' * `counts`: calls of `fn`, `gr` and `jacobian`; points at which `g` was evaluated;
 #'   and the `rounds`, or batches, in which those came. On enough workers, a round takes
 #'   as long as one call.

@@ -18,8 +18,8 @@
 #' * `prob`, `risk` and their standard error `se`, which counts sampling,
 #'   rounding in `g` and the error of a learned surface, but not that of a linear model;
 #' * `log_prob`, which for a linear model stays finite where `prob` underflows;
-#' * `rows`, a data frame of each row's nearer `limit`, its `margin` and its own
-#'   `risk`;
+#' * `rows`, a data frame of each row's nearer `limit`, its `margin`, its own `risk`, its
+#'   `model` and why it was `costly`;
 #' * `model`, `basis`, `trusted`, `drivers`, `audit`, `counts` and `failed`, as in
 #'   [chance_optim()];
 #' * with `deriv = 1`, `gradient` and `gradient_se`; with 2, also `hessian`.

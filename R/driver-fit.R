@@ -73,8 +73,8 @@ is_nearly_safe <- function(here) {
 
 #' Keep an iterate at which the models were just fitted, for a solve that is stopped
 #'
-#' A descent on a surface ends where no call of `g` has been yet. Of the points where calls
-#' have been, the last that is all but safe has the most evidence.
+#' A descent on a surface ends where no call of `g` has been yet. Of the points where
+#' calls have been, the last that is all but safe has the most evidence.
 #' @param search environment from `new_search()`.
 #' @param here iterate.
 #' @noRd

@@ -9,8 +9,11 @@ term_factors <- 4
 # number, since it is the best of that many.
 term_prices <- c(factor = 2, input = 3)
 
-# A round tries so many new terms, each a product of an input with one of so many parents.
-screened <- c(terms = 48, parents = 64)
+# A trend's first units are its mean slopes in the noise and in `x`.
+leading_units <- 2
+
+# The price of a fitted unit, and of each input in it: see `term_prices`.
+unit_prices <- c(unit = 16, input = 3)
 
 #' What a trend is fitted to
 #' @param sites list from `fitting_sites()`.
@@ -71,6 +74,14 @@ price_terms <- function(terms, data, strong) {
     term_prices[["factor"]] * log(size / max(strong, 1)) * (plain > 0)
   # Few data bear out many a wrong curve by chance.
   price * (1 + (factors > 1) * size / length(data$value))
+}
+
+#' The price of a trend's fitted units
+#' @param trend list from `new_trend()`.
+#' @noRd
+price_units <- function(trend) {
+  fitted <- trend$units[, -seq_len(leading_units), drop = FALSE]
+  sum(unit_prices * c(ncol(fitted), sum(fitted != 0)))
 }
 
 #' A trend's inputs at some points
@@ -142,71 +153,5 @@ choose_terms <- function(trend, data, more = NULL) {
   freedom <- min(sqrt(price / 2 * sum(chosen)), count - 1)
   trend$optimism <- 1 / (1 - freedom / count)
   trend$error <- sqrt(variance) * trend$optimism
-  trend
-}
-
-#' How much each term of a trend moves it
-#' @param trend list from `choose_terms()`.
-#' @param design numeric matrix, those terms at its data.
-#' @param data list from `trend_data()`.
-#' @noRd
-term_effects <- function(trend, design, data) {
-  variance <- drop(design^2 %*% data$share) - drop(design %*% data$share)^2
-  abs(trend$coefficients) * sqrt(pmax(variance, 0))
-}
-
-#' The new terms that could best explain a trend's residuals
-#'
-#' As in Friedman's MARS, each is the product of an input with a term that matters.
-#' @param trend list from `choose_terms()`.
-#' @param data list from `trend_data()`.
-#' @noRd
-screen_terms <- function(trend, data) {
-  size <- nrow(data$z)
-  data$input <- trend_inputs(trend, data$z)
-  data$value <- trend$residual
-  effect <- term_effects(trend, .Call(C_design, trend$terms, data$input), data)
-  units <- size + seq_len(ncol(trend$units))
-  parents <- cbind(
-    as_terms(c(1L, units)), trend$terms[, order(-effect), drop = FALSE], as_terms(seq_len(size))
-  )
-  open <- parents[term_factors, ] == 1 & !duplicated(term_keys(parents))
-  parents <- parents[, utils::head(which(open), screened[["parents"]]), drop = FALSE]
-  gain <- .Call(C_screen, parents, data)
-  best <- utils::head(order(-gain), 2 * screened[["terms"]])
-  products <- as_terms(row(gain)[best], parents[, col(gain)[best], drop = FALSE])
-  # A leading unit would only stand in for the inputs that it is made of.
-  known <- cbind(trend$terms, as_terms(size + seq_len(leading_units)))
-  fresh <- !duplicated(term_keys(cbind(known, products)))[-seq_len(ncol(known))]
-  gain_alone <- gain[seq_len(size), 1]
-  # Squares need no parent, and a unit's powers hide behind its inputs.
-  pull <- data$weight * trend$residual * (data$share > 0)
-  squares <- data$z^2
-  gain <- drop(squares %*% pull)^2 * reciprocal(drop(squares^2 %*% data$share))
-  squared <- utils::head(order(-gain), screened[["terms"]] / 2)
-  cbind(
-    products[, utils::head(which(fresh), screened[["terms"]]), drop = FALSE],
-    as_terms(squared, squared), as_terms(units, units), as_terms(units, units, units),
-    as_terms(utils::head(order(-gain_alone), screened[["terms"]] / 2))
-  )
-}
-
-# The most rounds in which a trend grows. It goes on while one cuts its error by the first
-# share; or by the second, once that is small enough, as it does on the way to 0.
-growth_rounds <- 8
-worthwhile_cut <- c(0.05, 0.5)
-
-#' Add terms to a trend while that pays
-#' @param trend list from `choose_terms()`.
-#' @param data list from `trend_data()`, with the error that is small `enough`.
-#' @noRd
-grow_trend <- function(trend, data) {
-  for (round in seq_len(growth_rounds)) {
-    before <- trend$error
-    trend <- lead_units(trend, data)
-    trend <- choose_terms(trend, data, screen_terms(trend, data))
-    cut <- worthwhile_cut[1 + (trend$error < data$enough)]
-    if (trend$error > (1 - cut) * before) break
-  }
   trend
 }

@@ -1,12 +1,8 @@
-# A trend's *units* are the few directions that matter to it. The first two lead: they are
-# its mean slopes in the noise and in `x`. The others are fitted as in projection pursuit
-# (Friedman and Stuetzle, 1981): straight, a hinge for a kink, or a ramp for a jump.
+# A trend's *units* are the few directions that matter to it. They are fitted as in
+# projection pursuit (Friedman and Stuetzle, 1981): straight, a hinge for a kink, or a
+# ramp for a jump.
 
-leading_units <- 2
 most_units <- 8
-
-# The price of a fitted unit, and of each input in it: see `term_prices`.
-unit_prices <- c(unit = 16, input = 3)
 
 # A new hinge or ramp starts at one of these quantiles of its direction, and a ramp with
 # this share of a standard deviation as its width.
@@ -15,41 +11,6 @@ first_ramp <- 0.5
 
 # Gauss-Newton steps for a new unit, and those of the power method for its direction.
 unit_steps <- c(newton = 6, power = 12)
-
-#' The price of a trend's fitted units
-#' @param trend list from `new_trend()`.
-#' @noRd
-price_units <- function(trend) {
-  fitted <- trend$units[, -seq_len(leading_units), drop = FALSE]
-  sum(unit_prices * c(ncol(fitted), sum(fitted != 0)))
-}
-
-#' Directions whose linear functions have a mean of 0 and a deviation of 1, or are 0
-#' @param directions numeric matrix with a column for each.
-#' @param data list from `trend_data()`.
-#' @noRd
-standard_units <- function(directions, data) {
-  along <- crossprod(directions, data$z)
-  mean <- drop(along %*% data$share)
-  directions[1, ] <- directions[1, ] - mean
-  sd <- sqrt(drop((along - mean)^2 %*% data$share))
-  directions * repeat_each(reciprocal(sd), nrow(directions))
-}
-
-#' Turn a trend's leading units to its mean slopes. Its coefficients are then outdated.
-#' @param trend list from `choose_terms()`.
-#' @param data list from `trend_data()`.
-#' @noRd
-lead_units <- function(trend, data) {
-  inputs <- data$inputs
-  slope <- drop(trend_slopes(trend, data) %*% data$share)[seq_len(nrow(inputs))]
-  leads <- standard_units(slope * inputs$directed * cbind(!inputs$of_x, inputs$of_x), data)
-  fitted <- seq_len(ncol(trend$units)) > leading_units
-  trend$units <- cbind(leads, trend$units[, fitted, drop = FALSE])
-  trend$floor <- c(rep(-Inf, leading_units), trend$floor[fitted])
-  trend$ceiling <- c(rep(Inf, leading_units), trend$ceiling[fitted])
-  trend
-}
 
 #' One Gauss-Newton step for a unit's direction, if it lowers a trend's misfit
 #'

@@ -5,7 +5,9 @@
 # crowd there, so it is also linear within a spread.
 linear_quantile <- 0.3
 
-# A transformed value is undone only within this size, which keeps it finite.
+# A transformed value is undone only so far beyond those that were seen, since a
+# polynomial there would grow as an exponent; and only within a size that stays finite.
+warped_reach <- 8
 largest_warped <- 300
 
 #' The transformations that suit some values
@@ -19,11 +21,15 @@ row_warps <- function(value, limits) {
   spread <- min(limits$sd[nearest], max(apart))
   size <- max(stats::quantile(apart, linear_quantile), spread)
   side <- sign(limit)
-  c(
-    list(list(kind = "none")),
+  curved <- c(
     if (all(side * value > 0)) list(list(kind = "log", side = side)),
     if (size > 0) list(list(kind = "asinh", centre = limit, size = size))
   )
+  c(list(list(kind = "none")), lapply(curved, function(warp) {
+    ends <- range(warp_values(warp, c(value, limit)))
+    ends <- ends + c(-1, 1) * warped_reach
+    c(warp, list(ends = pmin(pmax(ends, -largest_warped), largest_warped)))
+  }))
 }
 
 #' Transform some values; the order is kept
@@ -58,7 +64,7 @@ unwarp_values <- function(warp, warped) {
   if (warp$kind == "none") {
     return(warped)
   }
-  warped <- pmin(pmax(warped, -largest_warped), largest_warped)
+  warped <- pmin(pmax(warped, warp$ends[1]), warp$ends[2])
   if (warp$kind == "log") {
     warp$side * exp(warp$side * warped)
   } else {

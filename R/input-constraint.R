@@ -53,6 +53,7 @@
 #' @param jacobian Function of `x` and `noise` (one draw), or `NULL`. It returns
 #'   `list(x = , noise = )`: two matrices, whose rows are those of `g`. It replaces
 #'   differences in every model, unless `random = TRUE`, and is checked against one.
+#'   A learned model is also fitted to it, and so needs far fewer calls of `g`.
 #'   If it disagrees, a linear model refuses it, and any other warns and does without.
 #'   Scenarios need only `x`. For `chance_perturbed()` it is a function of the point that
 #'   returns the one matrix.

@@ -8,19 +8,25 @@
 #'
 #' * `"mean"` linearises `g` at the centre of the noise, as the paper does. It is exact
 #'   for a linear `g` and Gaussian noise, in tens of calls. `"auto"` keeps it only then.
-#' * `"learned"` fits a surface to each row where failure is decided, in hundreds of
-#'   calls. It suits a curved `g` with up to 24 variables and noises, and one that is
-#'   linear in up to 200 noises of any kind. A surface that is only nearly right is
-#'   kept, and costs a few thousand calls.
-#' * `"sample"` is `g` itself, on draws weighted towards failure. It suits many noises,
-#'   jumps, counts and flags, and takes 10,000 calls or more, however small `alpha` is.
+#' * `"learned"` fits a surface to each row where failure is decided: a sparse polynomial,
+#'   with hinges for kinks and ramps for jumps, and a Gaussian process on the few
+#'   directions that matter. It takes up to 1000 variables and noises. A smooth `g` needs
+#'   hundreds of calls, or a few thousand with many inputs or with kinks. It also learns
+#'   from a `jacobian`, and from `runs`.
+#' * `"sample"` is `g` itself, on draws weighted towards failure. It takes over where no
+#'   surface comes near `g`, as for flags and for jumps in several noises at once. It
+#'   takes 10,000 calls or more, however small `alpha` is.
 #' * `"design"` linearises each face at its most probable failure point. It is an
 #'   approximation, in tens to hundreds of calls.
 #'
 #' Under `"auto"`, a row that is linear in Gaussian noise keeps its exact risk beside
-#' rows that are not. If `max_calls` forbids the model that `g` needs, `"auto"` gives an
-#' approximation, with code 4 and the number of calls that would do. [noise_sample()]
-#' always gets `"sample"`, on its own scenarios.
+#' rows that are not. [noise_sample()] always gets `"sample"`, on its own scenarios.
+#'
+#' @section A budget:
+#' With `max_calls`, a learned model spends first on getting near the optimum, and then on
+#' accuracy. If the calls run out before its audit has passed, the result is its best
+#' estimate, with code 4, a `se` that counts the error of the surface, and about how many
+#' calls would do. A coarser `accuracy` ends sooner, with code 0.
 #'
 #' @section The audit:
 #' At the point that is returned, `g` is called at draws where its stand-in is unsure.

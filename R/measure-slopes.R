@@ -273,7 +273,8 @@ differenced_draws <- function(model, point) {
   weight <- matrix(0, length(places), length(point$gap))
   cells <- cbind(match(gather(picks, "place"), places), gather(picks, "face"))
   weight[cells] <- as.double(gather(picks, "weight"))
-  weight[round(seq(1, length(places), length.out = borrowed_draws)), colSums(weight) == 0] <- 1
+  borrowed <- round(seq(1, length(places), length.out = borrowed_draws))
+  weight[borrowed, colSums(weight) == 0] <- 1
   list(places = places, weight = weight / repeat_each(colSums(weight), length(places)))
 }
 

@@ -136,7 +136,9 @@ rescale <- function(model, point) {
   before <- mget(c("scale", "natural_scale", "magnification"), model)
   value <- g_along(model, draw)(matrix(point$x))[, 1]
   if (all(is.finite(value))) {
+    # A surface's spread counts only as far as `g` bears it out.
     sd <- pmax(max_by(point$sd, rows, length(value)), 0)
+    sd <- pmin(sd, abs(value) + model$scaled_size)
     probe_scale(model, point$x, value, sd, draw)
   }
   grown <- model$scale > unit_drift * before$scale

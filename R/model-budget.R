@@ -12,13 +12,15 @@ travel_allowance <- c(times = 2.5, variable = 150)
 
 #' The share of its calls which the surfaces have used since they last passed
 #' @param model environment from `new_model()`.
+#' @param data numeric(1), the calls that they are fitted to.
 #' @noRd
-budget_used <- function(model) {
+budget_used <- function(model, data) {
   surface <- model$surface
-  budget <- sum(learning_budget * c(1, sum(costly_inputs(model)), length(model$level) - 1))
+  counts <- c(1, sum(costly_inputs(model)), length(model$level) - 1)
+  budget <- sum(learning_budget * counts)
   budget <- min(max(budget, learnt_share * surface$least_need), most_data(model) - 1)
   travel <- sum(travel_allowance * c(budget, length(model$scale) * model$solving))
-  max(min(surface$spent, length(nearby_data(model, 0))) / budget, surface$spent / travel)
+  max(min(surface$spent, data) / budget, surface$spent / travel)
 }
 
 # The most inputs of a surface.
@@ -44,13 +46,14 @@ learned_cost <- function(model) {
   need <- model$surface$least_need %||% 0
   more <- (1 + model$solving) * min(need, sqrt(min(need, early_need * data) * data))
   usual <- usual_learning(model) - model$run$counts[["g"]]
-  c(least = least + spare_data, ample = max(usual, 0) + more + 2 * max(design_orders))
+  c(least = least + spare_data, ample = max(usual, 0) + more)
 }
 
 # A surface's doubts say little of the kinks and jumps that it has missed. If it has any,
 # its last audit has this share of its data in picks that do not go by those doubts; and
-# if a wide batch has surprised, this many at the default `accuracy`.
-blind_checks <- c(bent = 0.3, surprised = 800)
+# if a wide batch has surprised, this many at the default `accuracy`. `runs` may be of a
+# `g` that has since been edited, so they bring the last number.
+blind_checks <- c(bent = 0.3, surprised = 800, runs = 48)
 
 #' Those picks
 #' @param model environment from `new_model()`.
@@ -61,14 +64,17 @@ blind_picks <- function(model, data) {
   surprised <- !is.null(model$findings$places) && !all(gather(fits, "exact"))
   max(
     any(vapply(fits, is_bent, TRUE)) * blind_checks[["bent"]] * data,
-    surprised * blind_checks[["surprised"]] * accuracy_factor(model)
+    surprised * blind_checks[["surprised"]] * accuracy_factor(model),
+    (length(model$caller$memory$imported) > 0) * blind_checks[["runs"]]
   )
 }
 
 #' How many times the calls of the default `accuracy` a model's own takes
 #' @param model environment from `new_model()`.
 #' @noRd
-accuracy_factor <- function(model) (checked$defaults$accuracy / model$run$control$accuracy)^2
+accuracy_factor <- function(model) {
+  (checked$defaults$accuracy / model$run$control$accuracy)^2
+}
 
 #' What the next audit is for, and the calls that it may make
 #' @param model environment from `new_model()`.
@@ -77,10 +83,11 @@ accuracy_factor <- function(model) (checked$defaults$accuracy / model$run$contro
 #' @return See `surface_picks()`.
 #' @noRd
 plan_audit <- function(model, point, room) {
-  exhausted <- model$surface$frozen || budget_used(model) > 1
   data <- length(nearby_data(model, 0))
+  exhausted <- model$surface$frozen || budget_used(model, data) > 1
   side <- pressed_sides(point$x, learned_box(model), model$bounds) * model$solving
-  least <- least_picks[["end"]] + learning_effort(model) * costly_inputs(model)[["noises"]]
+  least <- least_picks[["end"]] +
+    learning_effort(model) * costly_inputs(model)[["noises"]]
   known <- inherited_near(model, point$x) >= survey_size(model)
   list(
     exhausted = exhausted, data = data, side = side, room = room, least = least,

@@ -28,8 +28,8 @@ model_ladder <- function(constraint, wanted) {
     mean = mean_kind(), learned = learned_kind(), sample = sample_kind(),
     design = design_kind()
   )
+  if (wanted == "auto") wanted <- c("mean", "learned", "sample")
   list(
-    kinds = unname(kinds[if (wanted == "auto") c("mean", "learned", "sample") else wanted]),
-    counter = if (counts_failures(constraint)) kinds$sample
+    kinds = unname(kinds[wanted]), counter = if (counts_failures(constraint)) kinds$sample
   )
 }

@@ -8,12 +8,13 @@
 #'   It tells whether the kind is worth keeping.
 #' @param foresee function(model, point, draws, threshold): the `excess` that the
 #'   surrogate expects, with a column for each face, and `NA` where there is none; which
-#'   faces it takes to be `exact`, and any that are `censored`; and given thresholds, the `error` of the others.
+#'   faces it takes to be `exact`, and any that are `censored`; and given thresholds,
+#'   the `error` of the others.
 #' @param review function(model, point, picks, improve): the audit; see `new_review()`.
 #'   It learns from its calls only if it may `improve` the model.
-#' @param picks function(model, point, room): the calls that the audit wants, of the `room`
-#'   that `max_calls` leaves it. They are matrices `x` and `scores`, with whatever else it
-#'   needs. It changes nothing.
+#' @param picks function(model, point, room): the calls that the audit wants, of the
+#'   `room` that `max_calls` leaves it. They are matrices `x` and `scores`, with whatever
+#'   else it needs. It changes nothing.
 #' @param fit function(model, x): as `open`, after an audit or for another `x`.
 #' @param point function(model, x, from): see `new_point()`; `NULL` if `g` is not finite
 #'   there. `from` is an earlier point with slopes, or `NULL`.

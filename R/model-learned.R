@@ -107,7 +107,8 @@ settle_box <- function(model, x, afresh = FALSE) {
   known <- sum(distance <= data_reach)
   # Calls at one `x` teach nothing of the others.
   moved <- sum(distance > 0 & distance <= data_reach)
-  survey(model, max(survey_size(model) - known, costly_inputs(model)[["variables"]] * 2 - moved))
+  slopes <- 2 * costly_inputs(model)[["variables"]]
+  survey(model, max(survey_size(model) - known, slopes - moved))
   fitted <- refit(model)
   point <- if (fitted) find_tails(model, x)
   if (fitted) model$sample$audit$se <- unaudited_error(model, point)
@@ -132,13 +133,15 @@ refit <- function(model) {
   usable <- nearby_data(model, Inf)
   # A flag says of no call how near it is to failing.
   excess <- excesses(model, t(surface$data$values[, usable, drop = FALSE]))
-  flags <- apply(excess, 2, function(face) is_censored(face) && is_stepped(face))
+  flags <- apply(excess, 2, function(face) {
+    is_censored(face) && anyDuplicated(face[face > 0]) > 0
+  })
   hopeless <- surface$undefined || must_count(model) || length(usable) < least_data ||
     !model$is_cost && any(flags)
   if (hopeless && !is.null(successor(model))) {
     return(FALSE)
   }
-  if (length(usable) < least_data) {
+  if (sum(is.finite(colSums(limited_rows(model, surface$data$values)))) < least_data) {
     abort_callback(
       model$caller$name, "result", "is NaN or infinite for most of the noise.",
       surface$centre

@@ -152,7 +152,11 @@ correct_surface <- function(model, point, picks, verdict) {
   new_review(model, point, again = TRUE)
 }
 
+# The share of its box that a search keeps once it has made its last calls.
 last_box <- 0.5
+
+# Once its budget is used, the picks that a surface needs may still fall by this factor.
+last_learning <- 4
 
 #' Go on with surfaces that are to be fitted to an audit's calls, in a box about its point
 #' @param model environment from `new_model()`.
@@ -162,7 +166,9 @@ last_box <- 0.5
 #' @return A list from `new_review()`.
 #' @noRd
 teach_surface <- function(model, point, picks, misfit) {
-  if (picks$settled && is_hopeless(model) && !is.null(successor(model))) {
+  hopeless <- picks$exhausted &&
+    model$surface$least_need > last_learning * most_picks(model)
+  if (picks$settled && hopeless && !is.null(successor(model))) {
     return(give_up(model, point))
   }
   move_box(model, picks$point, picks$tails, picks$side, misfit)
@@ -172,27 +178,17 @@ teach_surface <- function(model, point, picks, misfit) {
   # No call will follow the last descent, so it stays near these.
   if (picks$last) model$surface$box <- model$surface$box * last_box
   model$surface$stale <- TRUE
-  most <- if (budget_used(model) > 1) most_picks(model) else picks$settled * picks$most
-  model$sample$final <- model$surface$need <= most
+  may_end <- picks$settled || picks$exhausted
+  model$sample$final <- may_end && model$surface$need <= picks$most
   new_review(model, point, again = TRUE)
-}
-
-# Once its budget is used, the picks that a surface needs may still fall by this factor.
-last_learning <- 4
-
-#' Is a surface in too much doubt to keep?
-#' @param model environment from `new_model()`.
-#' @noRd
-is_hopeless <- function(model) {
-  budget_used(model) > 1 && model$surface$least_need > last_learning * most_picks(model)
 }
 
 #' Keep what an audit has found, and say whether that ends a search
 #' @param model environment from `new_model()`.
 #' @param picks list from `learned_picks()`.
 #' @param found list from `judge_surface()`.
-#' @return Whether it has `passed`, and is `precise`; the `tilt` if its slopes are off; and by group, the
-#'   correction of its level that is `due`, or `NA`.
+#' @return Whether it has `passed`, and is `precise`; the `tilt` if its slopes are off;
+#'   and by group, the correction of its level that is `due`, or `NA`.
 #' @noRd
 keep_audit <- function(model, picks, found) {
   stakes <- picks$stakes
@@ -208,7 +204,8 @@ keep_audit <- function(model, picks, found) {
   error <- sqrt(found$se^2 + matters * off^2)
   precise <- found$se <= aim / aimed_share
   borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
-  passed <- precise & ifelse(corrected, borne_out, matters * abs(off) <= aim / aimed_share)
+  accurate <- matters * abs(off) <= aim / aimed_share
+  passed <- precise & ifelse(corrected, borne_out, accurate)
   level_se[!corrected] <- abs(off[!corrected])
   # An audit at a quantile says nothing of the bias at the limit.
   raised <- max_by(stakes$threshold, model$faces$group, length(aim)) > 0
@@ -216,14 +213,15 @@ keep_audit <- function(model, picks, found) {
   model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
   spread <- if (picks$exhausted) found$se else error
   # A small pool's own error can swamp that of a few picks.
-  need <- if (picks$ends) picks$chosen$aimed / (1 - defensive_share) * max(spread / aim)^2 else found$need
+  aimed <- picks$chosen$aimed / (1 - defensive_share)
+  need <- if (picks$ends) aimed * max(spread / aim)^2 else found$need
   # One fit may be far worse than the one before it, by chance.
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
   allowed <- slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy
   sloped <- found$slope <= allowed
   list(
-    passed = all(passed) && sloped, precise = all(precise), tilt = if (!sloped) found$tilt,
-    due = ifelse(!passed & precise & matters, off, NA)
+    passed = all(passed) && sloped, precise = all(precise),
+    tilt = if (!sloped) found$tilt, due = ifelse(!passed & precise & matters, off, NA)
   )
 }
 

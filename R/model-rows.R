@@ -35,8 +35,8 @@ row_causes <- function(model, kind) {
     return(none)
   }
   if (model$caller$random || model$has_failed) {
-    cause <- if (model$caller$random) "draws its own random numbers" else "has runs that fail"
-    return(replace(none, TRUE, cause))
+    causes <- c("has runs that fail", "draws its own random numbers")
+    return(replace(none, TRUE, causes[1 + model$caller$random]))
   }
   if (is.null(surfaces)) {
     return(none)

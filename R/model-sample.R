@@ -95,7 +95,7 @@ open_sample <- function(model, x) {
     )
   }
   probe_draws(model, x)
-  size <- min(first_sample_size(model), samples, affordable_draws(model) / sample_growth)
+  size <- min(first_sample_size(model), samples, sample_room(model) / sample_growth)
   size <- max(size, min(replicates, samples))
   learnt <- model$sample$mixture
   model$sample <- new_sample(model, g_surrogate(), size)
@@ -167,12 +167,18 @@ is_unaimed <- function(model) {
 #' Whoever asks for this model gets it at the size that it needs.
 #' @param model environment from `new_model()`.
 #' @noRd
-affordable_draws <- function(model) {
+sample_room <- function(model) {
   if (model$run$control$model != "auto") {
     return(Inf)
   }
-  passes <- if (model$solving) 1 + usual_calls[["solve"]] else 1 + model$deriv
-  calls_left(model$run) / passes / spare_draws
+  calls_left(model$run) / sample_passes(model)
+}
+
+#' The calls that a sample takes for each of its draws
+#' @param model environment from `new_model()`.
+#' @noRd
+sample_passes <- function(model) {
+  spare_draws * (1 + if (model$solving) usual_calls[["solve"]] else model$deriv)
 }
 
 #' Take a larger sample
@@ -203,9 +209,9 @@ sample_review <- function(model, point, picks, improve) {
   )
   short <- needed > sample$size * if (sample$final) shortest_final else 1
   again <- improve && (short || !sample$final && model$solving)
-  room <- affordable_draws(model)
+  room <- sample_room(model)
   if (again && room < sample$size) {
-    want_calls(model, ample = needed * spare_draws * (1 + model$solving * usual_calls[["solve"]]))
+    want_calls(model, ample = needed * sample_passes(model))
     again <- improve <- FALSE
   }
   if (again) {

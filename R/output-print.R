@@ -289,11 +289,9 @@ say_costly <- function(x) {
     if (length(x$model) > 1) paste(" of constraint", rows$constraint)
   )
   causes <- split(labels, as.character(rows$costly %||% NA))
-  parts <- paste0(
-    vapply(causes, enumerate, ""), ifelse(lengths(causes) > 1, ", each of which ", ", which "),
-    names(causes)
-  )
-  if (length(causes) > 0) say("Most calls were for ", paste(parts, collapse = "; and "), ".")
+  link <- ifelse(lengths(causes) > 1, ", each of which ", ", which ")
+  parts <- paste0(vapply(causes, enumerate, ""), link, names(causes), collapse = "; and ")
+  if (length(causes) > 0) say("Most calls were for ", parts, ".")
 }
 
 #' Say how many runs of `g` failed, if any did

@@ -51,7 +51,8 @@ move_box <- function(model, point, tails, side, misfit) {
   }, point$x)
   rate <- column_max(rbind(t(matrix(rates, length(move))), 0))
   # A face that is not yet the worst may soon be.
-  room <- point$sd * final_effect[["search"]] + abs(point$gap - model$level[model$faces$group] * point$sd)
+  slack <- point$gap - model$level[model$faces$group] * point$sd
+  room <- final_effect[["search"]] * point$sd + abs(slack)
   own <- column_max(rbind(abs(point$gap_slope) * reciprocal(room), 0))
   error <- misfit / max(sum(rate * move), 1)
   effect <- final_effect[[1 + model$solving]]

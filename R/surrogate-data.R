@@ -55,8 +55,10 @@ data_distances <- function(model, centre = model$surface$centre) {
   noise <- if (any(surface$shape$discrete)) noise_at(model$noise, data$scores)
   again <- duplicated(.Call(C_digest, t(rbind(data$x, noise %||% data$scores))))
   # No draw lies where most wide calls do.
-  wide <- colSums(data$scores^2) > score_radius(model$noise$rank, unfitted_share * model$sample$depth)^2
-  replace(distance, again | wide | !is.finite(colSums(limited_rows(model, data$values))), Inf)
+  radius <- score_radius(model$noise$rank, unfitted_share * model$sample$depth)
+  wide <- colSums(data$scores^2) > radius^2
+  lost <- !is.finite(colSums(limited_rows(model, data$values)))
+  replace(distance, again | wide | lost, Inf)
 }
 
 #' Which calls are near enough to the box to be fitted?
@@ -69,11 +71,15 @@ nearby_data <- function(model, least) {
   usable <- rev(usable)
   # The many calls of an audit at one `x` must leave room for those that show the slopes.
   crowded <- stats::ave(usable, distance[usable], FUN = seq_along) > most_data(model) / 3
-  sorted <- usable[order(distance[usable] > data_reach, crowded, pmax(distance[usable], 1))]
+  far <- pmax(distance[usable], 1)
+  sorted <- usable[order(far > data_reach, crowded, far)]
   utils::head(sorted, max(min(sum(distance <= data_reach), most_data(model)), least))
 }
 
-#' How many calls from before a model lie within a box about a point
+# Calls tell of a point within this many boxes.
+survey_reach <- 2
+
+#' How many calls from before a model lie that near to a point
 #'
 #' They count only if the point is among them, and not beyond them all.
 #' @param model environment from `new_model()`.
@@ -91,7 +97,7 @@ inherited_near <- function(model, x) {
 }
 
 # A slope stands as a point that is so far from its call, in scores and in boxes.
-slope_distance_share <- 1e-4
+slope_reach <- 1e-4
 
 #' Some calls, followed by the points that stand for the slopes of a `jacobian` there
 #'
@@ -104,28 +110,30 @@ fitted_calls <- function(model, places) {
   calls <- eapply(model$surface$data, function(x) x[, places, drop = FALSE])
   count <- length(places)
   calls <- c(calls, list(base = seq_len(count), weight = rep(1, count)))
-  each <- min(sum(all_inputs(model)), most_data(model) %/% count) * model$sloped
-  if (each == 0) {
+  sloped <- which(model$sloped & !places %in% model$surface$inherited)
+  each <- min(sum(all_inputs(model)), most_data(model) %/% max(length(sloped), 1))
+  base <- repeat_each(sloped, each)
+  if (length(base) == 0) {
     return(calls)
   }
-  base <- repeat_each(seq_len(count), each)
   n <- nrow(calls$x)
-  z <- slope_distance_share * normals(next_key(model$run), n + model$noise$rank, count * each)
-  x <- calls$x[, base, drop = FALSE] + model$surface$box / 2 * z[seq_len(n), , drop = FALSE]
+  z <- normals(next_key(model$run), n + model$noise$rank, length(base)) * slope_reach
+  moves <- list(x = model$surface$box / 2 * z[seq_len(n), , drop = FALSE])
+  x <- calls$x[, base, drop = FALSE] + moves$x
   scores <- calls$scores[, base, drop = FALSE] + z[-seq_len(n), , drop = FALSE]
-  moves <- list(
-    x = x - calls$x[, base, drop = FALSE],
-    noise = noise_at(model$noise, scores) - noise_at(model$noise, calls$scores)[, base]
-  )
-  values <- do.call(cbind, lapply(seq_len(count), function(i) {
+  moves$noise <- noise_at(model$noise, scores) -
+    noise_at(model$noise, calls$scores)[, base, drop = FALSE]
+  values <- do.call(cbind, lapply(sloped, function(i) {
     own <- lapply(moves, function(move) move[, base == i, drop = FALSE])
-    calls$values[, i] + jacobian_change(model$caller, calls$x[, i], calls$scores[, i], own)
+    change <- jacobian_change(model$caller, calls$x[, i], calls$scores[, i], own)
+    calls$values[, i] + change
   }))
   kept <- is.finite(colSums(limited_rows(model, values)))
   list(
-    x = cbind(calls$x, x[, kept]), scores = cbind(calls$scores, scores[, kept]),
+    x = cbind(calls$x, x[, kept, drop = FALSE]),
+    scores = cbind(calls$scores, scores[, kept, drop = FALSE]),
     values = cbind(calls$values, values[, kept, drop = FALSE]),
     base = c(calls$base, base[kept]),
-    weight = c(calls$weight, rep(1 / (2 * slope_distance_share^2), sum(kept)))
+    weight = c(calls$weight, rep(1 / (2 * slope_reach^2), sum(kept)))
   )
 }

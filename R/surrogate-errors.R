@@ -22,15 +22,19 @@ response_deviations <- function(model, found, scores, limits = NULL) {
     process <- fit$surface$process
     own <- sqrt(process$variance %||% 0) + 0 * far
     if (!is.null(process)) {
-      apart <- lapply(warp_values(fit$warp, limits[model$faces$row == row] %||% 0), `-`, found$mean[, row])
-      apart <- do.call(pmin, lapply(apart, abs)) * !is.null(limits)
+      apart <- 0 * far
+      if (!is.null(limits)) {
+        at <- warp_values(fit$warp, limits[model$faces$row == row])
+        apart <- -line_max(-abs(outer(found$mean[, row], at, "-")))
+      }
       near <- !(apart > deviating[["priors"]] * surface$calibration[row] * own) %in% TRUE
       near[utils::head(order(apart), deviating[["least"]])] <- TRUE
       own[near] <- process_deviation(
         fit, point_inputs(found$points, near), model$run$control$threads
       )
     }
-    sd[, row] <- sqrt(own^2 + (fit$error * if (fit$global) 1 else far)^2 + ramp_variance(model, fit, found))
+    left <- fit$error * if (fit$global) 1 else far
+    sd[, row] <- sqrt(own^2 + left^2 + ramp_variance(model, fit, found))
   }
   sd
 }
@@ -91,14 +95,4 @@ foresee_response <- function(model, point, draws, threshold = NULL) {
     excess = excess, error = matrix(error, nrow(excess)), exact = by_face("exact"),
     censored = by_face("censored")
   )
-}
-
-#' The excess of `g`, with a surrogate's room where a face is cut off at its limit
-#' @param true,guess numeric matrices with a column for each face: that of `g` itself,
-#'   and of the surrogate.
-#' @param censored logical by face, or `NULL`.
-#' @noRd
-with_room <- function(true, guess, censored) {
-  cut <- which(true == 0 & repeat_each(censored %||% logical(ncol(true)), nrow(true)))
-  replace(true, cut, pmin(guess[cut], 0))
 }

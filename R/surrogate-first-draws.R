@@ -23,7 +23,9 @@ probe_draws <- function(model, x) {
   }
   seed <- model_seeds(model, nrow(few))
   values <- call_draws(model$caller, x, few, seed)
-  if (noise$kind != "sample") teach(model$caller, matrix(x, length(x), nrow(few)), scores, t(values))
+  if (noise$kind != "sample") {
+    teach(model$caller, matrix(x, length(x), nrow(few)), scores, t(values))
+  }
   adopt_faces(model)
   finite <- is.finite(rowSums(values[, model$limited, drop = FALSE]))
   if (!any(finite) || noise$kind == "sample" && !model$caller$tolerant) {
@@ -83,7 +85,9 @@ has_all_slopes <- function(model, x) {
   scores <- z[, 1] + outer(z[, 2], c(-1, 1) * jacobian_step(model))
   values <- g_at(model, x, scores)
   move <- noise_at(model$noise, scores) %*% c(-1, 1)
-  slope <- tryCatch(call_jacobian(model$caller, x, z[, 1]), chanceopt_error = function(e) NULL)
+  slope <- tryCatch(
+    call_jacobian(model$caller, x, z[, 1]), chanceopt_error = function(e) NULL
+  )
   if (model$caller$perturbed) move <- move[model$caller$to_x]
   size <- row_sizes(model, x, values[, 1], 0)
   !is.null(slope) && all(is.finite(values)) && is.null(jacobian_flaw(

@@ -177,7 +177,7 @@ excesses <- function(model, values) {
     own <- (excess[, f] - faces$limit[f]) * faces$side[f]
     fit <- model$surface$fits[[faces$row[f]]]
     if (isTRUE(fit$global)) {
-      # Where a discrete noise puts `g` on its limit, a surface misses that by its rounding.
+      # Where a discrete noise puts `g` on its limit, a surface misses that by rounding.
       rounding <- surface_rounding * (max(abs(own), 0) + abs(faces$limit[f])) +
         rounding_allowance * working_precision * fit$size
       own[abs(own) < rounding] <- 0

@@ -20,7 +20,7 @@ polynomial_fitter <- function(sites, precision, threads) {
   x <- which(role == "x")
   noise <- which(role == "value")
   products <- length(x) * length(noise)
-  if (products %in% seq_len(min(most_products, ncol(sites$z) - ncol(linear)))) {
+  if (products > 0 && products <= min(most_products, ncol(sites$z) - ncol(linear))) {
     terms <- cbind(linear, as_terms(rep(x, length(noise)), repeat_each(noise, length(x))))
     fitters[[2]] <- exact_fitter(sites, precision, terms, "linear")
   }
@@ -34,31 +34,33 @@ polynomial_fitter <- function(sites, precision, threads) {
 #' @noRd
 exact_fitter <- function(sites, precision, terms, name) {
   slopes <- sites$base != seq_along(sites$base)
-  contrast <- function(x) (x - slopes * x[sites$base, , drop = FALSE]) * sqrt(sites$weight)
-  design <- contrast(t(.Call(C_design, terms, sites$z)))
-  data <- list(
-    input = sites$z, base = sites$base, weight = sites$weight, threads = 1
-  )
+  contrast <- function(x) {
+    (x - slopes * x[sites$base, , drop = FALSE]) * sqrt(sites$weight)
+  }
+  data <- list(input = sites$z, base = sites$base, weight = sites$weight, threads = 1)
   parts <- NULL
   function(value) {
     exact <- exact_misfit * diff(range(value))
     allowed <- (exact + probe_rounding * precision * max(abs(value))) * sqrt(sites$weight)
     # The normal equations rule out most rows at a fraction of the cost.
     free <- numeric(ncol(terms))
-    left <- .Call(C_select, terms, free, free + 1, c(data, list(value = value - value[1])))
+    data$value <- value - value[1]
+    left <- .Call(C_select, terms, free, free + 1, data)
     near <- sqrt(mean(left$residual[!slopes]^2)) <= allowed[1] + nearly_exact * exact
-    if (!near && nrow(design) > ncol(design) + spare_data) {
+    if (!near && length(value) > ncol(terms) + spare_data) {
       return(NULL)
     }
-    parts <<- parts %||% qr(design)
+    parts <<- parts %||% qr(contrast(t(.Call(C_design, terms, sites$z))))
     target <- contrast(cbind(value))
     left <- abs(qr.resid(parts, target))
-    spare <- length(value) >= parts$rank + spare_data || all(value == value[1])
+    flat <- length(value) > 1 && all(value == value[1])
+    spare <- length(value) >= parts$rank + spare_data || flat
     if (spare && all(left <= allowed)) {
       rounded <- precision > working_precision && max(left[!slopes]) > exact
       coefficients <- qr.coef(parts, target)[, 1]
+      coefficients[is.na(coefficients)] <- 0
       new_row_fit(
-        name, new_trend(nrow(sites$z), terms, replace(coefficients, is.na(coefficients), 0)),
+        name, new_trend(nrow(sites$z), terms, coefficients),
         rounded * sqrt(mean(left[!slopes]^2)),
         global = TRUE, exact = !rounded, size = max(abs(value))
       )

@@ -124,7 +124,8 @@ is_refuted <- function(model, kind = model$kind) {
 #' @param model environment from `new_model()`.
 #' @noRd
 successor <- function(model) {
-  Find(function(kind) can_afford(model$run, kind$cost(model)[["least"]]), later_kinds(model))
+  affordable <- function(kind) can_afford(model$run, kind$cost(model)[["least"]])
+  Find(affordable, later_kinds(model))
 }
 
 #' Let that one take over at the next fit, or note the calls that it would need
@@ -142,6 +143,7 @@ climb <- function(model) {
   !is.null(kind)
 }
 
+# The calls that are said to do are at least this many times `max_calls`.
 least_rise <- 1.5
 
 #' Note that `max_calls` forbids what a model needs

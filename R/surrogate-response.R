@@ -4,23 +4,21 @@
 #'
 #' @param local logical(1): may a surface be one that holds only near its data?
 #' @noRd
-row_fitters <- function(local) c(polynomial_fitter, if (local) process_fitter)
-
-# Differences on a surface take this share of the box.
-surface_step <- 1e-3
+row_fitters <- function(local) c(polynomial_fitter, if (local) trend_fitter)
 
 #' What a learned model keeps of its surfaces
 #' @param model environment from `new_model()`.
 #' @param x,box numeric: the centre, and the half-widths.
 #' @noRd
 new_response <- function(model, x, box) {
-  import_runs(model$caller)
+  import_runs(model$caller, model$bounds)
   data <- model$caller$memory$taught
+  imported <- !model$deriv && length(model$caller$constraint$runs) > 0
   none <- 0 * model$faces$limit
   new_record(
     data = data,
     # Those that came before this model, but for probes, which show no slopes in `x`.
-    inherited = if (!is.null(data$x)) which(colSums(data$x != x) > 0 | !model$deriv),
+    inherited = if (!is.null(data$x)) which(colSums(data$x != x) > 0 | imported),
     shape = noise_shape(model$noise),
     centre = x, box = box,
     heading = 0 * x, # by variable: the side of the box on which the last search ended
@@ -55,9 +53,10 @@ fit_response <- function(model, least, local = TRUE) {
   sites <- fitting_sites(model, calls)
   fit_among <- row_fitter(model, sites, local)
   for (row in which(model$limited)) {
-    value <- calls$values[row, ]
+    value <- tamed(model, row, calls$values[row, ])
     fit <- function(kept, value, earlier) {
-      fitter <- if (all(kept)) fit_among else row_fitter(model, some_sites(sites, kept), local)
+      fitter <- fit_among
+      if (!all(kept)) fitter <- row_fitter(model, some_sites(sites, kept), local)
       fitter(value[kept], row_focus(model, row, value[kept]), earlier)
     }
     face <- censored_face(model, row, value)

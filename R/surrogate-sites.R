@@ -47,7 +47,11 @@ noise_features <- function(model, scores, noise = noise_at(model$noise, scores))
   )
 }
 
+# A surface's errors are those at its data within this quantile of their distances.
 usual_reach <- 0.9
+
+# Differences on a surface take this share of the box.
+surface_step <- 1e-3
 
 #' The frame in which surfaces are to be fitted to some calls
 #' @param model environment from `new_model()`.

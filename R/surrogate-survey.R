@@ -113,7 +113,8 @@ survey <- function(model, count) {
   radius <- survey_radius(model)
   surface$surveyed <- list(x = surface$centre, box = surface$box, radius = radius)
   count <- max(count, 0)
-  random <- normals(next_key(model$run), k, max(count, 1), TRUE)[, seq_len(count), drop = FALSE]
+  random <- normals(next_key(model$run), k, max(count, 1), TRUE)
+  random <- random[, seq_len(count), drop = FALSE]
   lengths <- radius * ifelse(seq_len(count) %% 2 == 1, inner_share, 1)
   if (k == 1) lengths <- radius * (seq_len(count) - 1 / 2) / count
   # Among many scores, a failure is as far out as any draw in all but one direction.
@@ -143,8 +144,7 @@ survey <- function(model, count) {
   }
 }
 
-# A survey serves within this many boxes, and for a radius this much larger.
-survey_reach <- 2
+# A survey serves for a radius this much larger.
 survey_slack <- 0.4
 
 #' Does the last survey serve for a point?

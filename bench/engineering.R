@@ -40,16 +40,20 @@ value_off <- function(values, problem) {
   max(abs(values / (if (is.na(best)) median(values) else best) - 1))
 }
 
+#' Is a table to be made? The variable `PART` may name the only one.
+#' @param part character(1).
 wanted <- function(part) Sys.getenv("PART") %in% c("", part)
 
 if (wanted("risks")) {
   set.seed(1)
-  risk_of <- function(problem, x) list(x, problem$constraints, attr(problem, "risk")(x, 4e6))
+  risk_of <- function(problem, x) {
+    list(x, problem$constraints, attr(problem, "risk")(x, 2e6))
+  }
   pendulum <- pendulum_control()
   risks <- list(
     diffusion = list(0.3, diffusion(), 6.11e-4),
     RP63 = list(0, reliability(reliability_table()$RP63, TRUE), 3.7694e-4),
-    pendulum = risk_of(pendulum, rep(0.78, 40)),
+    pendulum = risk_of(pendulum, rep(0.71, 40)),
     reservoir = risk_of(spilling_reservoir(24), rep(17, 24))
   )
   report("Risks, 10 seeds", Map(function(case, name) {
@@ -60,7 +64,8 @@ if (wanted("risks")) {
     data.frame(
       problem = name, risk = case[[3]], trusted = sum(runs$trusted),
       rms_off = sqrt(mean((runs$risk / case[[3]] - 1)^2)), se = mean(runs$se) / case[[3]],
-      calls = median(runs$calls), most_calls = max(runs$calls), seconds = max(runs$seconds)
+      calls = median(runs$calls), most_calls = max(runs$calls),
+      seconds = max(runs$seconds)
     )
   }, risks, names(risks)))
 }
@@ -86,7 +91,8 @@ if (wanted("designs")) {
 }
 
 if (wanted("curve")) {
-  report("Calls against inputs, 4 seeds", lapply(c(2, 3, 5, 8, 12, 20, 30, 50, 80, 125, 200), function(size) {
+  sizes <- c(2, 3, 5, 8, 12, 20, 30, 50, 80, 125, 200)
+  report("Calls against inputs, 4 seeds", lapply(sizes, function(size) {
     lines <- lapply(list(smooth = smooth_shape, kinked = kinked_shape), function(shape) {
       runs <- by_seed(1:4, function(seed) solve_line(weighted_shapes(size, shape)))
       data.frame(

@@ -54,8 +54,9 @@ conditional_gradient <- function(lower, upper, corr, prob, at = upper) {
 #' @param run function of a seed, which gives one line of a table.
 by_seed <- function(seeds, run) {
   cores <- if (.Platform$OS.type == "unix") 2 else 1
-  do.call(rbind, parallel::mclapply(seeds, mc.cores = cores, mc.preschedule = FALSE, function(seed) {
+  one <- function(seed) {
     set.seed(seed)
     suppressWarnings(run(seed))
-  }))
+  }
+  do.call(rbind, parallel::mclapply(seeds, one, mc.cores = cores, mc.preschedule = FALSE))
 }

@@ -3,7 +3,7 @@
 # The first terms of a field's Karhunen-Loeve expansion, for an exponential correlation.
 field_terms <- function(places, length, terms) {
   parts <- eigen(exp(-abs(outer(places, places, "-")) / length), symmetric = TRUE)
-  parts$vectors[, seq_len(terms)] * rep(sqrt(parts$values[seq_len(terms)]), each = length(places))
+  t(t(parts$vectors) * sqrt(parts$values))[, seq_len(terms)]
 }
 
 # Heat flows through a bar whose conductivity is a random field. The risk is 6.11e-4.
@@ -70,7 +70,8 @@ ten_bars <- function() {
     moves <- solve(stiffness, -diag(8)[, c(4, 8)])
     stress <- modulus * strain %*% moves
     rbind(
-      stress / strength, -stress / (20 * modulus * area / lengths^2), -moves[c(2, 4), ] / 4
+      stress / strength, -stress / (20 * modulus * area / lengths^2),
+      -moves[c(2, 4), ] / 4
     )
   }
   quantiles <- c(
@@ -145,8 +146,8 @@ bundle <- function() {
   }
   noise <- noise_marginals(c(function(p) 100 - 15 * log(-log(p)), rep(list(qnorm), 4)))
   known(
-    par = c(100, 100, 100, 300), fn = function(x) sum(c(1, 1.1, 1.2, 0.5) * x), lower = 10,
-    upper = 500,
+    par = c(100, 100, 100, 300), fn = function(x) sum(c(1, 1.1, 1.2, 0.5) * x),
+    lower = 10, upper = 500,
     constraints = chance_constraint(
       function(x, z) z[1] - drop(capacity(x, t(z[-1]))), noise, alpha = 1e-3
     ),
@@ -196,14 +197,16 @@ cantilever <- function() {
     t <- x[2] * z[, 2]
     cbind(
       stress = 6 * z[, 7] * (z[, 4] / t + z[, 3] / w) / (w * t * z[, 5]),
-      sag = 4 * z[, 7]^3 * sqrt((z[, 4] / t^2)^2 + (z[, 3] / w^2)^2) / (z[, 6] * w * t * 2.25)
+      sag = 4 * z[, 7]^3 * sqrt((z[, 4] / t^2)^2 + (z[, 3] / w^2)^2) /
+        (z[, 6] * w * t * 2.25)
     )
   }
   noise <- noise_normal(
     c(1, 1, 500, 1000, 4e4, 2.9e7, 100), c(0.02, 0.02, 100, 100, 2000, 1.45e6, 1)
   )
   by_sampling(
-    rows, noise, list(lower = -Inf, upper = 1), par = c(4, 4), fn = prod, lower = 1, upper = 6
+    rows, noise, list(lower = -Inf, upper = 1), par = c(4, 4), fn = prod, lower = 1,
+    upper = 6
   )
 }
 
@@ -220,14 +223,17 @@ coil_spring <- function() {
       surge = 100 * 2 * pi * coil^2 * x[3] * sqrt(2 * z[, 6] / z[, 5]) / wire
     )
   }
-  noise <- noise_normal(c(1, 1, 200, 700, 8e4, 7.8e-9), c(0.01, 0.02, 15, 40, 2500, 1e-10))
+  noise <- noise_normal(
+    c(1, 1, 200, 700, 8e4, 7.8e-9), c(0.01, 0.02, 15, 40, 2500, 1e-10)
+  )
   by_sampling(
     rows, noise, list(lower = -Inf, upper = 1), par = c(4, 30, 12),
-    fn = function(x) (x[3] + 2) * x[2] * x[1]^2, lower = c(1.5, 15, 4), upper = c(6, 60, 20)
+    fn = function(x) (x[3] + 2) * x[2] * x[1]^2, lower = c(1.5, 15, 4),
+    upper = c(6, 60, 20)
   )
 }
 
-# The least cover of a sum of shapes of oblique scores, in which the i-th has weight 1 / i.
+# The least cover of a sum of shapes of oblique scores, with weights 1, 1 / 2 and so on.
 # The exact risk is by convolution, on a grid to which each term is rounded without bias.
 weighted_shapes <- function(size, shape, alpha = 0.01) {
   axes <- random_axes(size, size)
@@ -240,7 +246,8 @@ weighted_shapes <- function(size, shape, alpha = 0.01) {
     place <- w * shape(u) / step
     share <- 0.002 * dnorm(u) * cbind(1 - place %% 1, place %% 1)
     mass <- rowsum(c(share), c(floor(place), floor(place) + 1) %% cells)
-    transform <- transform * fft(replace(numeric(cells), as.double(rownames(mass)) + 1, mass))
+    filled <- as.double(rownames(mass)) + 1
+    transform <- transform * fft(replace(numeric(cells), filled, mass))
   }
   beyond <- rev(cumsum(rev(Re(fft(transform, inverse = TRUE)) / cells)))
   above <- approxfun(step * (seq_len(cells) - 1.5), beyond)

@@ -120,7 +120,8 @@ test_that("every C entry survives a garbage collection at each allocation", {
   tortured(C_design, terms, corr)
   tortured(C_select, terms, nugget, nugget, data)
   tortured(C_screen, terms, data)
-  surface <- c(new_trend(3, terms, nugget), list(process = c(process, list(directions = corr))))
+  process$directions <- corr
+  surface <- c(new_trend(3, terms, nugget), list(process = process))
   tortured(C_surfaces, list(surface), whole_points(corr), TRUE, 1)
   tortured(C_floor, c(1, 2, 4), nugget, 0.1)
   tortured(C_largest, corr, TRUE)
