@@ -78,7 +78,8 @@ doubt_shares <- function(doubt) {
 #' @param pool list of draws.
 #' @param doubt numeric matrix from `doubts()`.
 #' @param count numeric(1).
-#' @param defensive numeric(1), the share that goes to all draws alike.
+#' @param defensive numeric(1), the share that goes to all draws alike, and to any
+#'   `wary` shares of the pool's.
 #' @return Their `places`; each draw's `chance` to be one; and how many are `aimed`.
 #' @noRd
 pick_draws <- function(model, pool, doubt, count, defensive = defensive_share) {
@@ -86,7 +87,8 @@ pick_draws <- function(model, pool, doubt, count, defensive = defensive_share) {
   # Further out, `g` may be undefined at no cost to anyone.
   likely <- colSums(pool$scores^2) <=
     score_radius(k, harmless_share * (model$sample$depth %||% level_depth(model)))^2
-  chance <- defensive * likely / sum(likely) + (1 - defensive) * doubt_shares(doubt)
+  alike <- proportions(likely / sum(likely) + pool$wary %||% 0)
+  chance <- defensive * alike + (1 - defensive) * doubt_shares(doubt)
   chance <- pmin(count * chance / sum(chance), 1)
   z <- normals(next_key(model$run), k + 1)
   sorted <- order(z[-1] %*% pool$scores)

@@ -29,7 +29,7 @@ surface_picks <- function(model, point, plan) {
   surface <- model$surface
   tails <- group_tails(model, point)
   stakes <- tail_stakes(model, point, tails)
-  may_end <- plan$settled && model$sample$final || plan$exhausted
+  may_end <- plan$settled && model$sample$final
   pool <- audit_pool(model, point, stakes, if (may_end) plan)
   need <- max(pool$need, surface$frozen * surface$need)
   ends <- may_end && need <= plan$most
@@ -76,6 +76,9 @@ surface_picks <- function(model, point, plan) {
 # normal's.
 tail_allowance <- 1.25
 
+# Half of the defensive picks go where errors this many times as large would matter.
+wary_errors <- 2.5
+
 #' The draws among which an audit picks
 #' @param model,point,stakes as for `doubted_pool()`.
 #' @param plan list, as for `surface_picks()`, if it may end a search; else `NULL`.
@@ -92,6 +95,8 @@ audit_pool <- function(model, point, stakes, plan) {
 }
 
 #' Some draws, with what the surfaces have `said` there, their `doubt` and its `need`
+#'
+#' Each also has its share of the `wary` picks.
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param stakes list from `new_stakes()`.
@@ -101,7 +106,11 @@ doubted_pool <- function(model, point, stakes, pool) {
   said <- foresee_response(model, point, pool, stakes$threshold)
   said$error <- tail_allowance * said$error
   doubt <- doubts(model, stakes, pool, said)
-  c(pool, list(said = said, doubt = doubt, need = picks_needed(doubt, audit_aim(model))))
+  wider <- replace(said, "error", list(wary_errors * said$error))
+  c(pool, list(
+    said = said, doubt = doubt, need = picks_needed(doubt, audit_aim(model)),
+    wary = doubt_shares(doubts(model, stakes, pool, wider))
+  ))
 }
 
 #' A model's mixture, with as much again where a pool is in doubt

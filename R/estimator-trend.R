@@ -123,6 +123,9 @@ trend_slopes <- function(trend, data) {
   surfaces_at(list(trend), whole_points(data$z), data$threads, TRUE)$slope
 }
 
+# The share of idle inputs that pass the test by which those that matter are counted.
+chance_share <- 0.1
+
 #' Choose a trend's terms among those that it has, and some more
 #' @param trend list from `new_trend()`.
 #' @param data list from `trend_data()`.
@@ -143,8 +146,14 @@ choose_terms <- function(trend, data, more = NULL) {
   trend$terms <- terms[, chosen, drop = FALSE]
   trend$coefficients <- found$coefficients[chosen]
   trend$residual <- found$residual
-  clear <- found$loss[chosen] > term_prices[["factor"]] * log(size)
-  trend$strong <- sum(unique(c(trend$terms[, clear])) <= size)
+  linear <- terms[2, ] == 1 & terms[1, ] <= size
+  if (sum(linear) == size) { # Storey's (2002) count of those that are not there by chance
+    passed <- sum(found$worth[linear] > stats::qchisq(1 - chance_share, 1))
+    clear <- chosen & found$worth > term_prices[["factor"]] * log(size)
+    trend$strong <- max(
+      sum(unique(c(terms[, clear])) <= size), passed - chance_share * size
+    )
+  }
   price <- sum(price[chosen]) + price_units(trend)
   count <- length(data$value)
   variance <- sum(data$weight * found$residual^2) / count + tiny_divisor

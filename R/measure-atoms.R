@@ -14,14 +14,15 @@ uncensored <- function(excess, draws) {
   replace(excess, !fails, -room)
 }
 
-#' A face's excess, with NaN and infinities put beyond all finite values
+#' A face's excess, with NaN and what would overflow put beyond all other values
 #' @param excess numeric, by draw.
 #' @noRd
 finite_excess <- function(excess) {
-  wild <- !is.finite(excess)
+  wild <- !is.finite(excess) | abs(excess) > 1 / tiny_size
   if (any(wild)) {
     beyond <- 2 * max(abs(excess[!wild]), 0)
-    excess[wild] <- ifelse(excess[wild] %in% -Inf, -1, 1) * if (beyond > 0) beyond else 1
+    excess[wild] <- ifelse((excess[wild] < 0) %in% TRUE, -1, 1) *
+      if (beyond > 0) beyond else 1
   }
   excess
 }

@@ -72,7 +72,8 @@ learned_review <- function(model, point, picks, improve) {
   if (is.null(picks$point)) {
     return(if (length(picks) > 0) starved_review(model, point) else give_up(model, point))
   }
-  surface$audits <- min(surface$audits, most_audits[[1 + picks$exhausted]]) - 1
+  late <- picks$exhausted && picks$settled && !is.null(picks$scores)
+  surface$audits <- min(surface$audits, most_audits[[1 + late]]) - 1
   surface$seen <- seen_faces(model, point, picks$stakes)
   if (is.null(picks$scores)) {
     return(pass_over(model, point, picks))
@@ -86,7 +87,7 @@ learned_review <- function(model, point, picks, improve) {
   verdict <- keep_audit(model, picks, found)
   # Calls that leave the error too large are better learnt from, while there is room.
   surface$frozen <- picks$frozen && (verdict$precise || picks$data >= most_data(model))
-  if (all(picks$ends, picks$settled, model$sample$final, verdict$passed)) {
+  if (picks$ends && verdict$passed) {
     pass_surface(model, point)
   } else if (picks$last && !model$solving) {
     want_calls(model)
@@ -146,8 +147,7 @@ correct_surface <- function(model, point, picks, verdict) {
     }
     tilt_response(model, point$x, verdict$tilt)
   }
-  list2env(list(centre = point$x, stale = !model$sample$final), model$surface)
-  model$sample$final <- TRUE
+  model$surface$centre <- point$x
   correct_levels(model, picks$stakes, verdict$due)
   new_review(model, point, again = TRUE)
 }
@@ -178,8 +178,7 @@ teach_surface <- function(model, point, picks, misfit) {
   # No call will follow the last descent, so it stays near these.
   if (picks$last) model$surface$box <- model$surface$box * last_box
   model$surface$stale <- TRUE
-  may_end <- picks$settled || picks$exhausted
-  model$sample$final <- may_end && model$surface$need <= picks$most
+  model$sample$final <- picks$settled && model$surface$need <= picks$most
   new_review(model, point, again = TRUE)
 }
 

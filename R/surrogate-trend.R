@@ -14,6 +14,7 @@ hopeless_warp <- 0.5
 #' @noRd
 trend_fitter <- function(sites, precision, threads) {
   count <- ncol(sites$z)
+  linear <- as_terms(seq_len(nrow(sites$z)))
   function(value, focus, earlier) {
     if (!identical(nrow(earlier$surface$units), nrow(sites$z))) earlier <- NULL
     exact <- if (identical(earlier$name, "polynomial")) {
@@ -29,10 +30,10 @@ trend_fitter <- function(sites, precision, threads) {
     fits <- lapply(which(same | !settled), function(i) {
       data <- warped_data(sites, value, focus, warps[[i]], threads)
       trend <- first_trend(data, if (same[i]) earlier)
-      trend <- choose_terms(trend, data, as_terms(seq_len(nrow(sites$z))))
+      trend <- choose_terms(trend, data, linear)
       said <- data$value + data$level - trend$residual
       data <- warped_data(sites, value, focus, warps[[i]], threads, said)
-      trend <- choose_terms(trend, data)
+      trend <- choose_terms(trend, data, linear)
       if (!settled || trend$error > data$enough) trend <- grow_trend(trend, data)
       list(data = data, trend = trend, earlier = if (same[i]) earlier)
     })

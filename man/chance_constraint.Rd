@@ -47,6 +47,7 @@ row). \code{f} gets a matrix with one point in each row.}
 \item{jacobian}{Function of \code{x} and \code{noise} (one draw), or \code{NULL}. It returns
 \code{list(x = , noise = )}: two matrices, whose rows are those of \code{g}. It replaces
 differences in every model, unless \code{random = TRUE}, and is checked against one.
+A learned model is also fitted to it, and so needs far fewer calls of \code{g}.
 If it disagrees, a linear model refuses it, and any other warns and does without.
 Scenarios need only \code{x}. For \code{chance_perturbed()} it is a function of the point that
 returns the one matrix.}

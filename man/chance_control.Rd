@@ -115,20 +115,28 @@ A model says what stands in for \code{g}. \code{"auto"} tries the first three be
 \itemize{
 \item \code{"mean"} linearises \code{g} at the centre of the noise, as the paper does. It is exact
 for a linear \code{g} and Gaussian noise, in tens of calls. \code{"auto"} keeps it only then.
-\item \code{"learned"} fits a surface to each row where failure is decided, in hundreds of
-calls. It suits a curved \code{g} with up to 24 variables and noises, and one that is
-linear in up to 200 noises of any kind. A surface that is only nearly right is
-kept, and costs a few thousand calls.
-\item \code{"sample"} is \code{g} itself, on draws weighted towards failure. It suits many noises,
-jumps, counts and flags, and takes 10,000 calls or more, however small \code{alpha} is.
+\item \code{"learned"} fits a surface to each row where failure is decided: a sparse polynomial,
+with hinges for kinks and ramps for jumps, and a Gaussian process on the few
+directions that matter. It takes up to 1000 variables and noises. A smooth \code{g} needs
+hundreds of calls, or a few thousand with many inputs or with kinks. It also learns
+from a \code{jacobian}, and from \code{runs}.
+\item \code{"sample"} is \code{g} itself, on draws weighted towards failure. It takes over where no
+surface comes near \code{g}, as for flags and for jumps in several noises at once. It
+takes 10,000 calls or more, however small \code{alpha} is.
 \item \code{"design"} linearises each face at its most probable failure point. It is an
 approximation, in tens to hundreds of calls.
 }
 
 Under \code{"auto"}, a row that is linear in Gaussian noise keeps its exact risk beside
-rows that are not. If \code{max_calls} forbids the model that \code{g} needs, \code{"auto"} gives an
-approximation, with code 4 and the number of calls that would do. \code{\link[=noise_sample]{noise_sample()}}
-always gets \code{"sample"}, on its own scenarios.
+rows that are not. \code{\link[=noise_sample]{noise_sample()}} always gets \code{"sample"}, on its own scenarios.
+}
+
+\section{A budget}{
+
+With \code{max_calls}, a learned model spends first on getting near the optimum, and then on
+accuracy. If the calls run out before its audit has passed, the result is its best
+estimate, with code 4, a \code{se} that counts the error of the surface, and about how many
+calls would do. A coarser \code{accuracy} ends sooner, with code 0.
 }
 
 \section{The audit}{

@@ -74,7 +74,10 @@ importance factors of reliability analysis.
 \item \code{trusted}: for each constraint, \code{FALSE} if its model does not fit \code{g} at \code{par}.
 Its \code{prob} and \code{risk} may then be far off.
 \item \code{rows}: a data frame of each row's nearer \code{limit}, its \code{margin}, its own
-\code{risk}, and its \code{share} of the sum of those.
+\code{risk}, and its \code{share} of the sum of those. Its \code{model} is what stood in for it:
+\code{"linear"} in the noise; a \code{"tangent"} to a row that is not; an exact \code{"polynomial"};
+a fitted \code{"trend"}, or that with a \code{"process"}; or \code{"g"} itself. \code{costly} says why
+many of the calls were for that row, or is \code{NA}.
 \item \code{counts}: calls of \code{fn}, \code{gr} and \code{jacobian}; points at which \code{g} was evaluated;
 and the \code{rounds}, or batches, in which those came. On enough workers, a round takes
 as long as one call.
@@ -109,8 +112,10 @@ The audit can miss a narrow band of failure that none of its draws meets: see
 Once a feasible point has been seen, the code is not 2 and no costlier point is
 returned. \code{penalty = "plain"} is the exception: it returns the penalty's minimum.
 
-An interrupt returns the best point so far, with code 1. An error in one of
-your functions carries that point as its \code{fit}: see \link{chanceopt-package}.
+An interrupt returns the best point so far, with code 1. On a learned surface, that is
+the last at which calls of \code{g} have put the risk within 1.25 \code{alpha}, if there is one.
+An error in one of your functions carries that point as its \code{fit}: see
+\link{chanceopt-package}.
 }
 \section{Whole variables}{
 

@@ -23,8 +23,8 @@ A list of class \code{chance_prob}:
 \item \code{prob}, \code{risk} and their standard error \code{se}, which counts sampling,
 rounding in \code{g} and the error of a learned surface, but not that of a linear model;
 \item \code{log_prob}, which for a linear model stays finite where \code{prob} underflows;
-\item \code{rows}, a data frame of each row's nearer \code{limit}, its \code{margin} and its own
-\code{risk};
+\item \code{rows}, a data frame of each row's nearer \code{limit}, its \code{margin}, its own \code{risk}, its
+\code{model} and why it was \code{costly};
 \item \code{model}, \code{basis}, \code{trusted}, \code{drivers}, \code{audit}, \code{counts} and \code{failed}, as in
 \code{\link[=chance_optim]{chance_optim()}};
 \item with \code{deriv = 1}, \code{gradient} and \code{gradient_se}; with 2, also \code{hessian}.

@@ -40,7 +40,7 @@ SEXP call_design(SEXP terms, SEXP input) {
 }
 
 SEXP call_select(SEXP terms, SEXP price, SEXP start, SEXP data) {
-  const char *names[] = {"chosen", "coefficients", "loss", "residual", ""};
+  const char *names[] = {"chosen", "coefficients", "worth", "residual", ""};
   const struct trend_data given = read_data(data);
   const struct terms all = read_terms(terms, given.input.rows);
   const double *const first = glue_reals(start, all.count);

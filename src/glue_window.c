@@ -31,11 +31,12 @@ SEXP call_window(SEXP x, SEXP weight, SEXP order, SEXP mass) {
 
 SEXP call_floor(SEXP x, SEXP weight, SEXP mass) {
   const int count = Rf_length(x);
-  return Rf_ScalarReal(window_floor(count, glue_reals(x, count),
-                                    glue_reals(weight, count), Rf_asReal(mass)));
+  return Rf_ScalarReal(window_floor(
+      count, glue_reals(x, count), glue_reals(weight, count), Rf_asReal(mass)));
 }
 
-/* The largest entry of each line of a matrix, or of each column; NA with one. */
+/* The largest entry of each line of a matrix, or of each column; NA with one.
+ */
 SEXP call_largest(SEXP x, SEXP by_line) {
   const struct matrix m = glue_matrix(x);
   const int lines = Rf_asLogical(by_line);

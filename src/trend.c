@@ -171,8 +171,10 @@ void trend_select(struct terms terms, const double *price,
     fit->chosen[j] = !fit->chosen[j];
   }
   for (int j = 0; j < y; j++) {
+    if (fit->chosen[j] || t.entry[at(j, j, t.size)] >= COLLINEAR) {
+      fit->worth[j] = fabs(step_gain(&t, j, spare));
+    }
     if (fit->chosen[j] && t.per_length[y] > 0) {
-      fit->loss[j] = -step_gain(&t, j, spare);
       fit->coefficient[j] =
           t.entry[at(y, j, t.size)] * t.per_length[j] / t.per_length[y];
     }

@@ -23,8 +23,8 @@ struct trend_data {
 struct trend_fit {
   int *chosen;         /* by term: on entry, those to start from */
   double *coefficient; /* by term */
-  double *loss;     /* by term: of twice the log likelihood, were it left out */
-  double *residual; /* by point */
+  double *worth;       /* by term: what it adds to twice the log likelihood */
+  double *residual;    /* by point */
 };
 
 /* Fills a matrix with a line for each term and a column for each point. */
