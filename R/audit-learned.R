@@ -38,10 +38,12 @@ judge_surface <- function(model, picks) {
   )
   true[which(same)] <- guess[which(same)]
   still <- c(own[own], moves$variable == 0)
-  factor <- calibrate(model, found, values, still)[model$faces$row]
-  refuted <- said$exact * typical_miss((true - guess)[still, , drop = FALSE])
+  factor <- lapply(calibrate(model, found, values, still), `[`, model$faces$row)
+  # No factor mends an error that was taken for next to none.
+  refuted <- (said$exact | factor$short) *
+    typical_miss((true - guess)[still, , drop = FALSE])
   by_face <- function(x) repeat_each(x, nrow(said$error))
-  said$error <- said$error * by_face(factor) + by_face(refuted)
+  said$error <- said$error * by_face(factor$times) + by_face(refuted)
   said$excess[picks$chosen$places, ] <- guess[own, ]
   out <- weigh_picks(
     model, picks$stakes, picks$pool, picks$chosen, said, true[own, , drop = FALSE]
@@ -71,7 +73,8 @@ judge_surface <- function(model, picks) {
 #' @param said list from `predict_response()`, with `sd`.
 #' @param values numeric matrix, those of `g` there.
 #' @param used logical, by point.
-#' @return By row, the factor by which those points alone correct the earlier ones.
+#' @return By row: how many `times` the earlier ones those points alone make them, and
+#'   whether the largest factor falls `short`.
 #' @noRd
 calibrate <- function(model, said, values, used) {
   surface <- model$surface
@@ -88,7 +91,10 @@ calibrate <- function(model, said, values, used) {
   before <- surface$calibration
   trust <- 1 - 1 / (2 + colSums(used * weight) / calibration_points)
   surface$calibration <- within(found^trust * before^(1 - trust))
-  pmax(found, surface$calibration) / before
+  list(
+    times = pmax(within(found), surface$calibration) / before,
+    short = found > calibration_range[2]
+  )
 }
 
 #' By group, the error of a measure that no audit has corrected

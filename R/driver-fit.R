@@ -71,6 +71,13 @@ is_nearly_safe <- function(here) {
   ) && is.finite(here$shortfall))
 }
 
+#' Does each model see some effect of its noise at an iterate?
+#'
+#' One that does not may stand on a plateau of `g`, and knows nothing of the risk.
+#' @param here iterate.
+#' @noRd
+sees_noise <- function(here) all(vapply(here$points, function(x) any(x$sd > 0), TRUE))
+
 #' Keep an iterate at which the models were just fitted, for a solve that is stopped
 #'
 #' A descent on a surface ends where no call of `g` has been yet. Of the points where
@@ -81,7 +88,7 @@ is_nearly_safe <- function(here) {
 vouch <- function(search, here) {
   search$first <- search$first %||% here
   before <- search$vouched
-  if (is.null(before) || is_nearly_safe(here) ||
+  if (is.null(before) || is_nearly_safe(here) && sees_noise(here) ||
         !is_nearly_safe(before) && is_better(here, before)) {
     search$vouched <- here
   }
@@ -94,6 +101,6 @@ vouch <- function(search, here) {
 best_evidenced <- function(search) {
   best <- search$best
   trusted <- !is.null(best) && !is_boxed(search) &&
-    (best$feasible || !is_nearly_safe(search$vouched))
+    (best$feasible && sees_noise(best) || !is_nearly_safe(search$vouched))
   if (trusted) best else search$vouched %||% best
 }

@@ -33,7 +33,7 @@ likelihood_data <- 220
 #' @noRd
 fit_kriging <- function(sites, value, rough = FALSE, start = NULL) {
   dims <- nrow(sites$input)
-  prior <- cbind(matrix(length_prior, 2, dims), nugget_prior)
+  prior <- cbind(matrix(rep(length_prior, dims), 2), nugget_prior)
   count <- length(value)
   some <- unique(round(seq(1, count, length.out = min(count, likelihood_data))))
   fit_at <- function(logs, data, slopes) {

@@ -148,7 +148,14 @@ fit_units <- function(trend, data, adding) {
   trend <- used_units(trend)
   while (adding && trend$error > data$enough && ncol(trend$units) < most_units &&
            length(data$value) > 2 * (ncol(trend$terms) + unit_prices[["unit"]])) {
-    wider <- used_units(with_new_unit(trend, data))
+    wider <- with_new_unit(trend, data)
+    if (ncol(trend$units) == leading_units) { # its curves may only mimic a first unit
+      straight <- trend
+      straight$terms <- trend$terms[, trend$terms[2, ] == 1, drop = FALSE]
+      other <- grow_trend(with_new_unit(choose_terms(straight, data), data), data)
+      if (other$misfit < wider$misfit) wider <- other
+    }
+    wider <- used_units(wider)
     adding <- ncol(wider$units) > ncol(trend$units) &&
       wider$error < (1 - worthwhile_cut[1]) * trend$error && wider$misfit < trend$misfit
     if (adding) trend <- wider

@@ -51,9 +51,10 @@ learned_cost <- function(model) {
 
 # A surface's doubts say little of the kinks and jumps that it has missed. If it has any,
 # its last audit has this share of its data in picks that do not go by those doubts; and
-# if a wide batch has surprised, this many at the default `accuracy`. `runs` may be of a
-# `g` that has since been edited, so they bring the last number.
-blind_checks <- c(bent = 0.3, surprised = 800, runs = 48)
+# if a wide batch has surprised, so many for each noise up to the next number, at the
+# default `accuracy`. `runs` may be of a `g` that has since been edited, so they bring the
+# last number.
+blind_checks <- c(bent = 0.3, noise = 40, surprised = 800, runs = 48)
 
 #' Those picks
 #' @param model environment from `new_model()`.
@@ -64,7 +65,8 @@ blind_picks <- function(model, data) {
   surprised <- !is.null(model$findings$places) && !all(gather(fits, "exact"))
   max(
     any(vapply(fits, is_bent, TRUE)) * blind_checks[["bent"]] * data,
-    surprised * blind_checks[["surprised"]] * accuracy_factor(model),
+    surprised * accuracy_factor(model) *
+      min(blind_checks[["noise"]] * model$noise$rank, blind_checks[["surprised"]]),
     (length(model$caller$memory$imported) > 0) * blind_checks[["runs"]]
   )
 }

@@ -88,7 +88,11 @@ until_unsurprised <- function(work) {
     }, TRUE))
     if (length(open) == 0) break
     models <- out$models[open]
-    found <- scan_models(models, lapply(out$reviews[open], `[[`, "point"), last = TRUE)
+    found <- if (can_afford(models[[1]]$run, design_orders[1] * length(models))) {
+      scan_models(models, lapply(out$reviews[open], `[[`, "point"), last = TRUE)
+    } else {
+      list(surprised = rep(NA, length(open)), plain = 0)
+    }
     out$reviews[open] <- Map(
       scanned_review, models, out$reviews[open], found$surprised, found$plain
     )
@@ -106,7 +110,8 @@ until_unsurprised <- function(work) {
 scanned_review <- function(model, review, surprised, plain) {
   review$plain <- plain
   if (is.na(surprised)) {
-    review$wanted_calls <- want_calls(model, model$ladder)
+    kinds <- if (is.null(model$surface)) model$ladder else list(model$kind)
+    review$wanted_calls <- want_calls(model, kinds)
   } else if (surprised) {
     model$findings$refuted <- c(model$findings$refuted, model$kind$name)
     review$doubt <- "wide draws have found a way to fail that the model does not follow"

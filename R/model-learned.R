@@ -104,8 +104,9 @@ settle_box <- function(model, x, afresh = FALSE) {
   surface$centre <- x
   surface$box <- pmin(surface$box, bound_ranges(model$bounds))
   distance <- if (!afresh) data_distances(model)
-  known <- sum(distance <= data_reach)
-  # Calls at one `x` teach nothing of the others.
+  # Probes of idle noises count for nothing, and calls at one `x` show no slopes in it.
+  idle <- sum(all_inputs(model) - costly_inputs(model)) * !model$sloped
+  known <- max(sum(distance <= data_reach) - idle, 0)
   moved <- sum(distance > 0 & distance <= data_reach)
   slopes <- 2 * costly_inputs(model)[["variables"]]
   survey(model, max(survey_size(model) - known, slopes - moved))

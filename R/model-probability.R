@@ -17,7 +17,7 @@ prob_at <- function(constraint, x, deriv, run) {
   } else {
     at$point$kind$measure$derivatives(at$model, at$point, deriv, next_key(run))
   }
-  out$rows <- describe_rows(out$rows, at$model, at$point)
+  out <- complete_result(out, at$model, at$point, at$review)
   out$doubt <- doubt_message(at$review, out, run$control)
   out <- name_results(out, names(x), group_names(at$model))
   c(out, list(

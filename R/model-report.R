@@ -19,7 +19,7 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
   control <- model$run$control
   out <- if (!model$is_cost) {
     result <- model_assess(model, point, next_key(model$run))
-    result$rows <- describe_rows(result$rows, model, point)
+    result <- complete_result(result, model, point, review)
     drivers <- noise_drivers(model, point)
     c(result, list(
       doubt = doubt_message(review, result, control, decided = TRUE), drivers = drivers,
@@ -30,6 +30,23 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
     c(result, list(model = point$kind$name, doubt = cost_doubt(model, review, result)))
   }
   c(out, review[c("basis", "affine", "blind", "plain")])
+}
+
+#' An assessment with what stood in for each row, and the error that a budget has left
+#'
+#' Tangents to a curved `g`, or a model that has seen no failure, have no error of their
+#' own to go by. They may be off by the whole risk, or by one failure among all the calls.
+#' @param result list from `new_assessment()`.
+#' @param model,point,review as for `model_report()`.
+#' @noRd
+complete_result <- function(result, model, point, review) {
+  result$rows <- describe_rows(result$rows, model, point)
+  if (!is.null(review$wanted_calls)) {
+    rare <- pmin(result$risk, result$prob)
+    unseen <- (rare == 0) / model$run$counts[["g"]]
+    result$se <- pmax(result$se, rare * !point$kind$measure$drawn, unseen)
+  }
+  result
 }
 
 #' A message on why a cost's value cannot be trusted, or `NULL`

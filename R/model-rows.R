@@ -14,10 +14,9 @@ describe_rows <- function(rows, model, point) {
   linear <- model$linear_rows & !model$has_failed
   stand_in <- if (!kind$measure$drawn) {
     ifelse(linear, "linear", "tangent")
-  } else if (kind$basis == "g") {
-    ifelse(linear & !model$caller$constraint$joint, "linear", "g")
   } else {
-    model$findings$surfaces$name
+    own <- if (kind$basis == "g") "g" else model$findings$surfaces$name
+    ifelse(linear & !model$caller$constraint$joint, "linear", own)
   }
   rows$model <- replace(stand_in, !model$limited, NA)
   rows$costly <- replace(row_causes(model, kind), !model$limited | linear, NA)
@@ -58,7 +57,7 @@ note_surfaces <- function(model) {
     } else if (fit$censored) {
       "is cut off at its limit"
     } else if (is_bent(fit)) {
-      "has a kink, a jump or a sharp bend"
+      "is curved, perhaps with a kink or jump"
     } else if (fit$name != "linear") {
       "is curved"
     } else {

@@ -2,7 +2,7 @@
 
 # A process's deviation takes far longer than its mean. So it is worked out only within so
 # many prior deviations of a threshold, and at so many points in any case.
-deviating <- c(priors = 4, least = 256)
+deviating <- c(priors = 10, least = 256)
 
 #' The surfaces' standard deviations at some points, as transformed
 #'

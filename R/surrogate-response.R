@@ -24,7 +24,7 @@ new_response <- function(model, x, box) {
     heading = 0 * x, # by variable: the side of the box on which the last search ended
     frame = NULL, # of the present fits, from `new_frame()`
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
-    active = NULL, # how many variables and noises those depend on
+    active = probed_inputs(model, x), # how many variables and noises those depend on
     tilt = NULL, # see `tilt_response()`
     surveyed = NULL, # the `x`, `box` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
@@ -84,6 +84,20 @@ row_fitter <- function(model, sites, local) {
     fitter(sites, model$precision, model$run$control$threads)
   })
   function(value, focus, earlier) first_fit(fitters, value, focus, earlier)
+}
+
+#' Such a count before any fit, if a probe has moved each score by itself; or `NULL`
+#' @param model environment from `new_model()`.
+#' @param x numeric, the point of the probes.
+#' @noRd
+probed_inputs <- function(model, x) {
+  data <- model$caller$memory$taught
+  moved <- if (!is.null(data$x)) colSums(data$scores != 0) + 2 * colSums(data$x != x)
+  if (any(moved == 0) && sum(moved == 1) >= model$noise$rank) {
+    changes <- data$values[, moved == 1, drop = FALSE] != data$values[, which.min(moved)]
+    noises <- sum(colSums(changes, na.rm = TRUE) > 0)
+    if (noises > 0) replace(all_inputs(model), "noises", min(noises, model$noise$size))
+  }
 }
 
 # An input is active if it moves some row by this share of what its strongest input does.
