@@ -59,7 +59,7 @@ surface_picks <- function(model, point, plan) {
     share <- min(max(moved, scattered_shares[1]), scattered_shares[2])
     scattered <- (plan$settled || last) * any(surface$box > 0) * count * share
     moves <- slope_calls(model, point, tails, NULL, scattered)
-    moves <- first_moves(moves, plan$room - 1)
+    moves <- first_moves(moves, plan$room - 2)
     count <- min(count - scattered, plan$room - 1 - length(moves$base))
   }
   defensive <- if (ends) 1 - aimed / count else defensive_share

@@ -63,12 +63,23 @@ refit_search <- function(search, x) {
 nearly_safe <- 1.25
 
 #' Is an iterate so?
+#' @param search environment from `new_search()`.
 #' @param here iterate or `NULL`.
 #' @noRd
-is_nearly_safe <- function(here) {
-  !is.null(here) && here$broken == 0 && (here$feasible || isTRUE(
-    here$risk <= nearly_safe * stats::pnorm(stats::qnorm(here$risk) - here$shortfall)
-  ) && is.finite(here$shortfall))
+is_nearly_safe <- function(search, here) {
+  within <- function(model, point) {
+    risk <- if (is.null(point$excess)) {
+      stats::pnorm(-point$groups$attained)
+    } else {
+      gather(failing_mass(model$members, point$excess, point$draws), "mass")
+    }
+    isTRUE(all(risk <= nearly_safe * stats::pnorm(-asked_levels(model))))
+  }
+  if (is.null(here) || here$broken > 0) {
+    return(FALSE)
+  }
+  limits <- search$limits
+  here$feasible || all(unlist(Map(within, search$models[limits], here$points[limits])))
 }
 
 #' Does each model see some effect of its noise at an iterate?
@@ -88,8 +99,8 @@ sees_noise <- function(here) all(vapply(here$points, function(x) any(x$sd > 0), 
 vouch <- function(search, here) {
   search$first <- search$first %||% here
   before <- search$vouched
-  if (is.null(before) || is_nearly_safe(here) && sees_noise(here) ||
-        !is_nearly_safe(before) && is_better(here, before)) {
+  if (is.null(before) || is_nearly_safe(search, here) && sees_noise(here) ||
+        !is_nearly_safe(search, before) && is_better(here, before)) {
     search$vouched <- here
   }
   here
@@ -101,6 +112,6 @@ vouch <- function(search, here) {
 best_evidenced <- function(search) {
   best <- search$best
   trusted <- !is.null(best) && !is_boxed(search) &&
-    (best$feasible && sees_noise(best) || !is_nearly_safe(search$vouched))
+    (best$feasible && sees_noise(best) || !is_nearly_safe(search, search$vouched))
   if (trusted) best else search$vouched %||% best
 }

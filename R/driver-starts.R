@@ -123,8 +123,9 @@ stopped_outcome <- function(solve, message, starved = FALSE) {
   stop_run(solve$run)
   whole <- solve$problem$integer
   # A surprise has spoilt the evidence for all but the start.
-  lost <- is.null(c(whole, solve$best)) && !is_nearly_safe(best_evidenced(solve$search))
-  if (lost && is_nearly_safe(solve$opening$here)) {
+  lost <- is.null(c(whole, solve$best)) &&
+    !is_nearly_safe(solve$search, best_evidenced(solve$search))
+  if (lost && is_nearly_safe(solve$opening$search, solve$opening$here)) {
     outcome <- new_outcome(solve$opening$search, solve$opening$here)
     return(with_verdict(outcome, 4L, solve$refuted$message, " ", message))
   }

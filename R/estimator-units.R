@@ -10,7 +10,7 @@ unit_knots <- c(0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 first_ramp <- 0.5
 
 # Gauss-Newton steps for a new unit, and those of the power method for its direction.
-unit_steps <- c(newton = 6, power = 12)
+unit_steps <- c(newton = 12, power = 12)
 
 #' One Gauss-Newton step for a unit's direction, if it lowers a trend's misfit
 #'
@@ -115,13 +115,23 @@ with_new_unit <- function(trend, data) {
     trend$ceiling <- c(trend$ceiling, new$ceiling)
     turn_unit(choose_terms(trend, data, as_terms(place, c(place, 1L))), unit, data)
   })
-  trend <- tried[[which.min(gather(tried, "misfit"))]]
+  # A hinge's first step shows least of what it will gain.
+  finalists <- tried[unique(c(which.min(gather(tried, "misfit")), 2))]
+  finalists <- lapply(finalists, settle_unit, unit, data)
+  finalists[[which.min(gather(finalists, "misfit"))]]
+}
+
+#' Turn a unit, and choose the terms again, while that pays
+#' @param trend,unit,data as for `turn_unit()`.
+#' @noRd
+settle_unit <- function(trend, unit, data) {
   for (step in seq_len(unit_steps[["newton"]])) {
     before <- trend$misfit
     trend <- turn_unit(trend, unit, data)
-    if (trend$misfit > before - unit_prices[["input"]]) break
+    trend <- choose_terms(trend, data, screen_terms(trend, data))
+    if (trend$error < data$enough || trend$misfit > before - unit_prices[["unit"]]) break
   }
-  choose_terms(trend, data, screen_terms(trend, data))
+  trend
 }
 
 #' A trend without the fitted units that none of its terms has

@@ -52,7 +52,7 @@ with_process <- function(fits, settled) {
   rough <- any(unlist(lapply(fits, function(x) x$earlier$surface$process$rough)) > 0)
   best <- likeliest(lapply(fits, fit_one, rough))
   spare <- setdiff(real, used)
-  judged <- length(spare) >= held_out / 2 * length(real)
+  judged <- !whole && length(spare) >= held_out / 2 * length(real)
   if (!isTRUE(best$misfit < Inf)) {
     return(NULL)
   }
