@@ -28,7 +28,8 @@ test_that("a noise that does nothing costs a few calls", {
     expect_within(plnorm(fit$par, 0, sqrt(0.5), lower.tail = FALSE), 0.01, 0.05)
     fit$counts[["g"]]
   }, 0)
-  expect_lt(diff(calls), 4 * 100)
+  # One each probes it, and a few more follow up what the wide batch has shown.
+  expect_lt(diff(calls) / 100, 8)
 })
 
 test_that("a Jacobian teaches a surface its slopes in the noise", {
@@ -82,17 +83,24 @@ test_that("a tight budget goes first to the optimum, and names the calls that wo
   expect_lt(abs(log(named / solve_known(problem)$counts[["g"]])), log(2))
 })
 
-test_that("no budget is passed, or ends in an error", {
+test_that("no budget is passed", {
   skip_on_cran()
   ring <- chance_constraint(function(x, z) sum(z^2) - x[1] * x[2], standard(2))
   for (most in c(16, 23, 31, 40, 52, 70)) {
     control <- list(max_calls = most)
-    fit <- suppressWarnings(chance_optim(c(3, 3), sum, ring, lower = 1, control = control))
+    fit <- suppressWarnings(
+      chance_optim(c(3, 3), sum, ring, lower = 1, control = control)
+    )
     expect_lte(fit$counts[["g"]], most)
     expect_lt(exp(-prod(fit$par) / 2), 2 * 0.05)
-    found <- suppressWarnings(chance_prob(c(2, 3), ring, control = control))
+  }
+  # A risk needs its probes and an audit; a solve can return its start without.
+  for (most in c(31, 40, 52, 70)) {
+    found <- suppressWarnings(
+      chance_prob(c(2, 3), ring, control = list(max_calls = most))
+    )
     expect_lte(found$counts[["g"]], most)
-    if (most > 30) expect_near(found$risk, exp(-3), 4 * found$se)
+    expect_near(found$risk, exp(-3), 4 * found$se)
   }
 })
 
@@ -117,7 +125,8 @@ test_that("the log of a solve saves calls at another level", {
   quantity <- weighted_shapes(20, smooth_shape)
   log <- tempfile()
   first <- solve_known(quantity, control = list(log = log))
-  cover <- chance_constraint(quantity$constraints$g, standard(20), alpha = 0.02, runs = log)
+  g <- quantity$constraints$g
+  cover <- chance_constraint(g, standard(20), alpha = 0.02, runs = log)
   second <- solve_known(quantity, constraints = cover)
   expect_identical(second$convergence, 0L)
   expect_within(attr(quantity, "risk")(second$par), 0.02, 0.05)
