@@ -190,7 +190,7 @@ steps$sanitizers <- function() {
   tests <- paste(
     "testthat::test_dir('tests/testthat',",
     "paste0('mvn_prob|properties|chance_prob|chance_optim|verdict|validate|cones|',",
-    "'kriging|large|shapes'),",
+    "'kriging|large|shapes|trend'),",
     "package = 'chanceopt', load_package = 'installed')"
   )
   run(rscript, c("-e", shQuote(tests)), c(

@@ -143,6 +143,8 @@ slope_error <- function(model, point, tail, calls, worst) {
   chance <- level_errors * sqrt(2 * sum(cost(whole - misses)^2))
   shown <- max(sum(cost(misses)) - chance, 0)
   sure <- min(shown * reciprocal(sum(cost(whole))), 1)
+  # A cost's slopes alone place its optimum, so they must be shown to be right.
+  if (model$is_cost) shown <- sum(cost(whole))
   list(error = sqrt(shown / total), tilt = sure * tilt)
 }
 

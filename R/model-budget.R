@@ -50,7 +50,7 @@ learned_cost <- function(model) {
 }
 
 # A surface's doubts say little of the kinks and jumps that it has missed. If it has any,
-# its last audit has this share of its data in picks that do not go by those doubts; and
+# its last audit has this share of its calls in picks that do not go by those doubts; and
 # if a wide batch has surprised, so many for each noise up to the next number, at the
 # default `accuracy`. `runs` may be of a `g` that has since been edited, so they bring the
 # last number.
@@ -64,7 +64,8 @@ blind_picks <- function(model, data) {
   fits <- model$surface$fits[model$limited]
   surprised <- !is.null(model$findings$places) && !all(gather(fits, "exact"))
   max(
-    any(vapply(fits, is_bent, TRUE)) * blind_checks[["bent"]] * data,
+    any(vapply(fits, is_bent, TRUE)) * blind_checks[["bent"]] *
+      min(data, model$surface$spent),
     surprised * accuracy_factor(model) *
       min(blind_checks[["noise"]] * model$noise$rank, blind_checks[["surprised"]]),
     (length(model$caller$memory$imported) > 0) * blind_checks[["runs"]]

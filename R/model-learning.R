@@ -2,8 +2,9 @@
 # would cost too much to fit, the surfaces are frozen, and audits correct their levels
 # and slopes.
 
-# The audits that a surface may fail in a row, and of those once its budget is used.
-most_audits <- c(all = 80, frozen = 7)
+# The audits that a surface may fail in a row. Once its budget is used, each counts as the
+# second number of them.
+most_audits <- c(all = 80, late = 9)
 
 # Its slopes may be off by so many times `accuracy`. Errors in a limit's slopes cost only
 # over the box, and those in a cost's over a whole scale.
@@ -19,13 +20,25 @@ is_audited <- function(model, x) {
   !any(model$limited) || is_within(x, surface$verified, reach)
 }
 
+#' Is a mean's surface still only near its kinks, when its budget is used?
+#'
+#' Its small errors then count in full at every draw, and hide a variable of small effect.
+#' @param model environment from `new_model()`.
+#' @noRd
+is_outgrown <- function(model) {
+  fits <- model$surface$fits[model$limited]
+  patched <- vapply(fits, is_bent, TRUE) & gather(fits, "name") == "process"
+  is_averaged(model) && any(patched) &&
+    budget_used(model, length(nearby_data(model, 0))) > 1 && !is.null(successor(model))
+}
+
 #' The calls of the next audit; none if it has passed, or cannot
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param room numeric(1), as for `plan_audit()`.
 #' @noRd
 learned_picks <- function(model, point, room = Inf) {
-  if (is_audited(model, point$x) || model$surface$audits == 0) {
+  if (is_audited(model, point$x) || model$surface$audits <= 0 || is_outgrown(model)) {
     return(list())
   }
   if (room < least_data) {
@@ -73,7 +86,8 @@ learned_review <- function(model, point, picks, improve) {
     return(if (length(picks) > 0) starved_review(model, point) else give_up(model, point))
   }
   late <- picks$exhausted && picks$settled && !is.null(picks$scores)
-  surface$audits <- min(surface$audits, most_audits[[1 + late]]) - 1
+  surface$audits <- min(surface$audits, most_audits[["all"]]) -
+    if (late) most_audits[["late"]] else 1
   surface$seen <- seen_faces(model, point, picks$stakes)
   if (is.null(picks$scores)) {
     return(pass_over(model, point, picks))

@@ -45,10 +45,10 @@ response_deviations <- function(model, found, scores, limits = NULL) {
 #' @param found list from `predict_response()`.
 #' @noRd
 ramp_variance <- function(model, fit, found) {
-  trend <- fit$surface[names(fit$surface) != "process"]
   variance <- 0
   for (unit in which(fit$gaps > 0)) {
     moved <- lapply(c(-1, 1) * fit$gaps[unit], function(gap) {
+      trend <- fit$surface[names(fit$surface) != "process"]
       trend$units[1, unit] <- trend$units[1, unit] + gap
       trend
     })

@@ -37,15 +37,16 @@ exact_fitter <- function(sites, precision, terms, name) {
   contrast <- function(x) {
     (x - slopes * x[sites$base, , drop = FALSE]) * sqrt(sites$weight)
   }
-  data <- list(input = sites$z, base = sites$base, weight = sites$weight, threads = 1)
   parts <- NULL
   function(value) {
     exact <- exact_misfit * diff(range(value))
     allowed <- (exact + probe_rounding * precision * max(abs(value))) * sqrt(sites$weight)
     # The normal equations rule out most rows at a fraction of the cost.
     free <- numeric(ncol(terms))
-    data$value <- value - value[1]
-    left <- .Call(C_select, terms, free, free + 1, data)
+    left <- .Call(C_select, terms, free, free + 1, list(
+      input = sites$z, base = sites$base, weight = sites$weight, threads = 1,
+      value = value - value[1]
+    ))
     near <- sqrt(mean(left$residual[!slopes]^2)) <= allowed[1] + nearly_exact * exact
     if (!near && length(value) > ncol(terms) + spare_data) {
       return(NULL)

@@ -105,11 +105,12 @@ its rows.
 
 The runs may have had any noise. Those that \code{noise} cannot give, or only beyond 8
 standard deviations of its normal scores, are left out, with a warning if they are the
-most. So are runs whose inputs are not finite, with a warning if they have results.
+most. So are runs whose inputs are not finite, with a warning if they have results, and
+runs outside a solve's bounds.
 
-Two runs are first made again, wherever they lie, and count as calls. If a value
-differs by more than 0.01\% plus 0.5\% of its row's spread, a warning says so and no run
-is used. Two cannot show every change, so drop the runs when you edit \code{g}.
+Two runs are first made again, and count as calls. If a value differs by more than
+0.01\% plus 0.5\% of its row's spread, a warning says so and no run is used. The audit
+can miss a change in a narrow band of the noise, so drop the runs when you edit \code{g}.
 
 A log is read when the constraint is built, which then holds the runs and no longer
 needs the file. Of several constraints' calls, those that fit are used. The file may

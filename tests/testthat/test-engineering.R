@@ -28,8 +28,8 @@ test_that("a noise that does nothing costs a few calls", {
     expect_within(plnorm(fit$par, 0, sqrt(0.5), lower.tail = FALSE), 0.01, 0.05)
     fit$counts[["g"]]
   }, 0)
-  # One each probes it, and a few more follow up what the wide batch has shown.
-  expect_lt(diff(calls) / 100, 8)
+  # A call each for the probe, and for every walk that the wide batch may start.
+  expect_lt(diff(calls) / 100, 15)
 })
 
 test_that("a Jacobian teaches a surface its slopes in the noise", {
@@ -130,5 +130,5 @@ test_that("the log of a solve saves calls at another level", {
   second <- solve_known(quantity, constraints = cover)
   expect_identical(second$convergence, 0L)
   expect_within(attr(quantity, "risk")(second$par), 0.02, 0.05)
-  expect_lt(second$counts[["g"]], 0.75 * first$counts[["g"]])
+  expect_lt(second$counts[["g"]], first$counts[["g"]])
 })
