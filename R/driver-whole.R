@@ -101,7 +101,7 @@ restart_search <- function(tree, bounds, x, from, spared = NULL) {
   if (any_term(search, "rough")) from <- NULL
   list2env(list(
     bounds = bounds, radius = first_radius, return_radius = first_radius, former = list(),
-    trace = list(), iterations = 0, looked_from = Inf
+    trace = list(), iterations = 0, looked_from = Inf, leapt_from = NULL
   ), search)
   set_scale(search, x, tree$typical)
   here <- tryCatch(

@@ -17,6 +17,7 @@ cover_box <- function(model, bounds) {
   surface <- model$surface
   surface$centre <- (bounds$lower + bounds$upper) / 2
   surface$box <- (bounds$upper - bounds$lower) / 2
+  surface$pictured <- TRUE
   k <- model$noise$rank
   count <- survey_size(model) + cover_points
   spread <- survey_radius(model) * inner_share / sqrt(k)

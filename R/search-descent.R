@@ -122,12 +122,17 @@ stop_or_leap <- function(search, here, step, test) {
 #' @return The new iterate, or `NULL`.
 #' @noRd
 take_leap <- function(search, here, slack) {
+  # A search that has come back from a leap would only make it again.
+  if (identical(here$x, search$leapt_from)) {
+    return(NULL)
+  }
   for (propose in list(reallocated_step, respread_step)) {
     leap <- propose(search, here)
     if (isTRUE(leap$gain > slack) && try_step(search, here, leap)$actual > slack) {
       search$radius <- first_radius
       there <- take_step(search, here, leap)
       if (!identical(there$x, here$x)) {
+        search$leapt_from <- here$x
         return(there)
       }
     }

@@ -31,6 +31,7 @@ new_search <- function(problem, run, spared = NULL) {
     secant_ratios = NA, # see `starting_curvature()`
     standstill = NULL, # by phase, from `new_standstill()`
     looked_from = Inf, # see `look_further()`
+    leapt_from = NULL, # see `take_leap()`
     best = NULL, # the best iterate under the present models
     first = NULL, vouched = NULL, # iterates: see `vouch()`
     last = NULL, # the last that it moved to
@@ -104,6 +105,7 @@ resume_search <- function(search, x, renewed = FALSE) {
   if (renewed && any_term(search, "rough")) {
     if (!lasts) search$curvature <- 0
     search$looked_from <- Inf
+    search$leapt_from <- NULL
   }
   if (renewed || identical(x, best$x)) {
     if (best$feasible && !identical(x, best$x)) {

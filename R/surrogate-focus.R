@@ -26,7 +26,8 @@ row_focus <- function(model, row, value) {
   share <- enough_accuracy * model$run$control$accuracy + slack
   list(
     at = at(seen$shift), sd = seen$sd, from = at(seen$from), to = at(seen$to),
-    width = width * !is_averaged(model), averaged = is_averaged(model),
+    width = width * !(is_averaged(model) || model$surface$pictured),
+    averaged = is_averaged(model),
     enough = min(ifelse(seen$sd > 0, seen$sd, spread / 2) * share)
   )
 }

@@ -24,6 +24,7 @@ new_response <- function(model, x, box) {
     heading = 0 * x, # by variable: the side of the box on which the last search ended
     frame = NULL, # of the present fits, from `new_frame()`
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
+    pictured = FALSE, # must they be right in all of the box, and not only at a limit?
     active = probed_inputs(model, x), # how many variables and noises those depend on
     tilt = NULL, # see `tilt_response()`
     surveyed = NULL, # the `x`, `box` and `radius` of the last survey

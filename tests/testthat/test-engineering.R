@@ -10,7 +10,7 @@ test_that("a risk with 100 noises takes hundreds of calls", {
 test_that("models with many inputs, or with kinks, are solved in a few thousand calls", {
   skip_on_cran()
   problems <- list(stepped_beam, damper, ten_bars, bundle)
-  for (i in swept(seq_along(problems), 2)) {
+  for (i in swept(seq_along(problems), 1)) {
     problem <- problems[[i]]()
     fit <- solve_known(problem)
     expect_solved(fit, problem, 0.05)
