@@ -86,8 +86,8 @@ learned_review <- function(model, point, picks, improve) {
     return(if (length(picks) > 0) starved_review(model, point) else give_up(model, point))
   }
   late <- picks$exhausted && picks$settled && !is.null(picks$scores)
-  surface$audits <- min(surface$audits, most_audits[["all"]]) -
-    if (late) most_audits[["late"]] else 1
+  used <- c(1, most_audits[["late"]])[1 + late]
+  surface$audits <- min(surface$audits, most_audits[["all"]]) - used
   surface$seen <- seen_faces(model, point, picks$stakes)
   if (is.null(picks$scores)) {
     return(pass_over(model, point, picks))
