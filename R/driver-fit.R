@@ -67,19 +67,12 @@ nearly_safe <- 1.25
 #' @param here iterate or `NULL`.
 #' @noRd
 is_nearly_safe <- function(search, here) {
-  within <- function(model, point) {
-    risk <- if (is.null(point$excess)) {
-      stats::pnorm(-point$groups$attained)
-    } else {
-      gather(failing_mass(model$members, point$excess, point$draws), "mass")
-    }
-    isTRUE(all(risk <= nearly_safe * stats::pnorm(-asked_levels(model))))
-  }
   if (is.null(here) || here$broken > 0) {
     return(FALSE)
   }
   limits <- search$limits
-  here$feasible || all(unlist(Map(within, search$models[limits], here$points[limits])))
+  shares <- Map(model_risk_shares, search$models[limits], here$points[limits])
+  here$feasible || isTRUE(all(unlist(shares) <= nearly_safe))
 }
 
 #' Does each model see some effect of its noise at an iterate?

@@ -1,4 +1,11 @@
-# The calls that a learned model may take, and how it shares out those that are left.
+# The calls and draws that a learned model may take, and how it shares out those left.
+
+# A surface needs so many calls.
+least_data <- 3
+
+# The audits that a surface may fail in a row. Once its budget is used, each counts as the
+# second number of them.
+most_audits <- c(all = 80, late = 9)
 
 # The calls that a surface may learn from before it passes an audit: these, and as many
 # more for each input and for each group after the first. Or this share of the picks that
@@ -107,3 +114,31 @@ plan_audit <- function(model, point, room) {
 #' @param model environment from `new_model()`.
 #' @noRd
 most_picks <- function(model) usual_sample(model) * accuracy_factor(model)
+
+# The first draws on a surface, and the least of its last sample. That aims at this share
+# of `tol`.
+surface_draws <- c(first = 4096, last = 2^14)
+surface_tol <- 0.8
+
+# It does so with at most this many numbers: its draws' noises and faces.
+quick_numbers <- 3e6
+
+#' The draws of a surface's last sample
+#'
+#' They aim at `tol` while that takes no more than a well-aimed sample would, and at half
+#' of `accuracy` whatever it takes.
+#' @param model environment from `new_model()`.
+#' @param tails list from `group_tails()`.
+#' @noRd
+last_draws <- function(model, tails) {
+  control <- model$run$control
+  # Far below the error that an audit will leave, that of the draws makes no difference.
+  audited <- audit_aim(model) * min(sqrt(model$surface$need / least_picks[["end"]]), 1)
+  wanted <- max(surface_tol * control$tol, audited / 2)
+  width <- model$noise$size + length(model$faces$row)
+  size <- max(
+    min(draws_needed(model, tails, wanted), 1 / wanted^2, quick_numbers / width),
+    draws_needed(model, tails, control$accuracy / 2), surface_draws[["last"]]
+  )
+  min(size, largest_sample(model))
+}

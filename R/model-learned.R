@@ -1,14 +1,6 @@
 # The learned model: a search works on response surfaces, within a box. Wherever it ends,
 # calls of `g` audit the surfaces, and the box moves there.
 
-# The first draws on a surface, and the least of its last sample. That aims at this share
-# of `tol`.
-surface_draws <- c(first = 4096, last = 2^14)
-surface_tol <- 0.8
-
-# It does so with at most this many numbers: its draws' noises and faces.
-quick_numbers <- 3e6
-
 #' The kind's description
 #' @noRd
 learned_kind <- function() {
@@ -73,26 +65,6 @@ fit_learned <- function(model, x) {
   TRUE
 }
 
-#' The draws of a surface's last sample
-#'
-#' They aim at `tol` while that takes no more than a well-aimed sample would, and at half
-#' of `accuracy` whatever it takes.
-#' @param model environment from `new_model()`.
-#' @param tails list from `group_tails()`.
-#' @noRd
-last_draws <- function(model, tails) {
-  control <- model$run$control
-  # Far below the error that an audit will leave, that of the draws makes no difference.
-  audited <- audit_aim(model) * min(sqrt(model$surface$need / least_picks[["end"]]), 1)
-  wanted <- max(surface_tol * control$tol, audited / 2)
-  width <- model$noise$size + length(model$faces$row)
-  size <- max(
-    min(draws_needed(model, tails, wanted), 1 / wanted^2, quick_numbers / width),
-    draws_needed(model, tails, control$accuracy / 2), surface_draws[["last"]]
-  )
-  min(size, largest_sample(model))
-}
-
 #' Move the box to a point, survey there unless enough is known, and fit
 #' @param model environment from `new_model()`.
 #' @param x numeric.
@@ -120,9 +92,7 @@ settle_box <- function(model, x, afresh = FALSE) {
   settle_box(model, x, afresh = TRUE)
 }
 
-# A surface needs the first number of calls. It keeps those of the second number of
-# surveys, however far they are.
-least_data <- 3
+# A surface keeps the calls of so many surveys, however far they are.
 kept_surveys <- 3
 
 #' Fit the surfaces again, unless they cannot serve and another kind can

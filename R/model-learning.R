@@ -2,11 +2,7 @@
 # would cost too much to fit, the surfaces are frozen, and audits correct their levels
 # and slopes.
 
-# The audits that a surface may fail in a row. Once its budget is used, each counts as the
-# second number of them.
-most_audits <- c(all = 80, late = 9)
-
-# Its slopes may be off by so many times `accuracy`. Errors in a limit's slopes cost only
+# A surface's slopes may be off by so many times `accuracy`. Errors in a limit's cost only
 # over the box, and those in a cost's over a whole scale.
 slope_accuracy <- c(limit = 3, cost = 1.5)
 

@@ -80,3 +80,16 @@ model_scale <- function(model, point, sloped = point) {
 #' @param scale numeric, by variable.
 #' @noRd
 model_set_scale <- function(model, scale) model$scale <- scale
+
+#' By group, the risk at a point over the one that was asked for
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+model_risk_shares <- function(model, point) {
+  risk <- if (is.null(point$excess)) {
+    stats::pnorm(-point$groups$attained)
+  } else {
+    gather(failing_mass(model$members, point$excess, point$draws), "mass")
+  }
+  risk / stats::pnorm(-asked_levels(model))
+}
