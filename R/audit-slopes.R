@@ -81,6 +81,7 @@ moved_copies <- function(model, x, variable, base) {
   to <- do.call(cbind, do.call(c, lapply(lone_shares(model), function(share) {
     fit_steps(x, share * model$surface$box, model$bounds, TRUE)
   })))
+  to <- stepped(model, x, to - x)
   one <- which(variable > 0)
   step <- (base[one] - 1) %% ncol(to) + 1
   out[cbind(variable[one], one)] <- to[cbind(variable[one], step)]

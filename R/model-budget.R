@@ -86,6 +86,9 @@ accuracy_factor <- function(model) {
   (checked$defaults$accuracy / model$run$control$accuracy)^2
 }
 
+# A call from before a model was aimed at another level, and counts as this share of one.
+inherited_worth <- 0.25
+
 #' What the next audit is for, and the calls that it may make
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -93,19 +96,41 @@ accuracy_factor <- function(model) {
 #' @return See `surface_picks()`.
 #' @noRd
 plan_audit <- function(model, point, room) {
-  data <- length(nearby_data(model, 0))
-  exhausted <- model$surface$frozen || budget_used(model, data) > 1
+  surface <- model$surface
+  near <- nearby_data(model, 0)
+  data <- length(near)
+  exhausted <- surface$frozen || budget_used(model, data) > 1
   side <- pressed_sides(point$x, learned_box(model), model$bounds) * model$solving
   least <- least_picks[["end"]] +
     learning_effort(model) * costly_inputs(model)[["noises"]]
   known <- inherited_near(model, point$x) >= survey_size(model)
+  # Among earlier calls, a box closes in for nothing.
+  travels <- any(side != 0) || known && model$solving && surface$closing
   list(
     exhausted = exhausted, data = data, side = side, room = room, least = least,
+    learnt = sum(ifelse(near %in% surface$inherited, inherited_worth, 1)),
     blind = blind_picks(model, data),
-    settled = all(side == 0) && (exhausted || is_surveyed(model, point$x)),
-    most = if (exhausted) most_picks(model) else max(pick_shares[["end"]] * data, least),
-    known = known, tried = known || model$surface$audits < most_audits[["all"]]
+    settled = !travels && (exhausted || is_surveyed(model, point$x)),
+    most = max(ending_picks(model, data, exhausted), least),
+    known = known, tried = known || surface$audits < most_audits[["all"]]
   )
+}
+
+#' The most picks that an audit may take to end a search
+#'
+#' While a surface has room for data, they are cheaper than an audit far larger than they.
+#' @param model environment from `new_model()`.
+#' @param data numeric(1), the calls that the surfaces are fitted to.
+#' @param exhausted logical(1): is their budget used?
+#' @noRd
+ending_picks <- function(model, data, exhausted) {
+  if (!exhausted) {
+    pick_shares[["end"]] * data
+  } else if (model$surface$frozen || data >= most_data(model)) {
+    most_picks(model)
+  } else {
+    min(model$surface$spent / learnt_share, most_picks(model))
+  }
 }
 
 #' The most picks with which a frozen surface is audited

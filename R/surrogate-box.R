@@ -18,7 +18,25 @@ first_sides <- function(model) model$deriv * model$scale * first_box^(2 - model$
 #' @noRd
 learned_box <- function(model) {
   surface <- model$surface
-  list(lower = surface$centre - surface$box, upper = surface$centre + surface$box)
+  lapply(list(lower = -1, upper = 1), function(side) {
+    stepped(model, surface$centre, side * surface$box)
+  })
+}
+
+#' By variable, is it a size: one whose lower bound is above 0?
+#'
+#' A row may go as a power of a size, so its box reaches down by the same factor as up.
+#' @param model environment from `new_model()`.
+#' @noRd
+is_size <- function(model) (model$bounds$lower %||% 0) > 0 & !model$surface$pictured
+
+#' The points that some steps in a box lead to
+#' @param model environment from `new_model()`.
+#' @param x numeric.
+#' @param step numeric vector, or matrix with a column for each.
+#' @noRd
+stepped <- function(model, x, step) {
+  ifelse(step < 0 & is_size(model), x / (1 - step / x), x + step)
 }
 
 #' Is one point within a box about another?
@@ -69,6 +87,8 @@ move_box <- function(model, point, tails, side, misfit) {
   most <- pmax(largest_box * model$scale, box_pace[["fastest"]] * box)
   surface$box <- pmin(wanted, most, bound_ranges(model$bounds)) * (box > 0)
   surface$heading <- side
+  wide <- surface$box > box_pace[["steps"]] * pmax(final, move)
+  surface$closing <- any(wide & surface$box != box)
 }
 
 # The box that a search ends in moves a face by this many standard deviations in all.

@@ -47,7 +47,8 @@ data_distances <- function(model, centre = model$surface$centre) {
   if (is.null(data$x)) {
     return(numeric())
   }
-  apart <- abs(data$x - centre)
+  below <- is_size(model) & data$x > 0 & data$x < centre
+  apart <- abs(data$x - centre) * ifelse(below, centre / data$x, 1)
   reach <- surface$box
   if (model$caller$perturbed) reach <- reach + surface$shape$spread[model$caller$to_x] / 2
   distance <- column_max(rbind(ifelse(apart > 0, apart / reach, 0), 0))

@@ -22,6 +22,7 @@ new_response <- function(model, x, box) {
     shape = noise_shape(model$noise),
     centre = x, box = box,
     heading = 0 * x, # by variable: the side of the box on which the last search ended
+    closing = TRUE, # is the box still wider than a search would end in?
     frame = NULL, # of the present fits, from `new_frame()`
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
     pictured = FALSE, # must they be right in all of the box, and not only at a limit?

@@ -74,7 +74,7 @@ box_points <- function(model, count, centre = model$surface$centre,
                        corners = FALSE) {
   share <- 2 * stats::pnorm(normals(next_key(model$run), length(centre), count, TRUE)) - 1
   if (corners) share <- sign(share) * (1 + abs(share)) / 2
-  x <- centre + model$surface$box * share
+  x <- stepped(model, centre, model$surface$box * share)
   # Reflected at the bounds, so that a variable on one still moves.
   clamp(2 * clamp(x, model$bounds) - x, model$bounds)
 }
