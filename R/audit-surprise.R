@@ -76,7 +76,8 @@ walk_back <- function(gauge, hint) {
   miss <- c(hint$miss, inward$miss)
   kept <- max(which(miss / hint$miss >= 1 / 2))
   z <- hint$score * c(1, inward_shares)[kept]
-  slope <- secant_slopes(function(scores) at(scores)$miss / miss[kept], z)
+  moved <- busy_scores(gauge$model$caller, function(scores) at(scores)$true, z)
+  slope <- secant_slopes(function(scores) at(scores)$miss / miss[kept], z, moved)
   direction <- drop(unit_columns(cbind(if (any(slope != 0)) slope else z)))
   step <- gauge$stakes$reach / ray_points
   ray <- at(outer(direction, step * seq_len(ray_points)))
@@ -108,22 +109,38 @@ walk_back <- function(gauge, hint) {
 #' @noRd
 walk_calls <- function(gauge) 2 * gauge$model$noise$rank + 4 * ray_points
 
+#' The scores that may matter at a draw
+#'
+#' One call shows whether all that were idle at the centre are so here too.
+#' @param caller environment from `new_caller()`.
+#' @param true function of a matrix of scores, a face's excess.
+#' @param z numeric, the draw's scores.
+#' @noRd
+busy_scores <- function(caller, true, z) {
+  idle <- idle_scores(caller)
+  busy <- setdiff(seq_along(z), idle)
+  worth <- length(idle) > 2 && length(busy) > 0
+  if (worth && diff(true(cbind(z, replace(z, idle, 0)))) == 0) busy else seq_along(z)
+}
+
 #' The slopes of a miss, from setting each score to 0 in turn
 #'
 #' Where scores stand in for each other, as in a maximum, none seems to matter. Those that
 #' do not help are then set to 0 for good.
 #' @param miss function of a matrix of scores.
 #' @param z numeric, the scores at which it is 1.
+#' @param moved integer, the scores that may matter.
 #' @noRd
-secant_slopes <- function(miss, z) {
+secant_slopes <- function(miss, z, moved) {
   if (length(z) == 1) {
     return(z)
   }
-  effect <- 1 - miss(z * (1 - diag(length(z))))
+  without <- function(places) z * (1 - diag(length(z)))[, places, drop = FALSE]
+  effect <- replace(0 * z, moved, 1 - miss(without(moved)))
   helps <- which(effect > 0)
   if (length(helps) > 0 && sum(effect[helps]) < 1) {
     z[-helps] <- 0
-    left <- miss(cbind(z, z * (1 - diag(length(z)))[, helps, drop = FALSE]))
+    left <- miss(cbind(z, without(helps)))
     effect <- replace(0 * z, helps, left[1] - left[-1])
   }
   ifelse(z == 0, 0, effect / z)

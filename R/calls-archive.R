@@ -98,3 +98,20 @@ teach <- function(caller, x, scores, values = call_g(caller, x, scores)) {
   taught$scores <- cbind(taught$scores, scores)
   taught$values <- cbind(taught$values, values)
 }
+
+#' The scores that those calls have moved alone from the centre, to no effect
+#' @param caller environment from `new_caller()`.
+#' @return Their places.
+#' @noRd
+idle_scores <- function(caller) {
+  data <- caller$memory$taught
+  moved <- if (!is.null(data$x)) colSums(data$scores != 0)
+  if (!any(moved == 0)) {
+    return(integer())
+  }
+  centre <- which.min(moved)
+  alone <- which(moved == 1 & colSums(data$x != data$x[, centre]) == 0)
+  changes <- data$values[, alone, drop = FALSE] != data$values[, centre]
+  score <- colSums((data$scores[, alone, drop = FALSE] != 0) * seq_len(nrow(data$scores)))
+  setdiff(score, score[colSums(changes, na.rm = TRUE) > 0])
+}

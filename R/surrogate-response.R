@@ -26,7 +26,7 @@ new_response <- function(model, x, box) {
     frame = NULL, # of the present fits, from `new_frame()`
     fits = vector("list", model$faces$rows), # from `new_row_fit()`
     pictured = FALSE, # must they be right in all of the box, and not only at a limit?
-    active = probed_inputs(model, x), # how many variables and noises those depend on
+    active = probed_inputs(model), # how many variables and noises those depend on
     tilt = NULL, # see `tilt_response()`
     surveyed = NULL, # the `x`, `box` and `radius` of the last survey
     verified = NULL, # the `x` at which it last passed its check
@@ -88,18 +88,13 @@ row_fitter <- function(model, sites, local) {
   function(value, focus, earlier) first_fit(fitters, value, focus, earlier)
 }
 
-#' Such a count before any fit, if a probe has moved each score by itself; or `NULL`
+#' How many variables and noises `g` depends on, if probes show some idle; or `NULL`
 #' @param model environment from `new_model()`.
-#' @param x numeric, the point of the probes.
 #' @noRd
-probed_inputs <- function(model, x) {
-  data <- model$caller$memory$taught
-  moved <- if (!is.null(data$x)) colSums(data$scores != 0) + 2 * colSums(data$x != x)
-  if (any(moved == 0) && sum(moved == 1) >= model$noise$rank) {
-    changes <- data$values[, moved == 1, drop = FALSE] != data$values[, which.min(moved)]
-    noises <- sum(colSums(changes, na.rm = TRUE) > 0)
-    if (noises > 0) replace(all_inputs(model), "noises", min(noises, model$noise$size))
-  }
+probed_inputs <- function(model) {
+  idle <- length(idle_scores(model$caller))
+  noises <- model$noise$rank - idle
+  if (noises > 0 && idle > 0) replace(all_inputs(model), "noises", noises)
 }
 
 # An input is active if it moves some row by this share of what its strongest input does.

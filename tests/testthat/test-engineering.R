@@ -10,7 +10,7 @@ test_that("a risk with 100 noises takes hundreds of calls", {
 test_that("models with many inputs, or with kinks, are solved in a few thousand calls", {
   skip_on_cran()
   problems <- list(stepped_beam, damper, ten_bars, bundle)
-  for (i in swept(seq_along(problems), 1)) {
+  for (i in swept(seq_along(problems), 2)) {
     problem <- problems[[i]]()
     fit <- solve_known(problem)
     expect_solved(fit, problem, 0.05)
@@ -28,8 +28,7 @@ test_that("a noise that does nothing costs a few calls", {
     expect_within(plnorm(fit$par, 0, sqrt(0.5), lower.tail = FALSE), 0.01, 0.05)
     fit$counts[["g"]]
   }, 0)
-  # A call each for the probe, and for every walk that the wide batch may start.
-  expect_lt(diff(calls) / 100, 15)
+  expect_lt(diff(calls) / 100, 7)
 })
 
 test_that("a Jacobian teaches a surface its slopes in the noise", {
@@ -122,13 +121,13 @@ test_that("a solve that is stopped keeps a point that is nearly as safe as its s
 
 test_that("the log of a solve saves calls at another level", {
   skip_on_cran()
-  quantity <- weighted_shapes(20, smooth_shape)
+  beam <- stepped_beam()
   log <- tempfile()
-  first <- solve_known(quantity, control = list(log = log))
-  g <- quantity$constraints$g
-  cover <- chance_constraint(g, standard(20), alpha = 0.02, runs = log)
-  second <- solve_known(quantity, constraints = cover)
+  first <- solve_known(beam, control = list(log = log))
+  old <- beam$constraints
+  looser <- chance_constraint(old$g, old$noise, 1, alpha = 2 * old$alpha, runs = log)
+  second <- solve_known(beam, constraints = looser)
   expect_identical(second$convergence, 0L)
-  expect_within(attr(quantity, "risk")(second$par), 0.02, 0.05)
-  expect_lt(second$counts[["g"]], first$counts[["g"]])
+  expect_within(attr(beam, "risk")(second$par), 2 * old$alpha, 0.05)
+  expect_lt(second$counts[["g"]], 0.75 * first$counts[["g"]])
 })
