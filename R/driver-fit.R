@@ -59,20 +59,28 @@ refit_search <- function(search, x) {
   vouch(search, resume_search(search, x, renewed = TRUE))
 }
 
-# A point is all but safe within this many times its `alpha`.
-nearly_safe <- 1.25
+# A point is all but safe within the first number of times its `alpha`, and far from safe
+# beyond the second.
+safe_shares <- c(least = 1.25, most = 4)
 
-#' Is an iterate so?
+#' Does the least, or the most, that an iterate's risks may be keep within such a share?
+#' @param search environment from `new_search()`.
+#' @param here iterate.
+#' @param end character(1), `"least"` or `"most"`.
+#' @noRd
+is_within_share <- function(search, here, end) {
+  limits <- search$limits
+  shares <- Map(model_risk_shares, search$models[limits], here$points[limits])
+  isTRUE(all(gather(shares, end) <= safe_shares[[end]]))
+}
+
+#' May an iterate be all but safe?
 #' @param search environment from `new_search()`.
 #' @param here iterate or `NULL`.
 #' @noRd
 is_nearly_safe <- function(search, here) {
-  if (is.null(here) || here$broken > 0) {
-    return(FALSE)
-  }
-  limits <- search$limits
-  shares <- Map(model_risk_shares, search$models[limits], here$points[limits])
-  here$feasible || isTRUE(all(unlist(shares) <= nearly_safe))
+  !is.null(here) && here$broken == 0 &&
+    (here$feasible || is_within_share(search, here, "least"))
 }
 
 #' Does each model see some effect of its noise at an iterate?
@@ -85,14 +93,15 @@ sees_noise <- function(here) all(vapply(here$points, function(x) any(x$sd > 0), 
 #' Keep an iterate at which the models were just fitted, for a solve that is stopped
 #'
 #' A descent on a surface ends where no call of `g` has been yet. Of the points where
-#' calls have been, the last that is all but safe has the most evidence.
+#' calls have been, the last that they show to be all but safe has the most evidence.
 #' @param search environment from `new_search()`.
 #' @param here iterate.
 #' @noRd
 vouch <- function(search, here) {
   search$first <- search$first %||% here
   before <- search$vouched
-  if (is.null(before) || is_nearly_safe(search, here) && sees_noise(here) ||
+  shown <- is_within_share(search, here, "most") && sees_noise(here)
+  if (is.null(before) || shown && is_nearly_safe(search, here) ||
         !is_nearly_safe(search, before) && is_better(here, before)) {
     search$vouched <- here
   }

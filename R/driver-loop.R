@@ -29,7 +29,7 @@ solve_from <- function(search, x) {
         next
       }
       if (!outcome$retry || retries == most_retries) {
-        return(outcome)
+        return(safe_outcome(search, outcome))
       }
       retries <- retries + 1
       search$key <- next_key(search$run)
@@ -37,6 +37,20 @@ solve_from <- function(search, x) {
     }
     here <- refit_search(search, within_boxes(search, onwards))
   }
+}
+
+#' An outcome; or if `max_calls` has left it perhaps far from safe, one at a safe point
+#' @param search environment from `new_search()`.
+#' @param outcome list from `judge_end()`.
+#' @noRd
+safe_outcome <- function(search, outcome) {
+  starved <- length(gather(outcome$reviews, "wanted_calls")) > 0
+  unsafe <- any(outcome$risk + outcome$se > safe_shares[["most"]] * outcome$alpha)
+  if (!starved || !isTRUE(unsafe) || !is_nearly_safe(search, search$vouched)) {
+    return(outcome)
+  }
+  safe <- new_outcome(search, search$vouched, starved = TRUE)
+  with_verdict(safe, 4L, safe$doubt, " `par` is the last point that may be safe.")
 }
 
 #' From the point of least violation, go on to that of the highest probability

@@ -26,7 +26,9 @@
 #' With `max_calls`, a learned model spends first on getting near the optimum, and then on
 #' accuracy. If the calls run out before its audit has passed, the result is its best
 #' estimate, with code 4, a `se` that counts the error of the surface, and about how many
-#' calls would do. A coarser `accuracy` ends sooner, with code 0.
+#' calls would do. If that `risk` and `se` come to over four times `alpha`, `par` is the
+#' last point that may be safe instead, often the start. A coarser `accuracy` ends sooner,
+#' with code 0.
 #'
 #' @section The audit:
 #' At the point that is returned, `g` is called at draws where its stand-in is unsure.

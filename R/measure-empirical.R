@@ -177,7 +177,9 @@ checking_sample <- function(model, point) {
   size <- model$sample$size
   free <- model$sample$surrogate$free
   if (!free && size > full_check && !model$is_cost) size <- max(size / 2, full_check)
-  barred <- model$run$stopped || !free && !can_afford(model$run, size + replicates)
+  # A surrogate that has been fitted again may no longer reach an earlier point.
+  barred <- model$run$stopped ||
+    if (free) !is_present(model, point) else !can_afford(model$run, size + replicates)
   if (!model$solving || model$noise$kind == "sample" || barred) {
     return(list(draws = point$draws, excess = point$excess, fresh = FALSE))
   }
@@ -191,8 +193,15 @@ checking_sample <- function(model, point) {
 #' @param point list.
 #' @noRd
 point_audit <- function(model, point) {
-  present <- identical(point$draws$cache, model$sample$draws$cache)
-  if (present) model$sample$audit else point$audit
+  if (is_present(model, point)) model$sample$audit else point$audit
+}
+
+#' Was a point made on the draws that its model has now?
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+is_present <- function(model, point) {
+  identical(point$draws$cache, model$sample$draws$cache)
 }
 
 #' Each group's probability

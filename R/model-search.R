@@ -81,7 +81,9 @@ model_scale <- function(model, point, sloped = point) {
 #' @noRd
 model_set_scale <- function(model, scale) model$scale <- scale
 
-#' By group, the risk at a point over the one that was asked for
+#' The least and the most times its `alpha` that the worst group's risk may be at a point
+#'
+#' The least gives it the benefit of two errors of its surrogate, and the most adds one.
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @noRd
@@ -91,5 +93,7 @@ model_risk_shares <- function(model, point) {
   } else {
     gather(failing_mass(model$members, point$excess, point$draws), "mass")
   }
-  risk / stats::pnorm(-asked_levels(model))
+  error <- point$audit$se %||% 0
+  alpha <- stats::pnorm(-asked_levels(model))
+  list(least = max((risk - 2 * error) / alpha), most = max((risk + error) / alpha))
 }

@@ -58,10 +58,10 @@ trend_fitter <- function(sites, precision, threads) {
     # A process that did not pay is tried again only at a renewal.
     idle <- settled && earlier$idle
     if (best$trend$error > best$data$enough && !idle) {
-      best <- with_process(fits, settled)
+      best <- with_process(fits, settled) %||% best
       idle <- is.null(best$process)
     }
-    if (!is.null(best)) learned_row(best, if (settled) earlier$compared else count, idle)
+    learned_row(best, if (settled) earlier$compared else count, idle)
   }
 }
 

@@ -107,7 +107,7 @@ test_that("a solve that is stopped keeps a point that is nearly as safe as its s
   skip_on_cran()
   problem <- damper()
   g <- problem$constraints$g
-  for (last in c(45, 60, 80, 110, 150)) {
+  for (last in c(45, 80, 150, 250)) {
     calls <- 0
     problem$constraints$g <- function(x, z) {
       if ((calls <<- calls + 1) == last) stop("the licence has run out")
@@ -115,7 +115,17 @@ test_that("a solve that is stopped keeps a point that is nearly as safe as its s
     }
     fit <- tryCatch(solve_known(problem), chanceopt_error = function(e) e$fit)
     expect_identical(fit$convergence, 1L)
+    expect_lt(attr(problem, "risk")(fit$par), 0.04)
+  }
+})
+
+test_that("a budget that is far too small does not trade a safe start for a gamble", {
+  skip_on_cran()
+  problem <- damper()
+  for (most in c(60, 100, 140)) {
+    fit <- expect_code(solve_known(problem, control = list(max_calls = most)), 4, "About")
     expect_lt(attr(problem, "risk")(fit$par), 0.1)
+    expect_lt(fit$risk, 0.04)
   }
 })
 
