@@ -18,8 +18,8 @@ pool_per_pick <- 8
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param plan list: whether the point is `settled`, the budget `exhausted`, and its
-#'   surroundings `known` from earlier calls; the number of `data`, and what they count
-#'   as for what is `learnt`; the `least` and the `most` picks with which an audit may end
+#'   surroundings `known` from earlier calls; the number of `data`, and the `aimed_data` that
+#'   they are worth; the `least` and the `most` picks with which an audit may end
 #'   a search, and those that it makes `blind`; and the `room` for its calls.
 #' @return See `new_kind()`. It tells the picks that it would `need`; if it `ends` a
 #'   search should it pass; if it is the `last` that there is room for; and if the
@@ -146,7 +146,8 @@ pick_count <- function(model, plan, need, ends) {
     spare <- spare_picks[[1 + (!model$solving || any(is_corrected(model)))]]
     max(spare * need + spare_picks[["luck"]] * sqrt(need), plan$least)
   } else if (plan$settled) {
-    max(min(need, pick_shares[["teach"]] * plan$learnt), least_picks[["end"]] / 2 + beyond)
+    teaching <- pick_shares[["teach"]] * plan$aimed_data
+    max(min(need, teaching), least_picks[["end"]] / 2 + beyond)
   } else {
     least_picks[["travel"]] + beyond / 2
   }

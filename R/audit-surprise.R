@@ -111,7 +111,7 @@ walk_calls <- function(gauge) 2 * gauge$model$noise$rank + 4 * ray_points
 
 #' The scores that may matter at a draw
 #'
-#' One call shows whether all that were idle at the centre are so here too.
+#' Two calls show whether all that were idle at the centre are so here too.
 #' @param caller environment from `new_caller()`.
 #' @param true function of a matrix of scores, a face's excess.
 #' @param z numeric, the draw's scores.
@@ -119,8 +119,8 @@ walk_calls <- function(gauge) 2 * gauge$model$noise$rank + 4 * ray_points
 busy_scores <- function(caller, true, z) {
   idle <- idle_scores(caller)
   busy <- setdiff(seq_along(z), idle)
-  worth <- length(idle) > 2 && length(busy) > 0
-  if (worth && diff(true(cbind(z, replace(z, idle, 0)))) == 0) busy else seq_along(z)
+  pays <- length(idle) > 2 && length(busy) > 0
+  if (pays && diff(true(cbind(z, replace(z, idle, 0)))) == 0) busy else seq_along(z)
 }
 
 #' The slopes of a miss, from setting each score to 0 in turn

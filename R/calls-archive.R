@@ -99,7 +99,7 @@ teach <- function(caller, x, scores, values = call_g(caller, x, scores)) {
   taught$values <- cbind(taught$values, values)
 }
 
-#' The scores that those calls have moved alone from the centre, to no effect
+#' The scores that the latest probes among those calls have moved alone, to no effect
 #' @param caller environment from `new_caller()`.
 #' @return Their places.
 #' @noRd
@@ -109,9 +109,9 @@ idle_scores <- function(caller) {
   if (!any(moved == 0)) {
     return(integer())
   }
-  centre <- which.min(moved)
+  centre <- max(which(moved == 0))
   alone <- which(moved == 1 & colSums(data$x != data$x[, centre]) == 0)
-  changes <- data$values[, alone, drop = FALSE] != data$values[, centre]
+  same <- vapply(alone, function(i) identical(data$values[, i], data$values[, centre]), NA)
   score <- colSums((data$scores[, alone, drop = FALSE] != 0) * seq_len(nrow(data$scores)))
-  setdiff(score, score[colSums(changes, na.rm = TRUE) > 0])
+  setdiff(score, score[!same])
 }

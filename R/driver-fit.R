@@ -59,28 +59,27 @@ refit_search <- function(search, x) {
   vouch(search, resume_search(search, x, renewed = TRUE))
 }
 
-# A point is all but safe within the first number of times its `alpha`, and far from safe
-# beyond the second.
-safe_shares <- c(least = 1.25, most = 4)
+# A point is all but safe within the first number of times its `alpha`. Calls show that
+# if its error leaves it within the second.
+safe_shares <- c(said = 1.25, most = 4)
 
-#' Does the least, or the most, that an iterate's risks may be keep within such a share?
+#' An iterate's risks over their `alpha`, as from `model_risk_shares()`
 #' @param search environment from `new_search()`.
 #' @param here iterate.
-#' @param end character(1), `"least"` or `"most"`.
 #' @noRd
-is_within_share <- function(search, here, end) {
+risk_shares <- function(search, here) {
   limits <- search$limits
   shares <- Map(model_risk_shares, search$models[limits], here$points[limits])
-  isTRUE(all(gather(shares, end) <= safe_shares[[end]]))
+  Reduce(pmax, shares, 0 * safe_shares)
 }
 
-#' May an iterate be all but safe?
+#' Is an iterate all but safe?
 #' @param search environment from `new_search()`.
 #' @param here iterate or `NULL`.
 #' @noRd
 is_nearly_safe <- function(search, here) {
   !is.null(here) && here$broken == 0 &&
-    (here$feasible || is_within_share(search, here, "least"))
+    (here$feasible || isTRUE((risk_shares(search, here) <= safe_shares)[["said"]]))
 }
 
 #' Does each model see some effect of its noise at an iterate?
@@ -100,7 +99,7 @@ sees_noise <- function(here) all(vapply(here$points, function(x) any(x$sd > 0), 
 vouch <- function(search, here) {
   search$first <- search$first %||% here
   before <- search$vouched
-  shown <- is_within_share(search, here, "most") && sees_noise(here)
+  shown <- isTRUE((risk_shares(search, here) <= safe_shares)[["most"]]) && sees_noise(here)
   if (is.null(before) || shown && is_nearly_safe(search, here) ||
         !is_nearly_safe(search, before) && is_better(here, before)) {
     search$vouched <- here

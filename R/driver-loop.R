@@ -39,18 +39,22 @@ solve_from <- function(search, x) {
   }
 }
 
-#' An outcome; or if `max_calls` has left it perhaps far from safe, one at a safe point
+#' An outcome; or if `max_calls` has left it perhaps far from safe, one at a safer point
 #' @param search environment from `new_search()`.
 #' @param outcome list from `judge_end()`.
 #' @noRd
 safe_outcome <- function(search, outcome) {
+  most <- function(x) max((x$risk + x$se) / x$alpha, 0)
   starved <- length(gather(outcome$reviews, "wanted_calls")) > 0
-  unsafe <- any(outcome$risk + outcome$se > safe_shares[["most"]] * outcome$alpha)
-  if (!starved || !isTRUE(unsafe) || !is_nearly_safe(search, search$vouched)) {
+  if (!starved || !isTRUE(most(outcome) > safe_shares[["most"]]) ||
+        !is_nearly_safe(search, search$vouched)) {
     return(outcome)
   }
   safe <- new_outcome(search, search$vouched, starved = TRUE)
-  with_verdict(safe, 4L, safe$doubt, " `par` is the last point that may be safe.")
+  if (!isTRUE(most(safe) < most(outcome))) {
+    return(outcome)
+  }
+  with_verdict(safe, 4L, safe$doubt, " `par` is the last point that seemed safe.")
 }
 
 #' From the point of least violation, go on to that of the highest probability

@@ -27,7 +27,7 @@
 #' accuracy. If the calls run out before its audit has passed, the result is its best
 #' estimate, with code 4, a `se` that counts the error of the surface, and about how many
 #' calls would do. If that `risk` and `se` come to over four times `alpha`, `par` is the
-#' last point that may be safe instead, often the start. A coarser `accuracy` ends sooner,
+#' last point that seemed safe instead, often the start. A coarser `accuracy` ends sooner,
 #' with code 0.
 #'
 #' @section The audit:

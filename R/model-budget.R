@@ -86,7 +86,8 @@ accuracy_factor <- function(model) {
   (checked$defaults$accuracy / model$run$control$accuracy)^2
 }
 
-# A call from before a model was aimed at another level, and counts as this share of one.
+# Rounds grow with a model's data. Calls that it has inherited were not aimed at its own
+# doubts, and count as this share of one each.
 inherited_worth <- 0.25
 
 #' What the next audit is for, and the calls that it may make
@@ -108,7 +109,7 @@ plan_audit <- function(model, point, room) {
   travels <- any(side != 0) || known && model$solving && surface$closing
   list(
     exhausted = exhausted, data = data, side = side, room = room, least = least,
-    learnt = sum(ifelse(near %in% surface$inherited, inherited_worth, 1)),
+    aimed_data = sum(ifelse(near %in% surface$inherited, inherited_worth, 1)),
     blind = blind_picks(model, data),
     settled = !travels && (exhausted || is_surveyed(model, point$x)),
     most = max(ending_picks(model, data, exhausted), least),
@@ -118,7 +119,7 @@ plan_audit <- function(model, point, room) {
 
 #' The most picks that an audit may take to end a search
 #'
-#' While a surface has room for data, they are cheaper than an audit far larger than they.
+#' One poor fit can make the need jump. While there is room, teaching mends that for less.
 #' @param model environment from `new_model()`.
 #' @param data numeric(1), the calls that the surfaces are fitted to.
 #' @param exhausted logical(1): is their budget used?

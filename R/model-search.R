@@ -81,11 +81,10 @@ model_scale <- function(model, point, sloped = point) {
 #' @noRd
 model_set_scale <- function(model, scale) model$scale <- scale
 
-#' The least and the most times its `alpha` that the worst group's risk may be at a point
-#'
-#' The least gives it the benefit of two errors of its surrogate, and the most adds one.
+#' The worst group's risk at a point over the one that was asked for
 #' @param model environment from `new_model()`.
 #' @param point list.
+#' @return That as it is `said`, and the `most` that the error of a surrogate makes it.
 #' @noRd
 model_risk_shares <- function(model, point) {
   risk <- if (is.null(point$excess)) {
@@ -93,7 +92,6 @@ model_risk_shares <- function(model, point) {
   } else {
     gather(failing_mass(model$members, point$excess, point$draws), "mass")
   }
-  error <- point$audit$se %||% 0
   alpha <- stats::pnorm(-asked_levels(model))
-  list(least = max((risk - 2 * error) / alpha), most = max((risk + error) / alpha))
+  c(said = max(risk / alpha), most = max((risk + point$audit$se %||% 0) / alpha))
 }

@@ -23,12 +23,20 @@ learned_box <- function(model) {
   })
 }
 
-#' By variable, is it a size: one whose lower bound is above 0?
+# A size counts from this share of its scale below 0, so that a token bound is in reach.
+size_offset <- 0.01
+
+#' How large each variable is as a size, or `Inf` if it is none
 #'
-#' A row may go as a power of a size, so its box reaches down by the same factor as up.
+#' A size has a lower bound above 0. A row may go as its power, so its box reaches down by
+#' the same factor as up.
 #' @param model environment from `new_model()`.
+#' @param x numeric vector, or matrix with a column for each point.
 #' @noRd
-is_size <- function(model) (model$bounds$lower %||% 0) > 0 & !model$surface$pictured
+as_sizes <- function(model, x) {
+  sized <- (model$bounds$lower %||% 0) > 0 & !model$surface$pictured
+  pmax(x, 0) + ifelse(sized, size_offset * model$scale, Inf)
+}
 
 #' The points that some steps in a box lead to
 #' @param model environment from `new_model()`.
@@ -36,7 +44,7 @@ is_size <- function(model) (model$bounds$lower %||% 0) > 0 & !model$surface$pict
 #' @param step numeric vector, or matrix with a column for each.
 #' @noRd
 stepped <- function(model, x, step) {
-  ifelse(step < 0 & is_size(model), x / (1 - step / x), x + step)
+  x + step / ifelse(step < 0 & step > -Inf, 1 - step / as_sizes(model, x), 1)
 }
 
 #' Is one point within a box about another?

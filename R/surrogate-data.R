@@ -47,8 +47,8 @@ data_distances <- function(model, centre = model$surface$centre) {
   if (is.null(data$x)) {
     return(numeric())
   }
-  below <- is_size(model) & data$x > 0 & data$x < centre
-  apart <- abs(data$x - centre) * ifelse(below, centre / data$x, 1)
+  # The steps that lead there: see `stepped()`.
+  apart <- abs(data$x - centre) * (1 + pmax(centre - data$x, 0) / as_sizes(model, data$x))
   reach <- surface$box
   if (model$caller$perturbed) reach <- reach + surface$shape$spread[model$caller$to_x] / 2
   distance <- column_max(rbind(ifelse(apart > 0, apart / reach, 0), 0))

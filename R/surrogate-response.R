@@ -92,9 +92,8 @@ row_fitter <- function(model, sites, local) {
 #' @param model environment from `new_model()`.
 #' @noRd
 probed_inputs <- function(model) {
-  idle <- length(idle_scores(model$caller))
-  noises <- model$noise$rank - idle
-  if (noises > 0 && idle > 0) replace(all_inputs(model), "noises", noises)
+  noises <- model$noise$rank - length(idle_scores(model$caller))
+  if (noises > 0 && noises < model$noise$size) replace(all_inputs(model), "noises", noises)
 }
 
 # An input is active if it moves some row by this share of what its strongest input does.
