@@ -67,7 +67,7 @@ linear_review <- function(model, point, picks, improve) {
   bent <- rowSums(!fits | is.na(fits)) > 0
   curved <- any(bent) || is_refuted(model)
   doubt <- rounding_doubt(model, point, picks) %||% discrete_doubt(model)
-  if (improve && learn_tangents(model, picks, bent, !is.null(doubt))) {
+  if (improve && learn_tangents(model, picks, t(miss) * bent, !is.null(doubt))) {
     return(new_review(model, point, again = TRUE))
   }
   if (curved && is_averaged(model)) doubt <- doubt %||% "`f` is not linear in the noise"
@@ -83,18 +83,36 @@ linear_review <- function(model, point, picks, improve) {
 #' Learn from the audit of a linear model
 #' @param model environment from `new_model()`.
 #' @param picks list from `linear_picks()`.
-#' @param bent logical by face: has `g` missed its tangent?
+#' @param miss numeric by face and call: by how much `g` has missed its tangent, or 0.
 #' @param doubted logical(1): is the model in doubt for another reason?
 #' @return Whether anything has changed.
 #' @noRd
-learn_tangents <- function(model, picks, bent, doubted) {
+learn_tangents <- function(model, picks, miss, doubted) {
+  bent <- rowSums(miss != 0 | is.na(miss)) > 0
   # A mismatch that an outdated G explains must not count against the model.
-  if (!is.null(picks$recheck) && recheck_variables(model, picks$point, picks$recheck)) {
+  outdated <- !is.null(picks$recheck) &&
+    recheck_variables(model, picks$point, picks$recheck)
+  if (outdated && any(bent)) bent <- bent & !is_explained(model, picks, miss)
+  if (outdated && !any(bent)) {
     return(TRUE)
   }
   model$linear_rows[model$faces$row[bent]] <- FALSE
   curved <- any(bent) || is_refuted(model)
-  curved && mend_tangents(model, picks$point) || doubted && climb(model)
+  curved && mend_tangents(model, picks$point) || doubted && climb(model) || outdated
+}
+
+#' By face, would fresh tangents at an audit's point take away nearly all of its misses?
+#'
+#' Where they would not, another descent on tangents is wasted.
+#' @param model,picks,miss as for `learn_tangents()`.
+#' @noRd
+is_explained <- function(model, picks, miss) {
+  x <- picks$point$x
+  centre <- model$tangent$centre
+  said <- c(g_at(model, x, centre)) +
+    score_slope(model, x, centre) %*% (picks$typical - centre)
+  left <- (g_at(model, x, picks$typical) - said)[model$faces$row, , drop = FALSE]
+  (rowSums(abs(left)) < leading_share * rowSums(abs(miss))) %in% TRUE
 }
 
 # G has moved if it is off by this share of its spread: a tenth of what a review allows.
