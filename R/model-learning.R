@@ -181,7 +181,10 @@ teach_surface <- function(model, point, picks, misfit) {
   if (picks$settled && hopeless && !is.null(successor(model))) {
     return(give_up(model, point))
   }
+  before <- model$surface$box
   move_box(model, picks$point, picks$tails, picks$side, misfit)
+  # A search that has used its budget is near its end, and a wider box would lose that.
+  if (picks$exhausted) model$surface$box <- pmin(model$surface$box, before)
   if (all(picks$side == 0) && !picks$settled && !picks$last) {
     survey(model, survey_size(model) - inherited_near(model, point$x))
   }

@@ -141,3 +141,21 @@ test_that("the log of a solve saves calls at another level", {
   expect_within(attr(beam, "risk")(second$par), 2 * old$alpha, 0.05)
   expect_lt(second$counts[["g"]], 0.75 * first$counts[["g"]])
 })
+
+test_that("a start on a plateau of `g` leaves the linear model at its first audit", {
+  skip_on_cran()
+  overflow <- function(x, z) {
+    passed <- 0
+    for (i in 1:3) passed <- pmax(passed + 50 * exp(z[, i] / 4) - x[i], 0)
+    passed
+  }
+  drains <- chance_constraint(
+    function(x, z) overflow(x, t(z)), standard(3), 20, alpha = 0.01
+  )
+  fit <- suppressWarnings(chance_optim(
+    rep(400, 3), function(x) sum(1:3 * x), drains, lower = 1,
+    control = list(max_calls = 800)
+  ))
+  expect_identical(fit$model, "learned")
+  expect_lt(mean(overflow(fit$par, plain_normals(3)) > 20), 0.04)
+})
