@@ -2,8 +2,9 @@
 # stands in, a face is *blind*, and what surprises is the rarer outcome itself.
 
 # A surface that is not exact is surprised beyond this many of its errors, and this share
-# of its spread and of its distance from its limit.
-surprise <- c(errors = 3, spreads = 0.25)
+# of its spread and of its distance from its limit. Where it has the outcome wrong, its
+# errors excuse at most the last number of spreads.
+surprise <- c(errors = 3, spreads = 0.25, wrong = 1)
 
 # Where `g` is not finite, it counts as this many times its size past its limit.
 undefined_excess <- 1e3
@@ -39,7 +40,7 @@ usual_miss <- 0.4
 #' @noRd
 widened <- function(gauge, draws, values) {
   found <- read_gauge(gauge, draws, values)
-  ratio <- abs(found$miss) * reciprocal(found$error)
+  ratio <- abs(found$true - found$guess) * reciprocal(found$error)
   usual <- apply(ratio, 2, stats::quantile, usual_miss, names = FALSE, na.rm = TRUE) /
     stats::qnorm((1 + usual_miss) / 2)
   gauge$stretch <- pmax(usual - 1, 0, na.rm = TRUE) / mean(colSums(draws$scores^2))
@@ -81,9 +82,10 @@ is_unexpected <- function(gauge, draws, values) {
 #' @param gauge list from `new_gauge()`.
 #' @param draws list from `draws_at()`.
 #' @param values numeric matrix, `g` there.
-#' @return Matrices with a column for each face: the `true` excess over its threshold; the
-#'   `miss`, its `error` and whether it `surprises`; what it is `worth` for each unit of
-#'   probability, as a share of the stakes; and whether it is `blind`, or its run `lost`.
+#' @return Matrices with a column for each face: the `true` excess over its threshold, and
+#'   the `guess`; the `miss`, its `error` and whether it `surprises`; what it is `worth` for
+#'   each unit of probability, as a share of the stakes; and whether it is `blind`, or its
+#'   run `lost`.
 #' @noRd
 read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   model <- gauge$model
@@ -103,19 +105,26 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   }
   sign <- by_face(gauge$sign)
   sd <- by_face(gauge$sd)
-  miss <- true - guess
+  # Far out, a surface may be wild. How much safer than the centre a draw is tells nothing.
+  loose <- !by_face(said$exact) & !blind & !is_averaged(model)
+  safest <- ifelse(loose, -by_face(gauge$unit) * gauge$stakes$radius, -Inf)
+  near <- lapply(list(true = true, guess = guess), function(x) pmax(sign * x, safest))
+  miss <- sign * (near$true - near$guess)
   distance <- pmax(sqrt(colSums(draws$scores^2)) / probe_distance, 1)
   exact <- abs(miss) > linear_misfit * abs(guess) + outer(distance, gauge$allowance)
   error <- (said$error %||% 0) * (1 + outer(colSums(draws$scores^2), gauge$stretch))
-  allowed <- surprise[["errors"]] * error + surprise[["spreads"]] * (sd + abs(guess))
+  most <- ifelse(loose & near$true > 0 & near$guess <= 0, surprise[["wrong"]] * sd, Inf)
+  allowed <- pmin(most, surprise[["errors"]] * error) +
+    surprise[["spreads"]] * (sd + abs(near$guess))
   surprises <- ifelse(by_face(said$exact), exact, sign * miss > allowed * !blind)
   # Off its limit, a point stands for the draws that the other noises carry over it.
   moved <- abs(stats::pnorm(true / sd) - stats::pnorm(guess / sd))
   worth <- replace(moved * (sign * true <= 0 | sign * guess <= 0), blind, 1)
   if (is_averaged(model)) worth <- abs(miss) / averaged_mass(model)
   list(
-    true = true, miss = miss, error = error, surprises = array(surprises, dim(true)),
-    blind = blind, worth = worth * surprises / by_face(gauge$size),
+    true = true, guess = guess, miss = miss, error = error, blind = blind,
+    surprises = array(surprises, dim(true)),
+    worth = worth * surprises / by_face(gauge$size),
     lost = is.na(values[, model$faces$row, drop = FALSE])
   )
 }

@@ -27,8 +27,8 @@ cover_box <- function(model, bounds) {
   surface$fits <- vector("list", length(surface$fits))
   sample$audit <- new_audit(model)
   model$level <- model$target <- asked_levels(model)
+  fit_response(model, count)
   for (round in seq_len(cover_rounds)) {
-    fit_response(model, count)
     sample$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
     redraw(model, cover_draws)
     points <- lapply(
@@ -62,8 +62,8 @@ cover_box <- function(model, bounds) {
     adapt_mixture(model, points[[near[1]]], group_tails(model, points[[near[1]]]))
     mixtures <- c(mixtures, list(sample$mixture))
     if (sqrt(mean(misfits^2)) < audit_aim(model)) break
+    fit_response(model, count)
   }
-  fit_response(model, count)
   sample$mixture <- join_mixtures(mixtures, 1 + 0 * seq_along(mixtures))
   stats::quantile(misfits, 0.75, names = FALSE)
 }
