@@ -6,6 +6,7 @@
 cover_rounds <- 12
 cover_points <- 30
 cover_draws <- 1024
+cover_others <- 3
 
 #' Learn the surfaces wherever the level is met in a box
 #' @param model environment from `new_model()`.
@@ -46,6 +47,8 @@ cover_box <- function(model, bounds) {
     if (length(near) == 0) {
       return(0)
     }
+    # A surface may also be sure of a wrong side, so some others are taken as they come.
+    near <- c(near, utils::head(setdiff(which(is.finite(distance)), near), cover_others))
     places <- unlist(
       lapply(near, function(i) typical_picks(model, points[[i]], tails[[i]][[1]], 2))
     )
