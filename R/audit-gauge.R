@@ -83,9 +83,9 @@ is_unexpected <- function(gauge, draws, values) {
 #' @param draws list from `draws_at()`.
 #' @param values numeric matrix, `g` there.
 #' @return Matrices with a column for each face: the `true` excess over its threshold, and
-#'   the `guess`; the `miss`, its `error` and whether it `surprises`; what it is `worth` for
-#'   each unit of probability, as a share of the stakes; and whether it is `blind`, or its
-#'   run `lost`.
+#'   the `guess`; the `miss`, its `error` and whether it `surprises`; what it is `worth`
+#'   for each unit of probability, as a share of the stakes; and whether it is `blind`, or
+#'   its run `lost`.
 #' @noRd
 read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   model <- gauge$model
@@ -105,7 +105,7 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   }
   sign <- by_face(gauge$sign)
   sd <- by_face(gauge$sd)
-  # Far out, a surface may be wild. How much safer than the centre a draw is tells nothing.
+  # Far out a surface may be wild, so no draw counts as safer than the centre.
   loose <- !by_face(said$exact) & !blind & !is_averaged(model)
   safest <- ifelse(loose, -by_face(gauge$unit) * gauge$stakes$radius, -Inf)
   near <- lapply(list(true = true, guess = guess), function(x) pmax(sign * x, safest))
@@ -121,10 +121,10 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   moved <- abs(stats::pnorm(true / sd) - stats::pnorm(guess / sd))
   worth <- replace(moved * (sign * true <= 0 | sign * guess <= 0), blind, 1)
   if (is_averaged(model)) worth <- abs(miss) / averaged_mass(model)
+  worth <- worth * surprises
   list(
     true = true, guess = guess, miss = miss, error = error, blind = blind,
-    surprises = array(surprises, dim(true)),
-    worth = worth * surprises / by_face(gauge$size),
+    surprises = array(surprises, dim(true)), worth = worth / by_face(gauge$size),
     lost = is.na(values[, model$faces$row, drop = FALSE])
   )
 }

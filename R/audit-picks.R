@@ -18,9 +18,9 @@ pool_per_pick <- 8
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param plan list: whether the point is `settled`, the budget `exhausted`, and its
-#'   surroundings `known` from earlier calls; the number of `data`, and the `aimed_data` that
-#'   they are worth; the `least` and the `most` picks with which an audit may end
-#'   a search, and those that it makes `blind`; and the `room` for its calls.
+#'   surroundings `known` from earlier calls; the number of `data`, and the `aimed_data`
+#'   that they are worth; the `least` and the `most` picks with which an audit may end a
+#'   search, and those that it makes `blind`; and the `room` for its calls.
 #' @return See `new_kind()`. It tells the picks that it would `need`; if it `ends` a
 #'   search should it pass; if it is the `last` that there is room for; and if the
 #'   surfaces may stay `frozen`.

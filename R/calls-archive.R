@@ -111,7 +111,8 @@ idle_scores <- function(caller) {
   }
   centre <- max(which(moved == 0))
   alone <- which(moved == 1 & colSums(data$x != data$x[, centre]) == 0)
-  same <- vapply(alone, function(i) identical(data$values[, i], data$values[, centre]), NA)
+  values <- data$values
+  same <- vapply(alone, function(i) identical(values[, i], values[, centre]), TRUE)
   score <- colSums((data$scores[, alone, drop = FALSE] != 0) * seq_len(nrow(data$scores)))
   setdiff(score, score[!same])
 }

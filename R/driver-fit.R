@@ -99,7 +99,8 @@ sees_noise <- function(here) all(vapply(here$points, function(x) any(x$sd > 0), 
 vouch <- function(search, here) {
   search$first <- search$first %||% here
   before <- search$vouched
-  shown <- isTRUE((risk_shares(search, here) <= safe_shares)[["most"]]) && sees_noise(here)
+  shown <- sees_noise(here) &&
+    isTRUE((risk_shares(search, here) <= safe_shares)[["most"]])
   if (is.null(before) || shown && is_nearly_safe(search, here) ||
         !is_nearly_safe(search, before) && is_better(here, before)) {
     search$vouched <- here

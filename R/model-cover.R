@@ -6,6 +6,8 @@
 cover_rounds <- 12
 cover_points <- 30
 cover_draws <- 1024
+
+# A surface may also be sure of a wrong side, so this many other points get calls too.
 cover_others <- 3
 
 #' Learn the surfaces wherever the level is met in a box
@@ -47,7 +49,6 @@ cover_box <- function(model, bounds) {
     if (length(near) == 0) {
       return(0)
     }
-    # A surface may also be sure of a wrong side, so some others are taken as they come.
     near <- c(near, utils::head(setdiff(which(is.finite(distance)), near), cover_others))
     places <- unlist(
       lapply(near, function(i) typical_picks(model, points[[i]], tails[[i]][[1]], 2))

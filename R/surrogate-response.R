@@ -93,7 +93,8 @@ row_fitter <- function(model, sites, local) {
 #' @noRd
 probed_inputs <- function(model) {
   noises <- model$noise$rank - length(idle_scores(model$caller))
-  if (noises > 0 && noises < model$noise$size) replace(all_inputs(model), "noises", noises)
+  inputs <- all_inputs(model)
+  if (noises > 0 && noises < inputs[["noises"]]) replace(inputs, "noises", noises)
 }
 
 # An input is active if it moves some row by this share of what its strongest input does.

@@ -136,7 +136,9 @@ rows that are not. \code{\link[=noise_sample]{noise_sample()}} always gets \code
 With \code{max_calls}, a learned model spends first on getting near the optimum, and then on
 accuracy. If the calls run out before its audit has passed, the result is its best
 estimate, with code 4, a \code{se} that counts the error of the surface, and about how many
-calls would do. A coarser \code{accuracy} ends sooner, with code 0.
+calls would do. If that \code{risk} and \code{se} come to over four times \code{alpha}, \code{par} is the
+last point that seemed safe instead, often the start. A coarser \code{accuracy} ends sooner,
+with code 0.
 }
 
 \section{The audit}{
