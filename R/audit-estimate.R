@@ -105,7 +105,8 @@ pick_draws <- function(model, pool, doubt, count, defensive = defensive_share) {
 #' @param pool,picks lists: the draws, and those from `pick_draws()`.
 #' @param said list, as for `doubts()`.
 #' @param true numeric matrix, the excess of `g` at the picks.
-#' @return By group, the `bias` and its `se`; and the picks that its doubts would `need`.
+#' @return By group, the `bias`, its `se` and the part of that which the picks have
+#'   `shown`; and the picks that its doubts would `need`.
 #' @noRd
 weigh_picks <- function(model, stakes, pool, picks, said, true) {
   places <- picks$places
@@ -117,7 +118,7 @@ weigh_picks <- function(model, stakes, pool, picks, said, true) {
   foretold <- colSums(doubt^2 / pmax(chance, tiny_size))
   list(
     bias = colSums(terms), se = sqrt(pmax(colSums(terms^2), foretold * stakes$size^2)),
-    need = picks_needed(doubt, audit_aim(model))
+    shown = sqrt(colSums(terms^2)), need = picks_needed(doubt, audit_aim(model))
   )
 }
 

@@ -31,7 +31,7 @@ surface_picks <- function(model, point, plan) {
   stakes <- tail_stakes(model, point, tails)
   may_end <- plan$settled && model$sample$final
   pool <- audit_pool(model, point, stakes, if (may_end) plan)
-  need <- max(pool$need, surface$frozen * surface$need)
+  need <- max(pool$need, surface$frozen * surface$need, surface$proven_need)
   ends <- may_end && need <= plan$most
   # A group with no noise here has no tail, but its slopes count all the same.
   quiet <- lengths(tails) == 0

@@ -5,7 +5,7 @@ least_data <- 3
 
 # The audits that a surface may fail in a row. Once its budget is used, each counts as the
 # second number of them.
-most_audits <- c(all = 160, late = 9)
+most_audits <- c(all = 160, late = 18)
 
 # The calls that a surface may learn from before it passes an audit: these, and as many
 # more for each input and for each group after the first. Or this share of the picks that

@@ -227,6 +227,11 @@ keep_audit <- function(model, picks, found) {
   # A small pool's own error can swamp that of a few picks.
   aimed <- picks$chosen$aimed / (1 - defensive_share)
   need <- if (picks$ends) aimed * max(spread / aim)^2 else found$need
+  # A surface that is full keeps most of its faults through a fit. If they were forgotten,
+  # audits would be tried until one missed them by luck.
+  full <- picks$ends && picks$data >= most_data(model)
+  model$surface$proven_need <-
+    if (full) aimed * max(found$shown / aim)^2 else model$surface$proven_need / 2
   # One fit may be far worse than the one before it, by chance.
   list2env(list(need = need, least_need = min(need, model$surface$need)), model$surface)
   allowed <- slope_accuracy[[1 + model$is_cost]] * model$run$control$accuracy

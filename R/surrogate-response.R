@@ -36,6 +36,7 @@ new_response <- function(model, x, box) {
     stale = FALSE, # has it calls that it has not been fitted to?
     frozen = FALSE, # did the last audit leave it untaught?
     need = 0, least_need = 0, # the picks that the last audit needed, and the last two
+    proven_need = 0, # those that its calls proved it to need: see `keep_audit()`
     spent = 0, audits = Inf, # calls since it last passed, and the audits that are left
     undefined = FALSE # has `g` been NaN where that matters?
   )

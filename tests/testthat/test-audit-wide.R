@@ -109,7 +109,7 @@ test_that("a corner in a row that had seemed linear ends its closed form", {
   rows <- chance_constraint(
     g, standard(26), alpha = 0.002, joint = FALSE, vectorized = TRUE
   )
-  fit <- chance_optim(c(4, 4), sum, rows, control = c(unaided, max_calls = 1e6))
+  fit <- chance_optim(c(4, 4), sum, rows, control = c(unaided, max_calls = 3e6))
   expect_identical(fit$convergence, 0L)
   expect_within(pnorm(-2)^2 + (1 - pnorm(-2)^2) * pnorm(-fit$par[2]), 0.002, 0.05)
 })
