@@ -2,7 +2,7 @@
 
 layers <- c(
   "util", "input", "calls", "estimator", "surrogate", "draws", "measure", "audit",
-  "model", "search", "driver", "output"
+  "model", "search", "plan", "engine", "driver", "output"
 )
 
 #' Each file's place among the layers; the exported verbs come last
@@ -48,7 +48,10 @@ layer_findings <- function(directory) {
   peeks <- has("\\bmodels?(\\[\\[[^]]*\\]\\])?\\$")
   measures <- layers[layer] %in% c("draws", "measure")
   above_models <- layer > match("model", layers)
+  lines <- unlist(lapply(files, readLines))
+  names <- sub(" .*", "", grep("^[[:alnum:]_.]+ <- ", lines, value = TRUE))
   c(
+    sprintf("%s is defined twice", names[duplicated(names)]),
     sprintf("%s is in no layer", labels[is.na(layer)]),
     sprintf("%s calls up to %s", labels[up[, 1]], labels[up[, 2]]),
     sprintf("%s is in a cycle", labels[diag(reach)]),

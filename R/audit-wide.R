@@ -71,19 +71,23 @@ wide_scores <- function(model, stakes) {
   stakes$radius * scores
 }
 
-#' The plain draws that a model's last audit adds
+#' The plain draws that a last audit adds, unless `audit` is given
+#' @param caller environment from `new_caller()`, whose faces are known.
+#' @noRd
+usual_draws <- function(caller) {
+  alpha <- min(caller$faces$alpha, 1 - caller$faces$alpha)
+  (caller$vectorized && !caller$random) * min(
+    ceiling(plain_draws[["failures"]] / alpha), plain_draws[["most"]],
+    most_batch_doubles %/% (caller$noise$size + length(caller$faces$row))
+  )
+}
+
+#' Those that a model's last audit adds
 #' @param model environment from `new_model()`.
 #' @noRd
 plain_count <- function(model) {
-  caller <- model$caller
-  usual <- if (caller$vectorized && !caller$random && !is_thrifty(model)) {
-    alpha <- min(model$faces$alpha, 1 - model$faces$alpha)
-    min(
-      ceiling(plain_draws[["failures"]] / alpha), plain_draws[["most"]],
-      most_batch_doubles %/% (model$noise$size + length(model$faces$row))
-    )
-  }
-  counts <- caller$tolerant && model$kind$basis != "g"
+  usual <- if (!is_thrifty(model)) usual_draws(model$caller)
+  counts <- model$caller$tolerant && model$kind$basis != "g"
   max(model$run$control$audit %||% usual, counts * plain_draws[["tolerant"]])
 }
 

@@ -22,6 +22,7 @@ new_caller <- function(constraint, x, run) {
     to_x = NULL # for a perturbed design, each variable's noise
   )
   first <- is.null(caller$memory$rows)
+  if (!first) check_size(caller$memory$rows, caller$name, "rows", run$most_rows)
   # An earlier caller of this `g` has given any warning on names.
   suppressWarnings(classes = if (!first) "chanceopt_warning_names", {
     if (constraint$perturbed) {
@@ -230,7 +231,7 @@ as_rows <- function(caller, value, count, fail) {
 #' @param labels character or `NULL`.
 #' @noRd
 learn_faces <- function(caller, rows, labels) {
-  check_size(rows, caller$name, "rows")
+  check_size(rows, caller$name, "rows", caller$run$most_rows)
   if (!is.null(caller$constraint$measure) && rows != 1) {
     abort("result", "`f` is a cost, so it must return 1 number, but returned ", rows, ".")
   }

@@ -22,6 +22,20 @@ new_progress <- function(shown) {
 #' @noRd
 set_status <- function(run, status) run$progress$status <- status
 
+#' That of a tree search
+#' @param problem list with `maximize`.
+#' @param value,bound numeric(1): the least cost so far, and one below which none lies.
+#' @noRd
+gap_status <- function(problem, value, bound) {
+  if (value == Inf) {
+    return("No feasible point yet, ")
+  }
+  paste0(
+    sprintf("Best value %.6g, ", if (problem$maximize) -value else value),
+    if (bound > -Inf) sprintf("gap %.2g%%, ", 100 * max(value - bound, 0) / max(abs(value), tiny_size))
+  )
+}
+
 #' Note that some more calls are sure to come
 #' @param run environment from `new_run()`.
 #' @param calls numeric(1).

@@ -19,9 +19,27 @@ new_run <- function(control, key = stats::runif(2), memory = utils::hashtab(),
     wanted = NULL, # the calls that wait to share a batch: see `together()`
     synchronised = FALSE, # is the cluster known to hold no earlier results?
     seed = globalenv()$.Random.seed, # R's generator after the key was drawn
+    most_rows = max_size, # that a function may have
+    deadline = deadline(control),
     stopped = FALSE, # cut short, so that no more calls may be made
     progress = new_progress(control$progress)
   )
+}
+
+#' When work that starts now must end; only with `max_time` is the clock read
+#' @param control list.
+#' @noRd
+deadline <- function(control) {
+  if (is.finite(control$max_time)) proc.time()[["elapsed"]] + control$max_time
+}
+
+#' End a run whose time is up
+#' @param run environment from `new_run()`.
+#' @noRd
+check_time <- function(run) {
+  if (!is.null(run$deadline) && !run$stopped && proc.time()[["elapsed"]] > run$deadline) {
+    abort("max_time", "`max_time` = ", run$control$max_time, " seconds are up.")
+  }
 }
 
 #' Set the number of draws, unless the user has
@@ -72,6 +90,7 @@ next_key <- function(run) {
 #' @param points numeric(1).
 #' @noRd
 spend <- function(run, points) {
+  check_time(run)
   if (run$counts[["g"]] + points > run$control$max_calls) {
     abort(
       "max_calls", "`max_calls` = ", format(run$control$max_calls, scientific = FALSE),
@@ -98,6 +117,7 @@ can_afford <- function(run, calls) is.finite(calls) && calls <= calls_left(run)
 resume_run <- function(run) {
   run$seed <- globalenv()$.Random.seed
   run$counts[] <- 0
+  run$deadline <- deadline(run$control)
   run
 }
 

@@ -58,7 +58,7 @@ smooth_at <- function(smooth, points, gradient = FALSE) {
     out[[i]] <- as.double(as_result(out[[i]], fail))
     if (is.null(size)) {
       size <- smooth$size <- length(out[[i]])
-      check_size(size, name, "rows")
+      check_size(size, name, "rows", run$most_rows)
     }
     if (length(out[[i]]) != size) {
       fail(

@@ -157,6 +157,12 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
   if (control$penalty == "plain" && (whole || !is.function(problem$fn))) {
     abort_argument("penalty", "= \"plain\" takes neither `integer` nor a chance_cost().")
   }
+  if (control$engine == "highs" && !has_highs()) {
+    abort_argument(
+      "engine", "= \"highs\" needs the package highs, ", least_highs, " or later. Install ",
+      "it, or use \"auto\"."
+    )
+  }
   run <- new_run(control, memory = memory, log = log, shape = problem$shape)
   on.exit(end_run(run))
   check_runs(run, modelled(problem), problem$par)
@@ -177,6 +183,11 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
             starved = TRUE
           )
         )
+      }
+      if (inherits(e, "chanceopt_error_max_time")) {
+        return(stopped(
+          "Stopped: ", conditionMessage(e), " Start again from `par`, or raise `max_time`."
+        ))
       }
       if (whole && grepl("no finite derivative", e$message, fixed = TRUE)) {
         e$message <- paste0(e$message, "\n", fractions_hint)

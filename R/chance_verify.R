@@ -73,6 +73,7 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
   method <- as_choice(method, "method", c("plain", "importance"))
   run <- new_run(as_control(control), shape = question$shape)
   on.exit(end_run(run))
+  if (method == "plain") run$most_rows <- max_plan_size
   draws <- vapply(constraints, function(each) nrow(each$noise$draws) %||% n, 0)
   if (sum(draws) > run$control$max_calls) spend(run, sum(draws))
   check_runs(run, constraints, x)

@@ -13,7 +13,7 @@ learn_rise <- function(tree, node, cost) {
     tree$rises[cell] <- tree$rises[cell] +
       max(rise, 0) / max(branch$distance, least_fraction)
     tree$counts[cell] <- tree$counts[cell] + 1
-    tree$nonconvex <- tree$nonconvex || rise < -nonconvex_fall * tree$tolerance
+    tree$convex <- tree$convex && rise >= -nonconvex_fall * tree$tolerance
   }
 }
 
@@ -84,7 +84,7 @@ neighbour_moves <- function(n) {
 
 #' The step between the values that a cost takes at whole points; 0 if it has none
 #'
-#' It has one if it is linear, and its slopes are multiples of that (Euclid's algorithm).
+#' It has one if it is linear, and its slopes are multiples of that.
 #' @param search environment from `new_search()`, which has ended.
 #' @param whole logical, by variable.
 #' @noRd
@@ -94,17 +94,8 @@ cost_grain <- function(search, whole) {
   if (!is.function(search$problem$fn) || any(slope[!whole] != 0) || all(slope == 0)) {
     return(0)
   }
-  top <- max(abs(slope))
-  grain <- Reduce(function(a, b) {
-    while (b > least_grain * top) {
-      rest <- abs(a - b * round(a / b))
-      a <- b
-      b <- rest
-    }
-    a
-  }, abs(slope), top)
-  grain <- top / round(top / grain)
-  z <- normals(next_key(search$run), length(slope), convexity_chords)
+  grain <- common_step(slope, least_grain)
+  z <- normals(next_key(search$run), length(slope), grain_points)
   x <- clamp(here$x + pmax(search$scale, 1) * z, search$problem$bounds)
   rounded <- grain * round(slope / grain)
   misfit <- tolerant_values(search$smooth$fn, x) - here$cost - rounded %*% (x - here$x)

@@ -22,7 +22,8 @@ new_outcome <- function(search, here, reviews = NULL, starved = FALSE) {
     # Why the numbers cannot be trusted, and why the slopes cannot show an optimum.
     doubt = c(gather(results, "doubt"), cost$doubt)[1],
     blind = c(gather(results, "blind"), cost$blind)[1],
-    bound = NULL, # from `solve_whole()`
+    bound = NULL, # from `solve_whole()`, if it is true
+    global = FALSE, # is it proved that no point is better?
     choices = NULL, # from `first_choices()`, if they are few enough to be all tried
     alpha = by_group("alpha"), risk = by_group("risk"), se = by_group("se"),
     discord = by_group("discord"), continuous = by_group("continuous"),

@@ -1,10 +1,39 @@
-# A whole solve: the starts or the tree, and one wide batch at the point that they give.
+# A whole solve: as a linear plan; or else the starts or the tree, and one wide batch at the
+# point that they give.
 
 #' The outcome that is returned
 #' @param solve environment from `new_solve()`.
 #' @noRd
 solve_audited <- function(solve) {
-  after_scan(solve, until_unsurprised(function(last) {
+  control <- solve$run$control
+  planned <- if (may_be_plan(solve$problem, control)) solve_plan(solve)
+  if (is.list(planned)) {
+    return(planned)
+  }
+  tryCatch(solve_searched(solve), chanceopt_error_size = function(e) {
+    if (is.null(e$limit) || e$limit > max_size) stop(e)
+    why <- planned %||% if (control$engine == "builtin") {
+      "`engine` is \"builtin\""
+    } else {
+      solve_plan(solve)
+    }
+    if (is.list(why)) {
+      return(why)
+    }
+    e$message <- paste0(
+      e$message, " The package highs takes up to ", max_plan_size, " in a linear problem, but ",
+      "here ", why, "."
+    )
+    stop(e)
+  })
+}
+
+#' That of the general search
+#' @param solve environment from `new_solve()`.
+#' @noRd
+solve_searched <- function(solve) {
+  check_size(length(solve$start), "par", "variables")
+  outcome <- after_scan(solve, until_unsurprised(function(last) {
     if (!is.null(last)) {
       # What has hardly left 0 would give its variable too small a scale.
       stays <- last$code == 3 |
@@ -17,6 +46,10 @@ solve_audited <- function(solve) {
     }
     if (is.null(solve$problem$integer)) solve_continuous(solve) else solve_whole(solve)
   }))
+  if (is.null(solve$problem$integer) && outcome$code == 0) {
+    outcome$global <- proves_convex(solve$leader, outcome)
+  }
+  outcome
 }
 
 #' An outcome with what a wide batch has added to its reviews

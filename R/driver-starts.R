@@ -15,6 +15,7 @@ new_solve <- function(problem, run) {
     best = NULL, leader = NULL, # the best outcome, and the search that found it
     opening = NULL, # the first search of all, and its first iterate `here`
     refuted = NULL, # the last outcome at which a wide batch surprised
+    engine = NULL, # from `new_engine()`, where it is a linear plan
     tree = NULL, # from `whole_tree()`, where variables are whole
     first_scale = NULL, key = NULL # for the random starts
   )
@@ -121,6 +122,9 @@ is_better_outcome <- function(one, other) {
 #' @noRd
 stopped_outcome <- function(solve, message, starved = FALSE) {
   stop_run(solve$run)
+  if (!is.null(solve$engine)) {
+    return(stopped_plan(solve$engine, message))
+  }
   whole <- solve$problem$integer
   # A surprise has spoilt the evidence for all but the start.
   lost <- is.null(c(whole, solve$best)) &&
@@ -133,15 +137,8 @@ stopped_outcome <- function(solve, message, starved = FALSE) {
   if (is.null(found) && !is.null(solve$refuted)) {
     return(with_verdict(solve$refuted, 4L, solve$refuted$message, " ", message))
   }
-  if (!is.null(solve$tree)) {
-    return(tree_outcome(solve$tree, 1L, message))
-  }
   if (!is.null(whole)) {
-    x <- solve$search$best$x %||% solve$start
-    outcome <- list(here = list(x = ifelse(whole, round(x), x)), bound = -Inf)
-    return(
-      with_verdict(outcome, 1L, message, " No whole point has been found to be feasible.")
-    )
+    return(stopped_whole(solve, message))
   }
   outcome <- solve$best
   here <- best_evidenced(solve$search)

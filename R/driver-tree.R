@@ -28,25 +28,27 @@ new_node <- function(bound, ...) list(bound = bound, ...)
 #' @param root list from `new_node()`.
 #' @param visit function of the tree and a node. It may add open nodes and lower the
 #'   cutoff, and returns a node to go on with, or `NULL`.
-#' @param dives,depth numeric(1): the most dives, and the nodes after which one ends.
+#' @param dives,depth numeric(1): the most dives, and the nodes after which one ends at the
+#'   next leaf.
+#' @param nodes numeric(1), the most in all.
 #' @return Whether no node is left open.
 #' @noRd
-explore <- function(tree, root, visit, dives, depth = 1) {
+explore <- function(tree, root, visit, dives, depth = 1, nodes = dives * depth) {
   tree$open <- list(root)
-  while (dives > 0 && length(tree$open) > 0) {
+  while (min(dives, nodes, length(tree$open)) > 0) {
     dives <- dives - 1
     place <- which.min(gather(tree$open, "bound"))
-    left <- depth
-    while (left > 0 && length(tree$open) > 0) {
+    last <- max(nodes - depth, 0)
+    while (nodes > last && length(tree$open) > 0) {
       tree$diving <- tree$open[[place]]
       tree$open[[place]] <- NULL
-      while (!is.null(tree$diving)) {
+      while (!is.null(tree$diving) && nodes > 0) {
         tree$diving <- visit(tree, tree$diving)
-        left <- left - 1
+        nodes <- nodes - 1
       }
       tree$open <- tree$open[gather(tree$open, "bound") < tree$cutoff]
       place <- length(tree$open)
     }
   }
-  length(tree$open) == 0
+  length(tree$open) == 0 && is.null(tree$diving)
 }

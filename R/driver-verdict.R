@@ -34,13 +34,10 @@ judge_end <- function(search, end, reviews) {
     }
     return(with_verdict(outcome, 1L, lead, flaw))
   }
-  edge <- end$here$broken == 0 && !any(is_above_alpha(outcome), is_confident(search))
+  edge <- end$here$broken == 0 && !any(is_above_alpha(outcome), is_confident(search$problem))
   if (outcome$stuck && edge) {
     outcome$retry <- TRUE
-    return(with_verdict(
-      outcome, 1L, "The level is at the very edge of what can be reached: the best ",
-      "probability found meets it only within its error. Raise `alpha` a little."
-    ))
+    return(with_verdict(outcome, 1L, edge_message))
   }
   switch(status,
     optimal = confirm_optimum(outcome, search$level_multipliers),
@@ -55,11 +52,27 @@ judge_end <- function(search, end, reviews) {
   )
 }
 
+edge_message <- paste(
+  "The level is at the very edge of what can be reached: the best probability found meets",
+  "it only within its error. Raise `alpha` a little."
+)
+
 #' Has some constraint a `confidence`, and so a level above that of its `alpha`?
-#' @param search environment from `new_search()`.
+#' @param problem list of the checked arguments of `chance_optim()`.
 #' @noRd
-is_confident <- function(search) {
-  length(gather(lapply(search$problem$constraints, `[[`, "noise"), "confidence")) > 0
+is_confident <- function(problem) {
+  length(gather(lapply(problem$constraints, `[[`, "noise"), "confidence")) > 0
+}
+
+#' Say that a group's risk is not on its level
+#' @param outcome list from `new_outcome()`.
+#' @param i integer(1), the group.
+#' @noRd
+off_level_message <- function(outcome, i) {
+  paste0(
+    "Fresh random numbers put the risk at ", signif(outcome$risk[i], 3),
+    ", not on `alpha` = ", signif(outcome$alpha[i], 3), "."
+  )
 }
 
 #' Which groups' risks are above `alpha` by more than their errors?
@@ -83,10 +96,9 @@ confirm_optimum <- function(outcome, multipliers) {
       below_alpha[["share"]] * pmin(alpha, 1 - alpha)
   if (any(off)) {
     outcome$retry <- TRUE
-    i <- which(off)[1]
     return(with_verdict(
-      outcome, 1L, "Fresh random numbers put the risk at ", signif(outcome$risk[i], 3),
-      ", not on `alpha` = ", signif(alpha[i], 3), ". Raise `samples` or lower `tol`."
+      outcome, 1L, off_level_message(outcome, which(off)[1]),
+      " Raise `samples` or lower `tol`."
     ))
   }
   if (length(gather(outcome$results, "missed")) > 0) {
@@ -119,14 +131,23 @@ infeasible_message <- function(search, outcome) {
       ". Relax them, or try another start."
     ))
   }
+  short_message(search$problem, outcome, ", or try more `starts`.")
+}
+
+#' Say how far the best point is short of its level
+#' @param problem list of the checked arguments of `chance_optim()`.
+#' @param outcome list from `new_outcome()`.
+#' @param ending character(1), that of the advice.
+#' @noRd
+short_message <- function(problem, outcome, ending) {
   worst <- which.max(stats::qnorm(pmin(outcome$risk, 1)) - stats::qnorm(outcome$alpha))
-  rows <- all_rows(outcome$results, search$problem$constraints)
+  rows <- all_rows(outcome$results, problem$constraints)
   mine <- rows[rows$group == worst, ]
   mine <- mine[order(mine$margin), ]
   holding <- mine$risk >= named_share * max(mine$risk)
   if (all(mine$risk %in% 0:1)) holding <- mine$margin < 0
   risk <- outcome$risk[worst]
-  confident <- is_confident(search)
+  confident <- is_confident(problem)
   paste0(
     "No feasible point was found. The best point has probability ", format_level(risk),
     ", short of ", if (confident) "what `confidence` asks for a level of ",
@@ -140,7 +161,7 @@ infeasible_message <- function(search, outcome) {
     } else {
       "Relax"
     },
-    " those limits or the bounds, or try more `starts`."
+    " those limits or the bounds", ending
   )
 }
 

@@ -19,38 +19,48 @@ held_outcome <- function(tree, x, spared = NULL) {
   outcome
 }
 
-#' The verdict where there is no whole point, at the continuous one rounded
+#' The verdict where no whole point is feasible: at the best that was tried, or else at the
+#' continuous one rounded
 #' @param tree environment from `whole_tree()`.
 #' @param code integer(1).
 #' @param message character(1).
 #' @noRd
 rounded_outcome <- function(tree, code, message) {
-  x <- tree$root$here$x
-  x[tree$whole] <- round(x[tree$whole])
-  outcome <- if (code == 2) {
-    tryCatch(held_outcome(tree, x), chanceopt_error_result = function(e) NULL)
-  }
-  # With a problem that is not convex, rounding may find what the search did not.
-  if (isTRUE(outcome$here$feasible)) {
-    list2env(list(best = outcome, unsettled = -Inf), tree)
-    return(
-      tree_outcome(
-        tree, 1L,
-        "Optimality is not confirmed: the search found no feasible point but this."
-      )
-    )
-  }
-  if (code == 2 && !is.null(outcome)) {
-    message <- paste0(
-      message, " `par` is the best fractional point, rounded",
-      if (outcome$here$broken > 0) ", which breaks `ineq` or `eq`", "."
-    )
-  }
-  outcome <- outcome %||% list(here = list(x = x), trace = tree$trace)
-  outcome$bound <- if (code == 3) -Inf else tree_bound(tree)
+  outcome <- if (code != 3) tree$nearest
+  outcome <- outcome %||% list(here = list(x = rounded_root(tree)), trace = tree$trace)
+  outcome$bound <- if (code == 3) -Inf else true_bound(tree)
   outcome$sensitivity <- NULL
   with_verdict(outcome, code, message)
 }
+
+#' The continuous point, rounded
+#' @param tree environment from `whole_tree()`.
+#' @noRd
+rounded_root <- function(tree) ifelse(tree$whole, round(tree$root$here$x), tree$root$here$x)
+
+#' Say why no whole point is feasible; advice on `alpha` quotes the best that was tried
+#' @param tree environment from `whole_tree()`.
+#' @noRd
+no_whole_message <- function(tree) {
+  nearest <- tree$nearest
+  root <- tree$root
+  if (root$stuck && (root$code != 2 || root$here$broken > 0)) {
+    return(root$message)
+  }
+  lead <- paste0(
+    "No feasible point was found whose `integer` variables are whole",
+    if (!root$stuck) ", though there are others", "."
+  )
+  if (is.null(nearest) || nearest$here$broken > 0) {
+    return(paste(lead, "Relax the limits or the bounds."))
+  }
+  sub("^[^.]*[.]", lead, short_message(tree$problem, nearest, "."))
+}
+
+#' By how much `gap` lets the best whole point be too dear
+#' @param tree environment from `whole_tree()`.
+#' @noRd
+given_gap <- function(tree) tree$run$control$gap * abs(tree$best$here$cost)
 
 #' The least cost that a tree has not ruled out
 #' @param tree environment from `whole_tree()`.
@@ -58,8 +68,18 @@ rounded_outcome <- function(tree, code, message) {
 tree_bound <- function(tree) {
   min(
     gather(tree$open, "bound"), tree$diving$bound, tree$unsettled, tree$best$here$cost,
-    Inf
+    if (isTRUE(given_gap(tree) > (1 - grain_misfit) * tree$grain)) {
+      tree$best$here$cost - given_gap(tree)
+    },
+    if (!tree$grown && !tree$root$stuck) -Inf, Inf
   )
+}
+
+#' That bound if it is known to hold, or `NULL`
+#' @param tree environment from `whole_tree()`.
+#' @noRd
+true_bound <- function(tree) {
+  if (tree$enumerated) tree$best$here$cost %||% Inf else if (tree$convex) tree_bound(tree)
 }
 
 #' The best whole point so far, with its bound
@@ -78,67 +98,64 @@ tree_outcome <- function(tree, code, message) {
   }
   # In the terms of the value that is reported, which fresh draws may have moved.
   moved <- sum(outcome$cost$value - outcome$here$cost)
-  outcome[c("bound", "trace")] <- list(tree_bound(tree) + moved, tree$trace)
+  bound <- true_bound(tree)
+  outcome[c("bound", "trace", "global")] <-
+    list(if (!is.null(bound)) bound + moved, tree$trace, !is.null(bound))
   if (code != 0 || all(tree$whole)) outcome$sensitivity <- NULL
   if (is.null(outcome$doubt)) with_verdict(outcome, code, message) else outcome
+}
+
+#' The best whole point so far, of a solve that was cut short
+#' @param solve environment from `new_solve()`.
+#' @param message character(1).
+#' @noRd
+stopped_whole <- function(solve, message) {
+  start <- if (is.null(solve$tree$best)) whole_start(solve)
+  if (!is.null(start)) {
+    outcome <- new_outcome(solve$leader, start)
+    outcome$bound <- if (is.null(solve$tree)) -Inf else true_bound(solve$tree)
+    return(with_verdict(outcome, 1L, message))
+  }
+  if (!is.null(solve$tree)) {
+    return(tree_outcome(solve$tree, 1L, message))
+  }
+  x <- solve$search$best$x %||% solve$start
+  outcome <- list(here = list(x = ifelse(solve$problem$integer, round(x), x)), bound = -Inf)
+  with_verdict(outcome, 1L, message, " No whole point has been found to be feasible.")
 }
 
 #' The verdict on a tree that has no open node
 #' @param tree environment from `whole_tree()`.
 #' @noRd
 finished_outcome <- function(tree) {
+  root <- tree$root
   if (is.null(tree$best)) {
-    return(rounded_outcome(
-      tree, 2L,
-      paste(
-        "No feasible point was found whose `integer` variables are whole, though there",
-        "are others. Relax the limits or the bounds."
-      )
+    code <- if (root$stuck) root$code else 2L
+    return(rounded_outcome(tree, code, no_whole_message(tree)))
+  }
+  if (tree$enumerated) {
+    return(tree_outcome(tree, 0L, "Solved."))
+  }
+  if (root$stuck) {
+    # With a problem that is not convex, rounding may find what the search did not.
+    tree$convex <- FALSE
+    return(tree_outcome(
+      tree, 1L, "Optimality is not confirmed: the search found no feasible point but this."
     ))
   }
   if (tree$unsettled < tree$cutoff || tree$flawed || tree$best$code != 0) {
     return(tree_outcome(tree, 1L, tree$flaw %||% tree$best$message))
   }
-  proven <- !tree$nonconvex && seems_convex(tree)
-  tree_outcome(tree, 0L, paste0("Solved.", if (!proven) {
-    paste(
-      " The problem is not known to be convex, so `bound` may not hold, and a better",
-      "whole point may exist."
-    )
+  tree_outcome(tree, 0L, paste0("Solved.", if (!tree$convex) {
+    " The problem is not known to be convex, so a better whole point may exist."
   }))
 }
 
-#' Have the models proved linear, and do `fn`, `ineq` and `eq` bend the right way?
-#' @param tree environment from `whole_tree()`.
+#' The first iterate, if it is whole and feasible
+#' @param solve environment from `new_solve()`.
 #' @noRd
-seems_convex <- function(tree) {
-  search <- tree$search
-  root <- tree$root
-  parts <- c(root$results, if (!is.null(root$cost)) list(root$cost))
-  # Several faces whose spreads move can share their risk in many ways.
-  shared <- vapply(search$last$points, function(point) {
-    !is.null(point$tensor) && length(point$joints) > 0 &&
-      length(point$gap) > 2 * length(point$joints)
-  }, TRUE)
-  bounds <- tree$problem$bounds
-  range <- bounds$upper - bounds$lower
-  n <- length(range)
-  z <- normals(next_key(tree$run), n, 2 * convexity_chords)
-  ends <- bounds$lower + range * stats::pnorm(z)
-  open <- !is.finite(range)
-  ends[open, ] <- (root$here$x + pmax(root$scale, 1) * z)[open, ]
-  ends <- clamp(ends, bounds)
-  one <- ends[, seq_len(convexity_chords), drop = FALSE]
-  other <- ends[, -seq_len(convexity_chords), drop = FALSE]
-  bends <- vapply(search$smooth, function(smooth) {
-    at <- lapply(list(one, (one + other) / 2, other), tolerant_values, smooth = smooth)
-    sag <- at[[1]] + at[[3]] - 2 * at[[2]]
-    allowed <- max(feasibility_tolerance, noise_multiple * smooth$precision) *
-      Reduce(`+`, lapply(at, abs))
-    all(sag >= -allowed, smooth$name != "eq" | sag <= allowed, na.rm = TRUE)
-  }, TRUE)
-  all(
-    gather(parts, "affine"), gather(parts, "basis") == "linear", !shared,
-    root$alpha <= 1 / 2, bends
-  )
+whole_start <- function(solve) {
+  first <- solve$leader$first
+  x <- first$x[solve$problem$integer]
+  if (isTRUE(first$feasible) && all(x == round(x))) first
 }

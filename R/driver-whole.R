@@ -13,13 +13,18 @@ whole_tree <- function(solve) {
     problem = solve$problem, run = solve$run, whole = solve$problem$integer,
     search = solve$leader, typical = solve$leader$typical, root = root,
     best = NULL, # the outcome of the best whole point
+    nearest = NULL, # that of the best one that is not feasible
     trace = root$trace,
     tried = utils::hashtab(), # the whole points, each with the scenarios that it spared
     unsettled = Inf, # the least bound of a node that could not be solved or split
     flaw = NULL, # why that was
     flawed = root$code == 1 && !root$stalled, # can the slopes show no optimum at all?
     grain = cost_grain(solve$leader, solve$problem$integer),
-    nonconvex = FALSE, # has a node been better than its parent, or had another model?
+    # Until a node is better than its parent, or has another model.
+    convex = proves_convex(solve$leader, root),
+    doubted = FALSE, # has a whole point been neither solved nor shown to be infeasible?
+    grown = FALSE, # has it had its root?
+    enumerated = FALSE, # has every one been tried that could be better?
     # By variable and direction: the rises of the cost for each unit, and their number.
     rises = none, counts = none,
     tolerance = whole_gap * cost_size(solve$leader, solve$leader$last)
@@ -34,20 +39,54 @@ solve_whole <- function(solve) {
   set_maxit(solve$run, max(dives, checked$defaults$maxit))
   root <- solve_continuous(solve)
   tree <- solve$tree <- whole_tree(solve)
-  if (root$code == 3 || root$stuck) {
+  start <- whole_start(solve)
+  if (!is.null(start)) try_whole(tree, start$x, -Inf)
+  if (root$code == 3) {
     return(rounded_outcome(tree, root$code, root$message))
   }
-  from <- restart_search(tree, solve$problem$bounds, root$here$x, NULL)
-  bound <- if (root$code == 0) root$here$cost else -Inf
   if (tree$flawed) tree$flaw <- root$message
-  first <- c(new_node(bound, bounds = solve$problem$bounds, from = from), root$choices)
-  if (!explore(tree, first, visit_node, dives, dive_nodes * sum(tree$whole))) {
+  ended <- root$stuck || branch_and_bound(tree, dives)
+  if (ended && is.null(tree$best)) try_whole(tree, rounded_root(tree), -Inf)
+  if (!ended || !tree$convex || is.null(tree$best)) try_all(tree)
+  if (!ended && !tree$enumerated) {
     return(tree_outcome(tree, 1L, paste0(
-      "Stopped at `maxit` = ", dives, " dives of branch and bound. Raise `maxit`."
+      "Stopped at the work that `maxit` = ", dives, " allows branch and bound. Raise `maxit`."
     )))
   }
-  if (any_term(tree$search, "rough") && all(tree$whole)) try_neighbours(tree)
   finished_outcome(tree)
+}
+
+#' Grow a tree from its root
+#' @param tree environment from `whole_tree()`.
+#' @param dives numeric(1), the most.
+#' @return Whether no node is left open.
+#' @noRd
+branch_and_bound <- function(tree, dives) {
+  root <- tree$root
+  bounds <- tree$problem$bounds
+  from <- restart_search(tree, bounds, root$here$x, NULL)
+  bound <- if (root$code == 0) root$here$cost else -Inf
+  first <- c(new_node(bound, bounds = bounds, from = from), root$choices)
+  depth <- dive_nodes * sum(tree$whole)
+  nodes <- 2 * depth + dives * tree_nodes / max(1, length(tree$whole) / tree_nodes)^2
+  tree$grown <- TRUE
+  ended <- explore(tree, first, visit_node, dives, depth, nodes)
+  if (ended && any_term(tree$search, "rough") && all(tree$whole)) try_neighbours(tree)
+  ended
+}
+
+#' Try every whole point that could be better, if those are few
+#' @param tree environment from `whole_tree()`.
+#' @noRd
+try_all <- function(tree) {
+  points <- open_points(tree)
+  for (x in if (!is.null(points)) asplit(points, 2)) {
+    before <- tree$best
+    try_whole(tree, as.vector(x), -Inf)
+    # The rest cost more.
+    if (all(tree$whole) && is.function(tree$problem$fn) && !identical(tree$best, before)) break
+  }
+  tree$enumerated <- !is.null(points) && all(tree$whole) && !tree$doubted
 }
 
 #' Solve a node, and split it if it may hold a better whole point
@@ -56,6 +95,10 @@ solve_whole <- function(solve) {
 #' @return The node to go on with, or `NULL`.
 #' @noRd
 visit_node <- function(tree, node) {
+  set_status(tree$run, gap_status(
+    tree$problem, tree$best$here$cost %||% Inf, if (tree$convex) tree_bound(tree) else -Inf
+  ))
+  show_progress(tree$run)
   bounds <- node$bounds
   free <- tree$whole & bounds$lower < bounds$upper
   x <- clamp(node$from$x, bounds)
@@ -164,8 +207,12 @@ try_whole <- function(tree, x, bound, spared = NULL) {
     return(invisible())
   }
   same <- identical(gather(outcome$results, "model"), gather(tree$root$results, "model"))
-  tree$nonconvex <- tree$nonconvex || !same
+  tree$convex <- tree$convex && same
+  tree$doubted <- tree$doubted || !outcome$code %in% c(0, 2)
   holds <- outcome$here$feasible && !any(is_above_alpha(outcome))
+  if (!holds && (is.null(tree$nearest) || is_better(outcome$here, tree$nearest$here))) {
+    tree$nearest <- outcome
+  }
   if (holds && outcome$code != 0) {
     tree$unsettled <- min(tree$unsettled, bound)
     tree$flaw <- tree$flaw %||% outcome$message
@@ -173,7 +220,7 @@ try_whole <- function(tree, x, bound, spared = NULL) {
   if (holds && outcome$here$cost < (tree$best$here$cost %||% Inf)) {
     tree$best <- outcome
     tree$cutoff <- outcome$here$cost -
-      max(tree$tolerance, (1 - grain_misfit) * tree$grain)
+      max(tree$tolerance, (1 - grain_misfit) * tree$grain, given_gap(tree))
     tree$trace <- c(tree$trace, utils::tail(outcome$trace, 1))
   }
 }

@@ -155,7 +155,7 @@ chance_perturbed <- function(f, noise, ...) {
 check_limits <- function(constraint) {
   given <- constraint[c("upper", "lower", "alpha")]
   longest <- which.max(lengths(given))
-  check_size(length(given[[longest]]), names(longest), "rows")
+  check_size(length(given[[longest]]), names(longest), "rows", max_plan_size)
   if (all(vapply(given, function(x) is.null(names(x)), TRUE))) {
     constraint_faces(constraint, new_things("row", length(given[[longest]])))
   }

@@ -132,7 +132,8 @@ chance_control <- function(..., method = "auto", tol = 0.005, samples = NULL,
                            optim = list(), maxit = 300, max_calls = Inf,
                            starts = 1, threads = 2, map = lapply,
                            progress = interactive(), log = NULL, retries = 0,
-                           audit = NULL, accuracy = 0.02) {
+                           audit = NULL, accuracy = 0.02, engine = "auto",
+                           gap = 1e-4, max_time = Inf) {
   if (nargs() == 0) {
     return(checked$defaults)
   }
@@ -243,7 +244,10 @@ as_option <- function(x, name) {
     log = as_path(x, name),
     retries = as_scalar(x, name, 0, 1000, whole = TRUE),
     audit = if (!is.null(x)) as_scalar(x, name, 0, 1e9, whole = TRUE),
-    accuracy = as_scalar(x, name, 0, 1)
+    accuracy = as_scalar(x, name, 0, 1),
+    engine = as_choice(x, name, c("auto", "highs", "builtin")),
+    gap = if (is.numeric(x) && isTRUE(x == 0)) 0 else as_scalar(x, name, 0, 1),
+    max_time = if (identical(unname(x), Inf)) Inf else as_scalar(x, name, 0)
   )
 }
 

@@ -69,7 +69,7 @@ noise_normal <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL) {
   parts <- if (!is.null(cov)) as_covariance(cov, "cov")
   if (!is.null(cor)) parts <- as_correlation(cor)
   size <- if (is.null(parts)) max(length(mean), length(sd)) else length(parts$sd)
-  check_size(size, if (length(mean) == size) "mean" else "sd", "noises")
+  check_size(size, if (length(mean) == size) "mean" else "sd", "noises", max_plan_size)
   labels <- leading_names(size, names(mean), names(sd), parts$names)
   noises <- new_things("noise", size, labels)
   if (!is.null(parts)) parts <- align_covariance(parts, source, noises)
@@ -93,7 +93,7 @@ noise_marginals <- function(quantiles, cor = NULL) {
     )
   }
   size <- length(quantiles)
-  check_size(size, "quantiles", "noises")
+  check_size(size, "quantiles", "noises", max_plan_size)
   for (j in seq_len(size)) {
     name <- paste0("quantiles[[", j, "]]")
     if (is.numeric(quantiles[[j]]) && length(quantiles[[j]]) == 1) {

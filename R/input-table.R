@@ -32,7 +32,8 @@ as_table <- function(x, name, square = FALSE) {
 #' @param x,name,square as for `as_table()`.
 #' @noRd
 table_matrix <- function(x, name, square) {
-  check_size(NCOL(x) - is.data.frame(x), name, "columns")
+  limit <- if (square) max_size else max_plan_size
+  check_size(NCOL(x) - is.data.frame(x), name, "columns", limit)
   if (isS4(x) && length(dim(x)) == 2 || is.numeric(x) && is.null(dim(x))) {
     x <- as.matrix(x)
   }

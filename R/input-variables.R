@@ -30,7 +30,7 @@ as_bounds <- function(lower, upper, x, shape = NULL, sides = shape) {
 #' @noRd
 as_point <- function(x, name, shape = shape_of(x)) {
   x <- as_cells(x, name, shape)
-  check_size(length(x), name, "variables")
+  check_size(length(x), name, "variables", max_plan_size)
   x
 }
 

@@ -7,6 +7,8 @@
 #' @param use list, as for `new_model()`.
 #' @noRd
 open_model <- function(constraint, x, run, use) {
+  check_size(constraint$noise$size, "noise", "noises")
+  if (use$deriv || constraint$perturbed) check_size(length(x), "x", "variables")
   model <- new_model(constraint, x, run, use, model_ladder(constraint, run$control$model))
   x <- unname(x)
   # No probe of `g` need show a rare value of a noise, so its own shape is asked.

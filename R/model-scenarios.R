@@ -93,21 +93,24 @@ is_misspared <- function(members, model, point) {
 #' @return `NA` where even no failure at all is too many.
 #' @noRd
 confident_levels <- function(model, point) {
-  confidence <- model$noise$confidence
-  if (is.null(confidence) || model$is_cost) {
+  if (is.null(model$noise$confidence) || model$is_cost) {
     return(model$target)
   }
-  count <- nrow(point$excess)
+  -stats::qnorm(confident_risks(model$noise, model$faces$alpha, support_sizes(model, point)))
+}
+
+#' The same as risks on the scenarios
+#' @param noise `chance_noise` with a `confidence`.
+#' @param alpha,support numeric by group: its risk, and as from `support_sizes()`.
+#' @noRd
+confident_risks <- function(noise, alpha, support) {
+  count <- nrow(noise$draws)
   # The most scenarios that may fail or lie on a limit: Beta's quantile as a binomial's.
-  most <- stats::qbinom(1 - confidence, count, model$faces$alpha)
+  most <- stats::qbinom(1 - noise$confidence, count, alpha)
   failures <- mapply(
-    function(most, support) sum(new_failures(0:most, support) <= most) - 1, most,
-    support_sizes(model, point)
+    function(most, support) sum(new_failures(0:most, support) <= most) - 1, most, support
   )
-  ifelse(
-    failures < 0, NA,
-    -stats::qnorm(pmin((pmax(failures, 0) + 1 / 2) / count, model$faces$alpha))
-  )
+  ifelse(failures < 0, NA, pmin((failures + 1 / 2) / count, alpha))
 }
 
 #' Fix which scenarios of each group may fail, so that every face must hold in the rest

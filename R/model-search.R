@@ -95,3 +95,19 @@ model_risk_shares <- function(model, point) {
   alpha <- stats::pnorm(-asked_levels(model))
   c(said = max(risk / alpha), most = max((risk + point$audit$se %||% 0) / alpha))
 }
+
+#' Do a point's slopes foresee `g` at another `x`, and at a noise off its centre?
+#' @param model environment from `new_model()`, whose tangents have proved linear.
+#' @param point list with slopes.
+#' @param x numeric.
+#' @noRd
+model_is_linear <- function(model, point, x) {
+  move <- x - point$x
+  load <- point$load + if (is.null(point$tensor)) 0 else drop(point$tensor %*% move)
+  probe <- model$tangent$probe
+  said <- point$side * drop(load %*% probe)[point$line] - point$gap -
+    drop(point$gap_slope %*% move)
+  found <- excesses(model, t(g_at(model, x, probe)))[1, ]
+  size <- point$size[model$faces$row] + drop(abs(point$gap_slope) %*% abs(move)) + abs(said)
+  isTRUE(all(abs(found - said) <= linear_misfit * size))
+}

@@ -61,7 +61,9 @@ new_fit <- function(problem, run, outcome) {
     cost = if (!is.null(cost)) {
       c(cost[c("model", "basis")], trusted = is.null(cost$doubt))
     },
-    audit = by_model(function(x) x$plain, 0)
+    audit = by_model(function(x) x$plain, 0),
+    optimum = if (outcome$code == 0 && isTRUE(outcome$global)) "global" else "local",
+    engine = outcome[["engine"]] %||% "builtin"
   ), class = "chance_fit")
 }
 

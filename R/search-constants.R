@@ -181,6 +181,10 @@ trusted_price <- 0.95
 # A dive ends with the branch on which it has solved this many nodes for each variable.
 dive_nodes <- 2
 
+# For each of `maxit`, a tree gets this many nodes. With more variables than this, each
+# takes longer, and it gets fewer.
+tree_nodes <- 40
+
 # A cost's grain is at least the first share of its steepest slope. The cost, and a node's
 # bound, may be off by the second share of the grain.
 least_grain <- 1e-4
@@ -192,5 +196,5 @@ most_neighbours <- 400
 longest_move <- 4
 neighbour_shortfall <- 0.03
 
-# The random chords on which a function must be convex.
-convexity_chords <- 64
+# The random points at which a cost with a grain must be linear.
+grain_points <- 64

@@ -25,6 +25,7 @@ descend <- function(search, here) {
       return(list(here = here, status = "stalled"))
     }
     if (free_steps <= 1 || !is_boxed(search)) search$iterations <- search$iterations + 1
+    check_time(search$run)
     step <- propose_step(search, here)
     keep_multipliers(search, here, step)
     test <- stationarity(search, here, step)

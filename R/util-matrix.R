@@ -96,3 +96,20 @@ sparse_solution <- function(a, b, most) {
   if (length(chosen) > 0) out[chosen, ] <- qr.coef(parts, b)
   out
 }
+
+#' The largest number of which some others are multiples, by Euclid's algorithm
+#' @param x numeric, not all 0.
+#' @param least numeric(1): the share of the largest below which a remainder is none.
+#' @noRd
+common_step <- function(x, least) {
+  top <- max(abs(x))
+  step <- Reduce(function(a, b) {
+    while (b > least * top) {
+      rest <- abs(a - b * round(a / b))
+      a <- b
+      b <- rest
+    }
+    a
+  }, unique(abs(x)), top)
+  top / round(top / step)
+}

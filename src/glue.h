@@ -59,6 +59,8 @@ SEXP call_expect(SEXP mixture, SEXP scores, SEXP weight);
 SEXP call_window(SEXP x, SEXP weight, SEXP order, SEXP mass);
 SEXP call_floor(SEXP x, SEXP weight, SEXP mass);
 SEXP call_largest(SEXP x, SEXP by_line);
+SEXP call_sparse(SEXP map, SEXP draws);
+SEXP call_worst(SEXP x, SEXP shift, SEXP scale);
 SEXP call_multipliers(SEXP program, SEXP state, SEXP tolerance);
 SEXP call_penalty(SEXP program, SEXP state, SEXP u);
 

@@ -1,0 +1,182 @@
+# What a plan says of a point, in the terms of a model's report.
+
+#' A plan's cost at a point
+#' @param plan list from `find_plan()`.
+#' @param x numeric.
+#' @noRd
+plan_value <- function(plan, x) {
+  own <- x[seq_along(plan$space$at)]
+  if (is.function(plan$problem$fn)) {
+    form_at(plan$forms$fn, own)$value
+  } else {
+    random_cost(plan$blocks[[length(plan$blocks)]], own)$value
+  }
+}
+
+#' A random cost at a point, as from `assess_cost()`
+#' @param block list from `new_block()`.
+#' @param x numeric, the problem's own variables.
+#' @noRd
+random_cost <- function(block, x) {
+  x <- c(x, 0)
+  alpha <- block$faces$alpha
+  level <- -stats::qnorm(alpha)
+  mean <- mean_excess(block, x)
+  if (is.null(block$moves)) {
+    spread <- row_spreads(block, x)
+    window <- list(exact = mean + level * spread, spread = spread)
+    window$measure <- mean + spread * stats::dnorm(level) / alpha
+  } else {
+    values <- mean + c(moved_excess(block, x, block$moves))
+    window <- tail_window(values, block$weight, alpha)
+    window$measure <- tail_mean(window, values, block$weight, alpha)$measure
+  }
+  if (block$measure == "mean") window$measure <- mean
+  value <- if (block$measure == "quantile") window$exact else window$measure
+  se <- if (is_observed(block$noise)) measure_error(block, window, values, block["weight"])
+  list(value = value, se = se %||% 0, slope = switch(block$measure,
+    mean = 0,
+    quantile = -max(window$spread, 0, na.rm = TRUE) / stats::dnorm(level),
+    cvar = (window$exact - value) / alpha
+  ))
+}
+
+#' The model and the basis of a block's numbers
+#' @param block list from `new_block()`.
+#' @param audit list or `NULL`, from `audit_plan()`.
+#' @noRd
+block_basis <- function(block, audit) {
+  list(
+    model = if (is.null(block$moves)) "mean" else "sample",
+    basis = if (isTRUE(audit$all)) "g" else "linear", plain = audit$plain %||% 0
+  )
+}
+
+#' A constraint's report
+#' @param block list from `new_block()`.
+#' @param x numeric.
+#' @param found list: by group its `risk` and `se`, and by face its `own` risk.
+#' @param audit list or `NULL`, from `audit_plan()`.
+#' @noRd
+block_report <- function(block, x, found, audit) {
+  faces <- block$faces
+  margin <- -stats::qnorm(pmin(found$own, 1))
+  if (is.null(block$moves)) {
+    sd <- row_spreads(block, x)[faces$row]
+    gaussian <- gaussian_rows(block)[faces$row]
+    margin[gaussian] <- face_margins(mean_excess(block, x), sd, face_errors(block, x))[gaussian]
+  }
+  rows <- row_table(block, list(margin = margin), found$own)
+  rows$model <- ifelse(is.na(rows$limit), NA_character_, "linear")
+  rows$costly <- NA_character_
+  new_risk <- found$risk
+  if (is_observed(block$noise)) {
+    count <- length(block$weight)
+    new_risk <- pmin(new_failures(found$risk * count, block_support(block, x)) / (count + 1), 1)
+  }
+  c(found[c("risk", "se")], block_basis(block, audit), list(
+    prob = 1 - found$risk, alpha = faces$alpha, new_risk = new_risk, rows = rows,
+    drivers = block_drivers(block, x, found$own)
+  ))
+}
+
+#' Margins, where a spread that is only rounding is none
+#' @param y,sd,error numeric, by face: its excess at the centre, its spread, its rounding.
+#' @noRd
+face_margins <- function(y, sd, error) margins(-y, sd * (sd > error), error)
+
+#' The excess of some faces in each scenario, with a column for each
+#' @param block list from `new_block()`.
+#' @param x numeric.
+#' @param faces integer.
+#' @noRd
+scenario_excess <- function(block, x, faces = seq_along(block$faces$row)) {
+  moved_excess(block, x, block$moves, faces) +
+    repeat_each(mean_excess(block, x)[faces], nrow(block$moves))
+}
+
+#' By group, how many scenarios hold a point where it is, as in `support_sizes()`
+#' @param block list from `new_block()`.
+#' @param x numeric.
+#' @noRd
+block_support <- function(block, x) {
+  excess <- scenario_excess(block, x)
+  near <- on_limit * block$unit * !block$certain[block$faces$row]
+  on <- abs(excess) < repeat_each(near, nrow(excess))
+  count <- if (block$joint) {
+    sum(rowSums(on) > 0)
+  } else {
+    total_by(colSums(on), block$faces$group, block$faces$rows)
+  }
+  pmax(pmin(count, length(block$spaces$x$at)), 1)
+}
+
+#' Each noise's share of a block's risk: its part in the variance of each row, by that
+#' row's risk
+#' @param block list from `new_block()`.
+#' @param x numeric.
+#' @param own numeric, each face's risk.
+#' @noRd
+block_drivers <- function(block, x, own) {
+  noise <- block$noise
+  risk <- total_by(own + all(own == 0), block$faces$row, block$faces$rows)
+  rows <- which(risk > least_driving_share * max(risk))
+  loads <- sparse_lines(row_loads(block$rows, x), rows)
+  moves <- if (!is.null(block$moves)) {
+    block$moves * sqrt(block$weight)
+  } else if (!is.null(noise$root)) {
+    t(noise$root * block$spread)
+  }
+  effect <- if (is.null(moves)) {
+    parts <- (loads$v * block$spread[loads$j])^2
+    weight <- risk[rows] * reciprocal(total_by(parts, loads$i, loads$lines))
+    total_by(parts * weight[loads$i], loads$j, noise$size)
+  } else {
+    values <- sparse_times(loads, moves)
+    weight <- risk[rows] * reciprocal(colSums(values^2))
+    abs(colSums(moves * sparse_times(loads, t(t(values) * weight), turned = TRUE)))
+  }
+  labels <- noise$names %||% cell_names(noise$shape) %||%
+    if (block$caller$perturbed) block$caller$names
+  stats::setNames(effect * reciprocal(sum(effect)), labels_or(labels, noise$size, "noise"))
+}
+
+#' By group, the slope of the cost in its `alpha`
+#'
+#' Widening all its faces alike lowers the cost by their prices, and raises the risk by
+#' their densities. Where there are none, the noise is smoothed as if it were normal.
+#' @param block list from `new_block()`.
+#' @param x numeric.
+#' @param price,density numeric, by face.
+#' @noRd
+block_sensitivity <- function(block, x, price, density) {
+  faces <- block$faces
+  groups <- length(faces$alpha)
+  unit <- block$unit * !block$certain[faces$row]
+  gain <- total_by(price * unit, faces$group, groups)
+  rate <- total_by(density * unit, faces$group, groups)
+  for (i in which(rate == 0 & gain > 0)) {
+    own <- which(faces$group == i & unit > 0)
+    spread <- if (!is.null(block$moves)) {
+      excess <- scenario_excess(block, x, own)
+      worst <- .Call(C_worst, excess, 0 * own, 1 / unit[own])$value
+      tail_window(worst, block$weight, faces$alpha[i])$spread
+    }
+    rate[i] <- stats::dnorm(stats::qnorm(faces$alpha[i])) / if (isTRUE(spread > 0)) spread else 1
+  }
+  -pmax(gain, 0) * reciprocal(rate)
+}
+
+#' By what share of its terms a point breaks `ineq` or `eq`
+#' @param plan list from `find_plan()`.
+#' @param x numeric.
+#' @noRd
+plan_violation <- function(plan, x) {
+  x <- x[seq_along(plan$space$at)]
+  max(0, unlist(lapply(intersect(c("ineq", "eq"), names(plan$forms)), function(name) {
+    form <- plan$forms[[name]]
+    found <- form_at(form, x)
+    size <- found$size + sparse_terms(form$slope, plan$unit)
+    (if (name == "eq") abs(found$value) else found$value) * reciprocal(size)
+  })))
+}
