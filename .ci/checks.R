@@ -114,6 +114,7 @@ steps$roxygen <- function() {
 
 steps$check <- function() {
   need_packages("mirai", built = FALSE) # which Debian lacks
+  stopifnot(!isFALSE(need_highs()))
   checkout <- getwd()
   work <- tempfile()
   dir.create(work)
@@ -190,7 +191,7 @@ steps$sanitizers <- function() {
   tests <- paste(
     "testthat::test_dir('tests/testthat',",
     "paste0('mvn_prob|properties|chance_prob|chance_optim|verdict|validate|cones|',",
-    "'kriging|large|shapes|trend'),",
+    "'kriging|large|shapes|trend|plan-probe'),",
     "package = 'chanceopt', load_package = 'installed')"
   )
   run(rscript, c("-e", shQuote(tests)), c(

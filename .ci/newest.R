@@ -34,6 +34,8 @@ on_newest_r <- function(args) {
   start <- c(
     paste("-u", own), paste0("R_LIBS_SITE=", shQuote(install_newest_r())),
     "R_LIBS_USER=NULL",
+    # This is the run on which the package does without highs.
+    "CHANCEOPT_NO_HIGHS=true", "_R_CHECK_FORCE_SUGGESTS_=false",
     # That flag is conda-forge's own, for every package.
     "_R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona",
     "micromamba", "run", "-p", shQuote(file.path(newest_home, "r")), "Rscript"

@@ -69,19 +69,6 @@ split_node <- function(tree, node, x, free) {
   })
 }
 
-#' The moves to a whole point's neighbours, as columns: of every variable if they are few,
-#' and otherwise of one, or of two against each other
-#' @param n integer(1), the variables.
-#' @noRd
-neighbour_moves <- function(n) {
-  reach <- min((most_neighbours^(1 / n) - 1) %/% 2, longest_move)
-  if (reach > 0) {
-    return(unname(t(expand.grid(rep(list(-reach:reach), n)))))
-  }
-  units <- cbind(0, diag(n))
-  units[, rep(0:n, n + 1) + 1] - units[, repeat_each(0:n, n + 1) + 1]
-}
-
 #' The step between the values that a cost takes at whole points; 0 if it has none
 #'
 #' It has one if it is linear, and its slopes are multiples of that.

@@ -135,7 +135,7 @@ unmet_plan <- function(engine) {
   alphas <- lapply(limits, function(limit) limit$block$faces$alpha)
   index <- stats::qnorm(as.double(unlist(alphas)))
   relief <- function(x) {
-    risk <- gather(lapply(limits, assess_limit, x), "risk")
+    risk <- gather(lapply(limits, assess_limit, x, TRUE), "risk")
     max(stats::qnorm(pmin(risk, easing[["most"]])) - index)
   }
   best <- if (length(limits) > 0) central_point(plan, run)
@@ -145,8 +145,13 @@ unmet_plan <- function(engine) {
     outcome$bound <- Inf
     return(with_verdict(outcome, 2L, unmet_rules_message(plan)))
   }
+  listed <- listed_points(engine)
+  if (!is.null(listed)) {
+    points <- c(list(best), allowed_points(plan, listed))
+    best <- points[[which.min(vapply(points, relief, 0))]]
+  }
   low <- 0
-  high <- relief(best)
+  high <- if (is.null(listed)) relief(best) else 0
   while (high - low > easing[["precision"]]) {
     middle <- (low + high) / 2
     eased <- lapply(alphas, function(alpha) stats::pnorm(stats::qnorm(alpha) + middle))
@@ -157,7 +162,7 @@ unmet_plan <- function(engine) {
     if (reached < high) high <- min(reached, middle) else low <- middle
   }
   outcome <- plan_outcome(engine, list(x = best), audit_plan(plan, best))
-  outcome$bound <- if (engine$proves) Inf
+  outcome$bound <- if (engine$proves) Inf else if (engine$bound > -Inf) engine$bound
   if (all(outcome$risk <= outcome$alpha) && !is_confident(plan$problem)) {
     outcome$bound <- NULL
     return(with_verdict(outcome, 1L, edge_message))

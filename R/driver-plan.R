@@ -86,9 +86,9 @@ audited_plan <- function(solve) {
   most <- if (optional && smooth) product_calls[["each"]] * inputs else product_calls[["most"]]
   plan <- find_plan(screened, most)
   engine <- search_levels(solve, plan, function(parts) {
-    slow <- smooth && !all(gather(parts, "quick"))
-    few <- !all(gather(parts, "proves")) && few_whole_points(problem) <= most_enumerated
-    if (optional && (slow || few)) refuse_plan("the general search suits it better")
+    if (optional && smooth && !all(gather(parts, "quick"))) {
+      refuse_plan("the general search suits it better")
+    }
   })
   if (engine$status %in% c("failed", "unbounded") && searchable) {
     refuse_plan("highs found no optimum")
@@ -128,18 +128,27 @@ search_levels <- function(solve, plan, accept) {
   alphas <- lapply(plan$blocks, confident_alphas, 1)
   engine <- new_engine(plan, run, alphas)
   accept(engine$parts)
+  solve$engine <- engine
+  try_points(engine, matrix(plan$space$at))
+  listed <- listed_points(engine)
+  if (!is.null(listed)) {
+    engine$bound <- try_points(engine, listed)
+    engine$status <- if (is.null(engine$best)) "infeasible" else "solved"
+    return(engine)
+  }
   drawn <- any(gather(engine$parts, "drawn"))
   # The relaxation on a few draws shows where to aim more of them.
   x <- if (drawn) cut_master(engine)$x
-  bound <- NULL
+  bound <- NULL # the first, since lower levels are the search's own
   for (pass in seq_len(most_plan_passes)) {
     if (pass > 1 || !is.null(x)) {
-      aims <- if (drawn) lapply(engine$limits, function(limit) c(assess_limit(limit, x), list(x = x)))
+      aims <- lapply(engine$limits, function(limit) c(assess_limit(limit, x, TRUE), list(x = x)))
       engine <- new_engine(plan, run, alphas, aims)
+      try_points(engine, matrix(plan$space$at))
+      solve$engine <- engine
     }
-    solve$engine <- engine
-    offer_point(engine, plan$space$at)
     search_plan(engine)
+    if (drawn && all(plan$space$whole)) descend_lattice(engine)
     engine$bound <- bound <- bound %||% engine$bound
     x <- engine$best$x
     if (is.null(x)) break
@@ -179,24 +188,4 @@ next_alphas <- function(block, alpha, found, x) {
   wanted <- block$faces$alpha
   allowed <- wanted + if (any(block$spaces$x$whole)) 0 else above_alpha[["errors"]] * found$se
   ifelse(found$se > 0 & found$risk > allowed, alpha * wanted / (found$risk + found$se), alpha)
-}
-
-#' Keep a point that no search has found, if it meets every limit
-#' @param engine environment from `new_engine()`.
-#' @param x numeric, the problem's own variables.
-#' @noRd
-offer_point <- function(engine, x) {
-  plan <- engine$plan
-  if (plan_violation(plan, x) > feasibility_tolerance) {
-    return(invisible())
-  }
-  if (!is.function(plan$problem$fn)) x <- c(x, plan_value(plan, x))
-  for (limit in engine$limits[seq_along(plan$problem$constraints)]) {
-    found <- assess_limit(limit, x)
-    faces <- limit$block$faces
-    if (any((found$risk + whole_errors * found$se)[faces$group] > allowed_weight(limit$alpha))) {
-      return(invisible())
-    }
-  }
-  keep_point(engine, list(x = x))
 }

@@ -24,7 +24,8 @@ proves_convex <- function(search, outcome) {
   space <- variable_space(problem)
   is_linear <- function() {
     for (smooth in search$smooth) {
-      smooth_form(smooth, screen_smooth(smooth, space), space, run$counts[["fn"]])
+      screen_smooth(smooth, space)
+      smooth_form(smooth, space, run$counts[["fn"]])
     }
     far <- scattered_points(space, space$at, 1, run)[, 1]
     all(unlist(Map(model_is_linear, search$models, points, list(far))))
@@ -35,16 +36,8 @@ proves_convex <- function(search, outcome) {
   )
 }
 
-# The most whole points that are listed, and the most of them that are solved.
-most_listed <- 4096
+# The most whole points that are solved one by one.
 most_enumerated <- 64
-
-#' How many whole points a problem's bounds allow; `Inf` if no variable is whole
-#' @param problem list of the checked arguments of `chance_optim()`.
-#' @noRd
-few_whole_points <- function(problem) {
-  if (is.null(problem$integer)) Inf else prod(1 + bound_ranges(problem$bounds)[problem$integer])
-}
 
 #' The whole points that could be better than a tree's best, if those are few
 #' @param tree environment from `whole_tree()`.
@@ -53,12 +46,12 @@ few_whole_points <- function(problem) {
 open_points <- function(tree) {
   problem <- tree$problem
   whole <- tree$whole
-  if (few_whole_points(problem) > most_listed) {
+  grid <- whole_grid(problem$bounds, whole)
+  if (is.null(grid)) {
     return(NULL)
   }
-  grid <- expand.grid(Map(seq, problem$bounds$lower[whole], problem$bounds$upper[whole]))
-  points <- matrix(tree$root$here$x, length(whole), nrow(grid))
-  points[whole, ] <- t(grid)
+  points <- matrix(tree$root$here$x, length(whole), ncol(grid))
+  points[whole, ] <- grid
   if (all(whole)) {
     values <- lapply(tree$search$smooth, tolerant_values, points)
     excess <- rbind(values$ineq, abs(values$eq %||% 0 * values$fn))

@@ -208,8 +208,10 @@ try_whole <- function(tree, x, bound, spared = NULL) {
   }
   same <- identical(gather(outcome$results, "model"), gather(tree$root$results, "model"))
   tree$convex <- tree$convex && same
-  tree$doubted <- tree$doubted || !outcome$code %in% c(0, 2)
   holds <- outcome$here$feasible && !any(is_above_alpha(outcome))
+  fails <- outcome$here$broken > 0 ||
+    any(outcome$risk - above_alpha[["errors"]] * outcome$se > outcome$alpha)
+  tree$doubted <- tree$doubted || !(holds && outcome$code == 0 || fails && outcome$code == 2)
   if (!holds && (is.null(tree$nearest) || is_better(outcome$here, tree$nearest$here))) {
     tree$nearest <- outcome
   }

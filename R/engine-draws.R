@@ -10,22 +10,26 @@ plan_draws <- c(first = 4096, later = 32768, doubles = 1e7, sets = 16)
 unaimed_share <- 0.2
 
 # The share of a face's spread to which cuts follow the quantile.
-draws_tolerance <- 2e-3
+draws_tolerance <- c(first = 0.02, later = 3e-3)
 
 #' Weighted draws, most of which are aimed at some faces' likeliest failures
-#' @param block list from `new_block()`.
+#' @param limit environment from `new_limit()`.
 #' @param faces integer.
-#' @param aim list: the point `x`, and the `risk` that each face has there.
-#' @param count numeric(1).
+#' @param aim list: a point `x`, and the `own` risk of each of those there.
+#' @param stage character(1), `"first"` or `"later"`.
 #' @return Their `moves` from the centre, with a line for each; `weight` and `replicate`.
 #' @noRd
-aimed_draws <- function(block, faces, aim, count) {
+aimed_draws <- function(limit, faces, aim, stage) {
+  block <- limit$block
   noise <- block$noise
+  alpha <- limit$alpha[faces[1]]
+  risk <- pmin(aim$own + alpha / length(faces) / 4, alpha)
+  count <- min(plan_draws[[stage]], plan_draws[["doubles"]] / (length(faces) + noise$size))
   key <- function() next_key(block$caller$run)
   loads <- sparse_lines(row_loads(block$rows, aim$x), block$faces$row[faces], block$faces$side[faces])
-  distance <- pmax(-stats::qnorm(pmin(aim$risk, 1)), 0)
+  distance <- pmax(-stats::qnorm(risk), 0)
   shifts <- cbind(0, unit_columns(score_loads(block, loads)) * repeat_each(distance, noise$rank))
-  share <- c(unaimed_share, (1 - unaimed_share) * aim$risk / sum(aim$risk))
+  share <- c(unaimed_share, (1 - unaimed_share) * risk / sum(risk))
   each <- ceiling(count / replicates)
   z <- do.call(cbind, replicate(replicates, normals(key(), noise$rank + 1, each, TRUE), FALSE))
   chosen <- findInterval(stats::pnorm(z[1, ]), cumsum(share)[-length(share)]) + 1
@@ -49,52 +53,70 @@ draws_part <- function(plan, limit, faces, aim) {
   moving <- any(block$moving[block$faces$row[faces]])
   x <- aim$x %||% clamp(plan$unit, plan)
   own <- aim$own[faces] %||% numeric(length(faces))
-  aimed <- list(x = x, risk = pmin(own + alpha / length(faces) / 4, alpha))
-  count <- min(
-    plan_draws[[if (is.null(aim)) "first" else "later"]],
-    plan_draws[["doubles"]] / (length(faces) + block$noise$size)
-  )
-  draws <- aimed_draws(block, faces, aimed, count)
+  draws <- aimed_draws(limit, faces, list(x = x, own = own), if (is.null(aim)) "first" else "later")
   moved <- moved_excess(block, x, draws$moves, faces)
   spread <- row_spreads(block, x)[block$faces$row[faces]]
   unit <- limit$unit[faces] <- ifelse(spread > 0, spread, limit$unit[faces])
+  slack <- draws_tolerance[[if (is.null(aim)) "first" else "later"]]
   worst_at <- function(at, moved) {
     .Call(C_worst, moved, (at$y - at$error)[faces], 1 / unit)
   }
-  review <- function(at) {
+  tangent <- function(at) {
     if (moving) moved <- moved_excess(block, at$x, draws$moves, faces)
     worst <- worst_at(at, moved)
     found <- drawn_shortfall(worst$value, draws, alpha, any(plan$whole))
-    if (found$cut > draws_tolerance || found$cut > 0 && all(plan$whole) && !at$relaxed) {
-      face <- worst$column[found$draws]
-      weight <- found$weight / unit[face]
-      turn <- if (moving) {
-        moved_slopes(block, faces[face], draws$moves[found$draws, , drop = FALSE] * weight)
+    face <- worst$column[found$near]
+    weight <- found$weight / unit[face]
+    list(
+      short = found$short, fall = found$fall, slack = if (at$fixed) 0 else slack,
+      weight = total_by(weight, face, length(faces)),
+      turn = if (moving) {
+        moved_slopes(block, faces[face], draws$moves[found$near, , drop = FALSE] * weight)
       }
-      cut_faces(limit, faces, total_by(weight, face, length(faces)), at, found$cut, turn)
-    }
-    found$short * unit
+    )
+  }
+  # On some draws, which give the faces what they have `moved`.
+  tally <- function(at, draws, moved) {
+    worst <- worst_at(at, moved)
+    found <- weighted_mass(worst$value > 0, draws)
+    fails <- moved > repeat_each((at$error - at$y)[faces], nrow(moved))
+    window <- tail_window(worst$value, draws$weight, alpha)
+    list(
+      risk = found$mass, se = found$se, own = drop(draws$weight %*% fails),
+      density = total_by(window$weight, worst$column[window$draws], length(faces)) / unit *
+        stats::dnorm(stats::qnorm(alpha)) * max(reciprocal(window$spread), 0, na.rm = TRUE)
+    )
   }
   assess <- function(at) {
-    sets <- list()
-    repeat {
-      fresh <- aimed_draws(block, faces, aimed, count)
-      moved <- moved_excess(block, at$x, fresh$moves, faces)
-      worst <- worst_at(at, moved)
-      window <- tail_window(worst$value, fresh$weight, alpha)
-      sets[[length(sets) + 1]] <- c(weighted_mass(worst$value > 0, fresh), list(
-        own = drop(fresh$weight %*% (moved > repeat_each((at$error - at$y)[faces], nrow(moved)))),
-        density = total_by(window$weight, worst$column[window$draws], length(faces)) / unit *
-          stats::dnorm(stats::qnorm(alpha)) * reciprocal(window$spread)
-      ))
-      mean_of <- function(name) rowMeans(do.call(cbind, lapply(sets, `[[`, name)))
-      se <- sqrt(sum(gather(sets, "se")^2)) / length(sets)
-      enough <- se <= limit$run$control$accuracy / 2 * max(mean_of("mass"), alpha)
-      if (enough || is.null(aim) || limit$run$stopped || length(sets) == plan_draws[["sets"]]) break
+    found <- tally(at, draws, if (moving) moved_excess(block, at$x, draws$moves, faces) else moved)
+    if (at$quick) {
+      return(found)
     }
-    list(own = mean_of("own"), density = mean_of("density"), risk = mean_of("mass"), se = se)
+    fresh_tally(limit$run, alpha, function() {
+      fresh <- aimed_draws(limit, faces, list(x = at$x, own = found$own), "later")
+      tally(at, fresh, moved_excess(block, at$x, fresh$moves, faces))
+    })
   }
-  new_part(faces, review, assess, draws_tolerance, proves = FALSE, quick = !moving, drawn = TRUE)
+  new_part(
+    faces, tangent_review(limit, faces, tangent), assess, slack, proves = FALSE,
+    quick = !moving, drawn = TRUE
+  )
+}
+
+#' The mean of some tallies: as many as bring its error to half of `accuracy`
+#' @param run environment from `new_run()`.
+#' @param alpha numeric(1).
+#' @param tally function of no argument, which returns one on fresh draws.
+#' @noRd
+fresh_tally <- function(run, alpha, tally) {
+  sets <- list()
+  for (count in seq_len(if (run$stopped) 1 else plan_draws[["sets"]])) {
+    sets[[count]] <- tally()
+    found <- lapply(do.call(Map, c(cbind, sets)), rowMeans)
+    found$se <- sqrt(sum(gather(sets, "se")^2)) / count
+    if (found$se <= run$control$accuracy / 2 * max(found$risk, alpha)) break
+  }
+  found
 }
 
 # With whole variables, which cannot move back onto a level, the draws' risk must be below
@@ -109,15 +131,24 @@ whole_errors <- 2
 #' @param draws list from `aimed_draws()`.
 #' @param alpha numeric(1).
 #' @param whole logical(1): are some variables whole?
-#' @return That as `short`, and as the `cut`; and the `draws` near it, with their `weight`.
+#' @return That as `short`, and as the cut's `fall`; and the draws `near` it, with their
+#'   `weight`. Their window is as wide as the tail, which steadies the slopes.
 #' @noRd
 drawn_shortfall <- function(worst, draws, alpha, whole) {
   found <- weighted_mass(worst > 0, draws)
   alpha <- alpha * max(1 - whole * whole_errors * found$se / max(found$mass, alpha), 1 / 2)
-  window <- tail_window(worst, draws$weight, alpha)
-  spread <- if (isTRUE(window$spread > 0)) window$spread else 1
-  by_risk <- spread * (stats::qnorm(found$mass) - stats::qnorm(alpha))
-  c(window, list(short = window$exact, cut = min(window$exact, max(by_risk, window$exact / 4))))
+  ranked <- order(worst, decreasing = TRUE, method = "radix")
+  mass <- cumsum(draws$weight[ranked])
+  reach <- min(alpha, 1 - alpha)
+  masses <- alpha + reach * c(0, -1, 1) / 2
+  quantiles <- worst[ranked[pmin(findInterval(masses, mass) + 1, length(mass))]]
+  spread <- -diff(quantiles[-1]) / diff(stats::qnorm(masses[-1]))
+  by_risk <- (if (spread > 0) spread else 1) * (stats::qnorm(found$mass) - stats::qnorm(alpha))
+  weight <- draws$weight[ranked] * pmax(1 - abs(mass - alpha) / reach, 0)
+  list(
+    short = quantiles[1], fall = min(quantiles[1], max(by_risk, quantiles[1] / 4)),
+    near = ranked[weight > 0], weight = weight[weight > 0] / sum(weight)
+  )
 }
 
 #' The slope in `x` of a sum of some faces, beside that of their y

@@ -25,7 +25,8 @@ search_sparings <- function(engine, states) {
   best <- NULL
   improve <- function(x) {
     found <- spare_worst(engine, states, x)
-    gains <- isTRUE(found$value < (best$value %||% Inf) - plan_misfit * abs(found$value))
+    gains <- !is.null(found) &&
+      found$value < (best$value %||% Inf) - plan_misfit * abs(found$value)
     if (gains) best <<- found
     if (gains && !any(engine$master$whole)) keep_point(engine, settle(engine)$last)
     gains

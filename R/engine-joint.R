@@ -13,11 +13,10 @@ locating_steps <- 3
 closer_look <- 5
 
 #' The part that holds such a group
-#' @param plan list from `find_plan()`.
 #' @param limit environment from `new_limit()`.
 #' @param faces integer.
 #' @noRd
-joint_part <- function(plan, limit, faces) {
+joint_part <- function(limit, faces) {
   block <- limit$block
   run <- limit$run
   rows <- unique(block$faces$row[faces])
@@ -34,25 +33,24 @@ joint_part <- function(plan, limit, faces) {
   key <- next_key(run)
   index_at <- function(margin, ...) as_index(kernel(margin, 1, key, ...))
   slack <- run$control$tol * stats::pnorm(-level) / stats::dnorm(level) / 4
-  review <- function(at) {
+  tangent <- function(at) {
     margin <- -at$y[faces] / sd
     shift <- max(level - margin)
     for (step in seq_len(locating_steps)) {
       found <- index_at(margin + shift, samples = pilot_samples[["auto"]])
       shift <- shift + (level - found$index) / sum(found$slope)
     }
-    for (look in 0:(2 * (all(plan$whole) && !at$relaxed))) {
+    for (look in 0:(2 * at$fixed)) {
       found <- index_at(margin + shift, tol = run$control$tol / closer_look^look)
       short <- shift + (level - found$index) / sum(found$slope)
       error <- found$se / sum(found$slope)
       if (abs(short) > cut_errors * error) break
     }
-    allowed <- if (found$se > 0 && !all(plan$whole)) slack else cut_tolerance
-    if (short - cut_errors * error > allowed) {
-      weight <- found$slope / sum(found$slope) / sd
-      cut_faces(limit, faces, weight, at, short - cut_errors * error)
-    }
-    (short + error) * sd
+    list(
+      short = short + error, fall = short - cut_errors * error,
+      slack = if (found$se > 0 && !at$fixed) slack else cut_tolerance,
+      weight = found$slope / sum(found$slope) / sd
+    )
   }
   assess <- function(at) {
     margin <- -at$y[faces] / sd
@@ -63,7 +61,8 @@ joint_part <- function(plan, limit, faces) {
     )
   }
   new_part(
-    faces, review, assess, if (length(rows) > 2) slack else cut_tolerance, quick = FALSE
+    faces, tangent_review(limit, faces, tangent), assess,
+    if (length(rows) > 2) slack else cut_tolerance, quick = FALSE
   )
 }
 
@@ -77,20 +76,4 @@ as_index <- function(found) {
     index = index, slope = found$slope * exp(found$log_unit - density),
     se = found$se / exp(density)
   )
-}
-
-#' Add the cut that a weighted sum of some faces' y falls by some amount
-#' @param limit environment from `new_limit()`.
-#' @param faces integer.
-#' @param weight numeric, by face.
-#' @param at list, as for `new_part()`.
-#' @param fall numeric(1).
-#' @param turn numeric or `NULL`: by variable, what the sum gains beside the y.
-#' @noRd
-cut_faces <- function(limit, faces, weight, at, fall, turn = NULL) {
-  used <- weight > 0
-  j <- c(face_columns(limit, faces[used]), seq_along(turn))
-  a <- new_sparse(rep(1, length(j)), j, c(weight[used], turn), 1, max(j))
-  most <- sum(weight * at$y[faces], turn * at$x[seq_along(turn)]) - fall
-  add_cuts(limit$master, a, most, at$v)
 }

@@ -13,7 +13,8 @@ cut_tolerance <- 1e-6
 #' @param faces integer, those that it holds.
 #' @param review function(at): adds the cuts that a solution breaks, and returns by how
 #'   much each of its faces is `short` of room. `at` has the variables `x`, each face's `y`
-#'   and rounding `error`, all the columns `v`, and whether those are `relaxed`.
+#'   and rounding `error`, all the columns `v`; whether those are `relaxed`, and
+#'   whether the variables are all `fixed`.
 #' @param assess function(at) or `NULL`: returns each face's `own` risk and its `density`,
 #'   the slope in y of its group's risk; and for a joint group, its `risk` and any `se`.
 #' @param slack numeric(1): by what share of a unit its cuts may let a face be short.
@@ -114,6 +115,7 @@ worst_few <- function(excess, size) {
 #' @noRd
 review_limit <- function(limit, x, v, relaxed) {
   at <- c(limit_at(limit, x, limit$room), list(v = v, relaxed = relaxed))
+  at$fixed <- !relaxed && all(limit$master$whole[seq_along(x)])
   short <- at$y - limit$ceiling
   asleep <- ifelse(is.na(limit$column), short / limit$unit, 0)
   face_columns(limit, worst_few(asleep, limit$slope$count))
@@ -128,11 +130,12 @@ review_limit <- function(limit, x, v, relaxed) {
 #' Each group's risk at a point
 #' @param limit environment from `new_limit()`.
 #' @param x numeric.
+#' @param quick logical(1): will the search's own draws do?
 #' @return By group its `risk` and `se`, and by face its `own` risk and `density`.
 #' @noRd
-assess_limit <- function(limit, x) {
+assess_limit <- function(limit, x, quick = FALSE) {
   block <- limit$block
-  at <- limit_at(limit, x)
+  at <- c(limit_at(limit, x), quick = quick)
   groups <- length(block$faces$alpha)
   certain <- block$certain[block$faces$row]
   own <- as.double(certain & at$y > at$error)

@@ -82,7 +82,7 @@ distribution_parts <- function(plan, limit, faces, aim) {
   Filter(length, c(
     list(
       lines, if (any(kind == "cones")) cones_part(limit, of("cones")),
-      if (any(kind == "joint")) joint_part(plan, limit, of("joint"))
+      if (any(kind == "joint")) joint_part(limit, of("joint"))
     ),
     lapply(unname(split(faces[drawn], group[drawn])), function(own) {
       draws_part(plan, limit, own, aim)

@@ -19,7 +19,7 @@ screen_plan <- function(problem, run) {
   }
   space <- variable_space(problem)
   smooths <- plan_smooths(problem, run)
-  linear <- lapply(smooths, screen_smooth, space)
+  for (smooth in smooths) screen_smooth(smooth, space)
   named <- stats::setNames(space$at, names(problem$par))
   blocks <- lapply(constraints, function(constraint) {
     spaces <- list(x = space, noise = noise_space(constraint$noise))
@@ -27,7 +27,7 @@ screen_plan <- function(problem, run) {
     screen_rows(caller, spaces)
     list(caller = caller, spaces = spaces)
   })
-  list(problem = problem, space = space, smooths = smooths, linear = linear, blocks = blocks)
+  list(problem = problem, space = space, smooths = smooths, blocks = blocks)
 }
 
 #' Measure a plan
@@ -39,7 +39,7 @@ screen_plan <- function(problem, run) {
 find_plan <- function(screened, most) {
   space <- screened$space
   plan <- screened
-  plan$forms <- Map(smooth_form, screened$smooths, screened$linear, list(space))
+  plan$forms <- lapply(screened$smooths, smooth_form, space)
   plan$blocks <- lapply(screened$blocks, function(block) {
     new_block(block, measure_rows(block$caller, block$spaces, most))
   })

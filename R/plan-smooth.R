@@ -16,34 +16,34 @@ plan_smooths <- function(problem, run) {
 #' Refuse a function that a few calls show to be neither linear nor a quadratic cost
 #' @param smooth environment from `new_smooth()`.
 #' @param space list from `variable_space()`.
-#' @return Whether it seems to be linear.
 #' @noRd
 screen_smooth <- function(smooth, space) {
   corners <- parallelogram(space, smooth$run)
   if (is_flat(smooth_at(smooth, corners))) {
-    return(TRUE)
+    return(invisible())
   }
   if (smooth$name != "fn") refuse_plan("`", smooth$name, "` is not linear")
   line <- smooth_at(smooth, clamp(space$at + outer(space$step, 0:3 / 3), space))
   if (!is_flat(line * c(1, 3, -3, -1), sum(abs(line)))) {
     refuse_plan("`fn` is neither linear nor quadratic")
   }
-  FALSE
 }
 
 #' Measure a function, and test the result
 #' @param smooth environment from `new_smooth()`.
-#' @param linear logical(1), from `screen_smooth()`.
 #' @param space list from `variable_space()`.
 #' @param most numeric(1), the most pairs of variables that may be measured.
 #' @noRd
-smooth_form <- function(smooth, linear, space, most = most_cost_pairs) {
+smooth_form <- function(smooth, space, most = most_cost_pairs) {
   f <- function(points) smooth_at(smooth, points)
   value <- f(space$at)[, 1]
   form <- list(at = space$at, value = value, slope = affine_slopes(f, space, value))
   size <- abs(value) + sparse_terms(form$slope, space$at)
   form$slope <- without_rounding(form$slope, space$step, size)
-  if (!linear) form <- quadratic_form(f, form, space, most)
+  if (fits_form(smooth, form, space, space$at)) {
+    return(form)
+  }
+  if (smooth$name == "fn") form <- quadratic_form(f, form, space, most)
   test_smooth(smooth, form, space, space$at)
   form
 }
@@ -76,15 +76,25 @@ form_holds <- function(form, points, values) {
 # How far the points of a test go: see `scattered_points()`.
 test_shares <- c(0, 1, 1, 1, 0.3, 0.1, 0.03, 0.01)
 
-#' Refuse a form that its function does not bear out at a point, and all around it
+#' Does a function bear out its form at a point, and all around it?
 #' @param smooth environment from `new_smooth()`.
 #' @param form list from `smooth_form()`.
 #' @param space list from `variable_space()`.
 #' @param x numeric.
 #' @noRd
+fits_form <- function(smooth, form, space, x) {
+  points <- cbind(
+    clamp(space$at + space$step, space),
+    scattered_points(space, x, rep(test_shares, 2), smooth$run)
+  )
+  form_holds(form, points, smooth_at(smooth, points))
+}
+
+#' Refuse a form that it does not
+#' @param smooth,form,space,x as for `fits_form()`.
+#' @noRd
 test_smooth <- function(smooth, form, space, x) {
-  points <- scattered_points(space, x, rep(test_shares, 2), smooth$run)
-  if (!form_holds(form, points, smooth_at(smooth, points))) {
+  if (!fits_form(smooth, form, space, x)) {
     refuse_plan("`", smooth$name, "` is linear only in places")
   }
 }

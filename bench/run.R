@@ -2,6 +2,7 @@
 # With no argument it runs them all. docs/benchmarks.md explains the tables.
 source("tools/setup.R")
 need_packages(c("mvtnorm", "nloptr", "quadprog"), built = FALSE)
+need_highs()
 install_checkout()
 library(chanceopt)
 for (file in Sys.glob("tests/testthat/helper-*.R")) source(file)
@@ -10,7 +11,7 @@ source("bench/measure.R")
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
-    "race", "kernel", "solves", "large", "accuracy", "generator", "curved", "families",
+    "race", "kernel", "solves", "large", "plans", "accuracy", "generator", "curved", "families",
     "engineering", "hidden", "modelling", "akmcs", "sweeps"
   )
 }

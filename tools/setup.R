@@ -73,6 +73,30 @@ need_packages <- function(names, built = R.home() == "/usr/lib/R") {
   invisible(lacking())
 }
 
+#' Make sure of highs, unless CHANCEOPT_NO_HIGHS is set
+#'
+#' It is built alone, since `Ncpus` would take the parallel make away from it.
+need_highs <- function() {
+  if (nzchar(Sys.getenv("CHANCEOPT_NO_HIGHS"))) {
+    return(invisible())
+  }
+  installed <- function() {
+    nzchar(system.file(package = "highs")) && utils::packageVersion("highs") >= "1.15.1"
+  }
+  if (!installed()) {
+    need_programs(c(cmake = "cmake", make = "make"))
+    need_packages(c("checkmate", "Rcpp"), built = FALSE)
+    cores <- max(parallel::detectCores(), 1, na.rm = TRUE)
+    message("Building highs on ", cores, " cores. On two, that takes about 7 minutes.")
+    before <- Sys.getenv("MAKEFLAGS")
+    on.exit(Sys.setenv(MAKEFLAGS = before))
+    Sys.setenv(MAKEFLAGS = paste0("-j", min(cores, 8)))
+    utils::install.packages("highs", writable_library(), repos = cran(), quiet = TRUE, Ncpus = 1)
+  }
+  if (!installed()) message("highs could not be installed, so its tests are skipped.")
+  invisible(installed())
+}
+
 #' Compile this checkout into a library, and put that first on the search path
 #' @param library character(1), a directory.
 #' @param env character, settings for the build.

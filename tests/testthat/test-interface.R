@@ -11,7 +11,8 @@ released_arguments <- list(
     ..., method = "auto", tol = 0.005, samples = NULL, derivatives = "auto",
     model = "auto", penalty = "augmented", q = 2, rho = NULL, optim = list(), maxit = 300,
     max_calls = Inf, starts = 1, threads = 2, map = lapply, progress = interactive(),
-    log = NULL, retries = 0, audit = NULL, accuracy = 0.02
+    log = NULL, retries = 0, audit = NULL, accuracy = 0.02, engine = "auto",
+    gap = 1e-4, max_time = Inf
   ) {
     NULL
   },
@@ -109,7 +110,7 @@ test_that("every option keeps its choices", {
   choices <- list(
     method = c("auto", "mc"), derivatives = c("auto", "full", "simplified"),
     model = c("auto", "mean", "design", "learned", "sample"),
-    penalty = c("augmented", "plain")
+    penalty = c("augmented", "plain"), engine = c("auto", "highs", "builtin")
   )
   for (name in names(choices)) {
     for (choice in choices[[name]]) {
@@ -122,7 +123,8 @@ test_that("every option keeps its choices", {
     method = "character", "tol", samples = "NULL", derivatives = "character",
     model = "character", penalty = "character", "q", rho = "NULL", optim = "list",
     "maxit", "max_calls", "starts", "threads", map = "function", progress = "logical",
-    log = "NULL", "retries", audit = "NULL", "accuracy"
+    log = "NULL", "retries", audit = "NULL", "accuracy", engine = "character", "gap",
+    "max_time"
   )
 })
 
@@ -174,7 +176,8 @@ test_that("fits keep their fields, whatever their kind", {
       trusted = "logical", "drivers", rows = "data.frame", trace = "data.frame",
       path = "matrix", problem = "list", format = "integer", "value_se", "bound",
       "new_risk", "failed", learned = "list",
-      cost = if (kind == "cost") "list" else "NULL", "audit"
+      cost = if (kind == "cost") "list" else "NULL", "audit", optimum = "character",
+      engine = "character"
     )
     expect_layout(fit, "chance_fit", fields)
     expect_layout(summary(fit), "summary.chance_fit", fields)
@@ -270,7 +273,7 @@ released_conditions <- local({
   }
   list(
     error_argument = list(function() noise_normal(sd = -1), "argument"),
-    error_size = list(function() noise_normal(sd = rep(1, 1e6)), "argument"),
+    error_size = list(function() noise_normal(sd = rep(1, 1e6)), "argument", "limit"),
     error_callback = list(
       function() ask(function(x, z) stop("no")), "x", "noise", "parent"
     ),
@@ -278,6 +281,10 @@ released_conditions <- local({
     error_map = list(function() ask(`+`, map = function(tasks, f) list())),
     error_log = list(function() ask(`+`, log = tempdir()), "argument"),
     error_max_calls = list(function() ask(`+`, max_calls = 1)),
+    error_max_time = list(function() ask(function(x, z) {
+      Sys.sleep(0.02)
+      z
+    }, max_time = 0.01)),
     error_singular = list(function() {
       mvn_prob(1, matrix(1, 2, 2), deriv = 2, control = list(method = "mc"))
     }),
@@ -296,6 +303,7 @@ released_conditions <- local({
     warning_tol = list(function() {
       mvn_prob(4, factor_corr(rep(0.7, 3)), control = list(tol = 1e-9))
     }),
+    message_engine = list(function() note_no_highs(new_run(chance_control()), TRUE)),
     message_names = list(function() chance_optim(c(b = 0, a = 0), sum, covered)),
     message_table = list(function() noise_sample(cbind(year = 2001:2020, a = 1)))
   )

@@ -221,7 +221,7 @@ test_that("options are checked, wherever they are given", {
 })
 
 test_that("a size past the limit is refused at once", {
-  expect_refused(noise_normal(sd = rep(1, 1e6)), "limit is 2500", "size")
+  expect_refused(noise_normal(sd = rep(1, 1e6)), "limit is 20000", "size")
   expect_refused(
     chance_prob(
       0, chance_constraint(function(x, noise) numeric(1e5), noise_normal(sd = 1))
