@@ -1,13 +1,16 @@
-# A local search over which scenarios are spared, with whole variables as fractions. It
-# starts from the worst scenarios at the start, and at the optima of some CVaRs. A move
-# lets a few more fail that hold the point back, and then spares the worst of all there.
+# A local search over which scenarios are spared, with whole variables as fractions. Its
+# starts come from a quantile that is smoothed ever less: the worst scenarios are spared, and
+# the mean of the next must hold. A move lets a few more fail that hold the point back, and
+# then spares the worst of all there.
 
-# Those CVaRs are of these multiples of `alpha`. For a normal, that of about 2.5 times is
-# the quantile itself.
-guiding_masses <- c(1, 2.5, 6)
+# The shares of `alpha` that are spared in turn. The mean reaches as far to its other side.
+smoothing_shares <- c(0, 0.3, 0.3, 0.55, 0.55, 0.75, 0.75, 0.9)
+
+# Where no point meets the first mean, it is taken over this many times more weight.
+wider_mean <- 3
 
 # The search ends after so many moves in a row that gain nothing, or so many in all.
-exchange_moves <- c(idle = 8, most = 60)
+exchange_moves <- c(idle = 20, most = 100)
 
 #' Search, and keep the best point
 #' @param engine environment from `new_engine()`.
@@ -17,10 +20,16 @@ exchange_moves <- c(idle = 8, most = 60)
 search_sparings <- function(engine, states) {
   guess <- c(engine$plan$space$at, 0)[seq_along(engine$plan$unit)]
   starts <- list(guess)
-  for (times in guiding_masses) {
-    for (state in states) limit_mean(state, min(times * state$alpha, 1), guess)
-    found <- cut_master(engine)
-    if (found$status == "optimal") starts <- c(starts, list(guess <- found$x))
+  for (share in smoothing_shares) {
+    for (times in c(1, if (share == 0) wider_mean)) {
+      for (state in states) {
+        mass <- min(2 * times * (1 - share) * state$alpha, 1 - share * state$alpha)
+        limit_mean(state, mass, guess, worst_choice(state, guess, share))
+      }
+      found <- cut_master(engine)
+      if (found$status == "optimal") break
+    }
+    if (found$status == "optimal") starts <- unique(c(starts, list(guess <- found$x)))
   }
   best <- NULL
   improve <- function(x) {

@@ -1,16 +1,10 @@
-# The search of a plan: its relaxation, a local search over the scenarios that are spared,
-# and trees over whole columns in turn with cuts (Duran and Grossmann, 1986).
+# The search of a plan: which of the local search, the linear program and the trees it gets.
 
-# For each of `maxit`, a search gets nodes whose masters have this many entries in all,
-# within a range. A tree counts as at least so many nodes.
-node_budget <- c(entries = 5e5, least = 1, most = 300, root = 100)
-
-# A tree over scenarios alone, which has a local optimum to start from, gets this share. It
-# is grown only if its rows have at most so many entries.
-sparing_tree <- c(share = 0.1, entries = 3e4)
-
-# While cuts are still being found, trees stop at the first gap. It shrinks by the second.
-early_gaps <- c(first = 1e-2, factor = 10)
+# A tree over scenarios alone has a local optimum to start from, and gets this share. It
+# seldom ends unless the scenarios that may fail have at most so many entries for each of
+# `maxit`. Up to the third number its relaxation still gives a bound, and up to the last a
+# tree over whole variables takes them on.
+sparing_tree <- c(share = 0.1, grown = 15, relaxed = 100, beside = 1000)
 
 #' Search a plan
 #' @param engine environment from `new_engine()`. Its `status` becomes "solved", "limit",
@@ -18,186 +12,67 @@ early_gaps <- c(first = 1e-2, factor = 10)
 #' @param share numeric(1), of the nodes.
 #' @noRd
 search_plan <- function(engine, share = 1) {
-  master <- engine$master
   states <- Filter(length, lapply(engine$parts, `[[`, "state"))
-  whole <- any(master$whole)
-  if (length(states) > 0) {
-    proves <- engine$proves
-    engine$proves <- FALSE
-    x <- search_sparings(engine, states)
-    opened <- open_sparings(engine, states, x)
-    engine$proves <- proves && opened
-    if (!whole && !opened) {
-      return(engine$status <- if (is.null(engine$best)) "failed" else "solved")
-    }
-    if (!whole) share <- share * sparing_tree[["share"]]
+  engine$status <- if (length(states) > 0) {
+    search_choices(engine, states, share)
+  } else if (any(engine$master$whole)) {
+    search_trees(engine, share)
+  } else {
+    search_fractions(engine)
   }
-  status <- if (any(master$whole)) search_trees(engine, share) else search_fractions(engine)
-  if (status == "infeasible" && !is.null(engine$best)) status <- "solved"
-  if (status == "infeasible" && length(states) > 0 && !opened) status <- "failed"
-  if (status %in% c("limit", "failed") && !whole && length(states) > 0 && !is.null(engine$best)) {
-    status <- "solved"
-  }
-  engine$status <- status
+  if (engine$status == "infeasible" && !is.null(engine$best)) engine$status <- "solved"
+  engine$status
 }
 
-#' Raise the bound, if the master is still a relaxation
+#' Search a master that has scenarios in its coefficients
 #' @param engine environment from `new_engine()`.
-#' @param bound numeric(1) or `NULL`.
-#' @noRd
-raise_bound <- function(engine, bound) {
-  if (engine$proves) engine$bound <- max(engine$bound, bound, na.rm = TRUE)
-}
-
-#' Search a master that has no whole column
-#' @param engine environment from `new_engine()`.
-#' @return Its status.
-#' @noRd
-search_fractions <- function(engine) {
-  found <- settle(engine)
-  first <- found$first
-  if (first$status != "optimal") {
-    return(sub("limit", "failed", first$status))
-  }
-  raise_bound(engine, first$value)
-  keep_point(engine, found$last)
-  if (is.null(found$last)) "failed" else if (first$limited) "limit" else "solved"
-}
-
-#' Search one that has
-#' @param engine environment from `new_engine()`.
+#' @param states list, from `sparing_part()`.
 #' @param share numeric(1), of the nodes.
 #' @return Its status.
 #' @noRd
-search_trees <- function(engine, share) {
-  master <- engine$master
-  control <- engine$run$control
-  rows <- length(master$scale)
-  cutting <- any(gather(engine$parts, "slack") > 0) || !is.null(engine$plan$forms$fn$root)
-  asleep <- vapply(engine$limits, function(x) anyNA(x$column[x$ceiling < Inf]), TRUE)
-  if (cutting || any(asleep) || !is.function(engine$plan$problem$fn)) {
-    relaxed <- cut_master(engine)
-    if (relaxed$status != "optimal") {
-      return(sub("limit", "failed", relaxed$status))
-    }
-    raise_bound(engine, relaxed$value)
+search_choices <- function(engine, states, share) {
+  whole <- any(engine$master$whole)
+  room <- sparing_tree * engine$run$control$maxit
+  x <- search_sparings(engine, states)
+  opened <- open_sparings(engine, states, x, room[[if (whole) "beside" else "relaxed"]])
+  engine$proves <- engine$proves && opened
+  status <- if (whole) {
+    search_trees(engine, share)
+  } else if (opened && (is.null(engine$best) || sparing_entries(states) <= room[["grown"]])) {
+    search_trees(engine, share * sparing_tree[["share"]])
+  } else if (opened) {
+    raise_bound(engine, cut_master(engine)$value)
   }
-  gap <- max(control$gap, if (length(master$scale) > rows) early_gaps[["first"]])
-  nodes <- share * control$maxit * min(
-    max(node_budget[["entries"]] / master_size(master), node_budget[["least"]]),
-    node_budget[["most"]]
-  )
-  tried <- utils::hashtab()
-  repeat {
-    found <- grow_tree(engine, gap, nodes, tried)
-    nodes <- nodes - max(found$nodes, node_budget[["root"]])
-    if (found$status == "infeasible") raise_bound(engine, engine$best$value %||% Inf)
-    if (!found$status %in% c("optimal", "limit")) {
-      return(found$status)
-    }
-    if (is_closed(engine$best$value, engine$bound, control$gap, engine)) {
-      return("solved")
-    }
-    if (found$status == "optimal" && found$stands && gap <= control$gap) {
-      return("solved")
-    }
-    if (found$status == "limit" || nodes <= 0) {
-      return("limit")
-    }
-    if (found$stands || is_closed(engine$best$value, found$bound, 2 * gap, engine)) {
-      gap <- max(gap / early_gaps[["factor"]], control$gap)
-    }
+  if (!whole && !is.null(engine$best) && !identical(status, "unbounded")) {
+    "solved"
+  } else if (opened || whole && status != "infeasible") {
+    status
+  } else {
+    "failed"
   }
 }
 
-#' Is a value within a gap of a bound?
-#' @param value numeric(1) or `NULL`.
-#' @param bound,gap numeric(1).
-#' @param engine environment from `new_engine()`, whose costs say what is rounding.
+#' The entries of the scenarios' rows; once a tree chooses, of those that may fail
+#' @param states list, from `sparing_part()`.
 #' @noRd
-is_closed <- function(value, bound, gap, engine) {
-  master <- engine$master
-  terms <- abs(master$cost) * master$unit
-  rounding <- cut_tolerance * stats::median(c(terms[terms > 0], if (!any(terms > 0)) 0))
-  isTRUE(value - bound <= gap * abs(value) + rounding)
-}
-
-#' Grow one tree, and settle the points that it finds
-#' @param engine environment from `new_engine()`.
-#' @param gap,nodes numeric(1).
-#' @param tried hash table: by whole point, what `settle()` found there.
-#' @return As from `solve_master()`; and whether its best point `stands`: it meets the
-#'   levels, and has brought no cut.
-#' @noRd
-grow_tree <- function(engine, gap, nodes, tried) {
-  master <- engine$master
-  columns <- which(master$whole)
-  start <- replace(rep(NA, length(master$unit)), columns, start_columns(engine)[columns])
-  found <- solve_master(
-    master, master, function(...) watch_engine(engine, ...),
-    list(gap = gap * (1 - sqrt(plan_misfit)), nodes = ceiling(nodes), start = start)
-  )
-  if (found$status %in% c("optimal", "limit")) raise_bound(engine, found$bound)
-  if (!is.null(found$stopped)) stop_run(engine$run)
-  found$stands <- FALSE
-  for (i in seq_along(found$points)) {
-    values <- round(found$points[[i]][columns]) + 0
-    if (i > 1 && (found$stands || !is.null(utils::gethash(tried, values)))) next
-    rows <- length(master$scale)
-    again <- !is.null(utils::gethash(tried, values))
-    utils::sethash(tried, values, TRUE)
-    settled <- settle(engine, list(columns = columns, values = values))
-    keep_point(engine, settled$last)
-    if (i == 1 && (again || length(master$scale) == rows)) {
-      found$stands <- !is.null(settled$last)
-      # No cut can tell this point from those that hold, so the limits themselves move.
-      if (!found$stands) exclude_by_room(engine, settled$room, found)
-    }
-    if (!is.null(found$stopped) && !is.null(settled$last)) break
-  }
-  if (!is.null(found$stopped)) pass_on(found$stopped)
-  found
-}
-
-#' Keep some room from now on, after which the master is no relaxation
-#' @param engine environment from `new_engine()`.
-#' @param room list, by limit.
-#' @param found list from `solve_master()`.
-#' @noRd
-exclude_by_room <- function(engine, room, found) {
-  engine$proves <- FALSE
-  Map(function(limit, room) {
-    least <- highs_tolerances[["tree"]] * limit$unit * (room > 0)
-    set_room(limit, room_steps[["growth"]] * least + 2 * room - limit$room)
-  }, engine$limits, room)
-}
-
-#' The best point's columns, as far as they are known
-#' @param engine environment from `new_engine()`.
-#' @noRd
-start_columns <- function(engine) {
-  best <- engine$best
-  v <- as.double(best$v %||% best$x)[seq_along(engine$master$unit)]
-  for (state in if (!is.null(best)) lapply(engine$parts, `[[`, "state")) {
-    z <- state$z
-    if (!is.null(z)) v[z] <- worst_choice(state, best$x) * engine$master$upper[z]
-  }
-  v
+sparing_entries <- function(states) {
+  sum(vapply(states, function(state) {
+    block <- state$limit$block
+    own <- block$rows$owner %in% block$faces$row[state$faces]
+    count <- if (is.null(state$z)) nrow(state$rows) else sum(state$limit$master$upper[state$z])
+    count * (length(state$faces) + sum(block$rows$by_x$count[own]))
+  }, 0))
 }
 
 #' Let the tree choose the spared scenarios if it can; else keep those of a point
 #' @param engine environment from `new_engine()`.
 #' @param states list, from `sparing_part()`.
 #' @param x numeric.
+#' @param most numeric(1), as from `sparing_entries()`.
 #' @return Whether it can.
 #' @noRd
-open_sparings <- function(engine, states, x) {
-  entries <- sum(vapply(states, function(state) {
-    block <- state$limit$block
-    own <- block$rows$owner %in% block$faces$row[state$faces]
-    nrow(state$rows) * (length(state$faces) + sum(block$rows$by_x$count[own]))
-  }, 0))
-  small <- entries <= sparing_tree[["entries"]] * if (any(engine$master$whole)) 10 else 1
+open_sparings <- function(engine, states, x, most) {
+  small <- sparing_entries(states) <= most
   reach <- if (small) lapply(states, scenario_reach, plan = engine$plan, x = x)
   opened <- small && all(is.finite(unlist(reach)))
   for (i in seq_along(states)) {

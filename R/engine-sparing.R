@@ -23,7 +23,7 @@ sparing_part <- function(plan, limit, faces) {
     overrun = add_columns(master, rep(1, count), 0, Inf),
     threshold = add_columns(master, 1, 0, 0),
     rows = matrix(NA_integer_, count, length(faces)), # in the master
-    spared = !logical(count), # by scenario; in a CVaR, none
+    spared = !logical(count), # by scenario
     mean_row = NULL, # that of a CVaR, while it is one
     z = NULL # from `add_choices()`, in a tree
   )
@@ -109,16 +109,17 @@ spare <- function(state, spared) {
   state$spared <- spared
 }
 
-#' Make the mean of the worst scenarios hold
+#' Make the mean of the worst scenarios hold, but for some that are spared
 #' @param state environment from `sparing_part()`.
 #' @param mass numeric(1), their weight.
 #' @param x numeric, a point whose worst scenarios get their rows first.
+#' @param spared logical, one or by scenario.
 #' @noRd
-limit_mean <- function(state, mass, x) {
+limit_mean <- function(state, mass, x, spared = FALSE) {
   master <- state$limit$master
-  weight <- state$limit$block$weight
+  weight <- state$limit$block$weight * !spared
   spare(state, !logical(length(weight)))
-  state$spared[] <- FALSE
+  state$spared[] <- spared
   master$lower[state$threshold] <- -Inf
   master$upper[state$threshold] <- Inf
   j <- c(state$threshold, state$overrun)
@@ -126,18 +127,19 @@ limit_mean <- function(state, mass, x) {
   state$mean_row <- add_rows(master, a, 0)
   if (ncol(state$rows) == 1) {
     worst <- worst_scenarios(scenario_worst(state, x), weight, mass)
-    add_scenario_rows(state, worst[is.na(state$rows[worst])])
+    add_scenario_rows(state, worst[is.na(state$rows[worst]) & weight[worst] > 0])
   }
 }
 
 #' The choice that spares the worst scenarios at a point, as far as their weights allow
 #' @param state environment from `sparing_part()`.
 #' @param x numeric.
+#' @param share numeric(1), of `alpha`.
 #' @noRd
-worst_choice <- function(state, x) {
+worst_choice <- function(state, x, share = 1) {
   weight <- state$limit$block$weight
   ranked <- order(scenario_worst(state, x), decreasing = TRUE)
-  left <- allowed_weight(state$alpha)
+  left <- allowed_weight(share * state$alpha)
   spared <- logical(length(weight))
   for (scenario in ranked) {
     if (left < min(weight)) break
