@@ -66,9 +66,6 @@ finished_plan <- function(engine) {
   off <- which(is_above_alpha(outcome))[1]
   rough <- which(outcome$discord > 2 * control$accuracy * outcome$alpha)[1]
   proved <- is_closed(outcome$here$cost, engine$bound, control$gap, engine)
-  # Without a choice to make, a convex problem has no other optimum.
-  convex <- engine$proves && engine$status == "solved" && !any(engine$master$whole) &&
-    !is_confident(engine$plan$problem)
   if (outcome$here$broken > highs_tolerances[["tree"]]) {
     with_verdict(outcome, 1L, "`par` breaks `ineq` or `eq`, whose terms differ too much in size.")
   } else if (!is.na(off)) {
@@ -76,7 +73,7 @@ finished_plan <- function(engine) {
   } else if (!is.na(rough)) {
     with_verdict(outcome, 1L, "The work limit came before the risk met `accuracy`.")
   } else if (proved || engine$status == "solved") {
-    with_verdict(c(outcome, global = proved || convex), 0L, "Solved.")
+    with_verdict(c(outcome, global = proved), 0L, "Solved.")
   } else {
     outcome$sensitivity <- NULL
     with_verdict(outcome, 1L, if (engine$status == "limit") limit else failure)

@@ -60,7 +60,7 @@ no_whole_message <- function(tree) {
 #' By how much `gap` lets the best whole point be too dear
 #' @param tree environment from `whole_tree()`.
 #' @noRd
-given_gap <- function(tree) tree$run$control$gap * abs(tree$best$here$cost)
+given_gap <- function(tree) tree$run$control$gap * abs(tree$best$here$cost %||% 0)
 
 #' The least cost that a tree has not ruled out
 #' @param tree environment from `whole_tree()`.

@@ -36,9 +36,34 @@ aimed_draws <- function(limit, faces, aim, stage) {
   scores <- z[-1, , drop = FALSE] + shifts[, chosen, drop = FALSE]
   logs <- .Call(C_product, t(shifts), scores) - colSums(shifts^2) / 2
   list(
-    moves = t(noise_at(noise, scores) - block$rows$centre),
+    moves = noise_moves(block, scores),
     weight = 1 / drop(share %*% exp(logs)) / ncol(z), replicate = repeat_each(seq_len(replicates), each)
   )
+}
+
+#' The moves of a block's noise at some scores, with a line for each column of those
+#'
+#' The quantile function of a discrete noise is slow. Between two scores of a grid at which
+#' it has one value, it need not be asked.
+#' @param block list from `new_block()`.
+#' @param scores numeric matrix.
+#' @noRd
+noise_moves <- function(block, scores) {
+  noise <- block$noise
+  if (!any(block$shape$discrete)) {
+    return(t(noise_at(noise, scores) - block$rows$centre))
+  }
+  z <- t(if (is.null(noise$root)) scores else .Call(C_product, noise$root, scores))
+  for (j in seq_len(noise$size)) {
+    at <- function(z) marginal_values(noise$quantiles[[j]], j, z)
+    grid <- c(NA, at(table_scores), NA)
+    cell <- findInterval(z[, j], table_scores) + 1
+    values <- grid[cell]
+    open <- which(!(values == grid[cell + 1]) %in% TRUE)
+    if (length(open) > 0) values[open] <- at(z[open, j])
+    z[, j] <- values - block$rows$centre[j]
+  }
+  z
 }
 
 #' The part that holds such a group

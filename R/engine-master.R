@@ -68,13 +68,14 @@ row_terms_of <- function(count, ...) {
 #' @param master environment from `new_master()`.
 #' @param a list from `new_sparse()`.
 #' @param most,least numeric: one, or one for each.
+#' @param finer numeric(1): how many times more closely than others they must hold.
 #' @return Their places.
 #' @noRd
-add_rows <- function(master, a, most, least = -Inf) {
+add_rows <- function(master, a, most, least = -Inf, finer = 1) {
   force(a) # which may add the rows of its columns first
   places <- length(master$scale) + seq_len(a$lines)
   v <- a$v * master$unit[a$j]
-  scale <- power_of_two(max_by(abs(v), a$i, a$lines))
+  scale <- power_of_two(max_by(abs(v), a$i, a$lines) / finer)
   v <- v / scale[a$i]
   kept <- abs(v) > least_entry
   master$entries[[length(master$entries) + 1]] <-
@@ -91,13 +92,14 @@ add_rows <- function(master, a, most, least = -Inf) {
 #' @param most numeric: one, or one for each.
 #' @param v numeric: the solution, which lacks the columns that are newer. A row with one
 #'   of those is added in any case.
+#' @param finer numeric(1), as for `add_rows()`.
 #' @noRd
-add_cuts <- function(master, a, most, v) {
+add_cuts <- function(master, a, most, v, finer = 1) {
   most <- rep_len(most, a$lines)
   scale <- max_by(abs(a$v) * master$unit[a$j], a$i, a$lines)
-  holds <- total_by(a$v * v[a$j], a$i, a$lines) - most <= least_cut * scale
+  holds <- total_by(a$v * v[a$j], a$i, a$lines) - most <= least_cut * scale / finer
   broken <- which(!holds | is.na(holds))
-  if (length(broken) > 0) add_rows(master, sparse_lines(a, broken), most[broken])
+  if (length(broken) > 0) add_rows(master, sparse_lines(a, broken), most[broken], finer = finer)
   invisible()
 }
 

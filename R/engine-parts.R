@@ -90,15 +90,16 @@ distribution_parts <- function(plan, limit, faces, aim) {
   ))
 }
 
-# The share of the cost to which tangents follow its squares.
-square_tolerance <- 1e-9
+# A variable is found only to the root of the error in its square, so the tangents to those
+# must hold this many times more closely than other rows.
+square_precision <- 1000
 
 #' Put the cost in a master
 #'
 #' Each of its squares gets a column that tangents keep above it.
 #' @param plan list from `find_plan()`.
 #' @param master environment from `new_master()`.
-#' @return A function of a solution and its value, which adds the tangents that it breaks.
+#' @return A function of a solution, which adds the tangents that it breaks.
 #' @noRd
 add_cost <- function(plan, master) {
   form <- plan$forms$fn
@@ -108,7 +109,7 @@ add_cost <- function(plan, master) {
   if (!is.function(plan$problem$fn)) master$cost[length(plan$unit)] <- 1
   root <- form$root
   if (is.null(root) || root$lines == 0) {
-    return(function(v, value) NULL)
+    return(function(v) NULL)
   }
   count <- root$lines
   size <- sqrt(total_by((root$v * plan$unit[root$j])^2, root$i, count))
@@ -118,11 +119,8 @@ add_cost <- function(plan, master) {
   add_rows(master, row_terms_of(count, root, list(u, -1)), centre, centre)
   tangents <- function(k, at, v) {
     a <- row_terms_of(length(k), list(u[k], at), list(square[k], -1))
-    add_cuts(master, a, at^2 / 2, v)
+    add_cuts(master, a, at^2 / 2, v, square_precision)
   }
   for (side in c(-1, 1)) tangents(seq_len(count), side * size, numeric())
-  function(v, value) {
-    k <- which(v[u]^2 / 2 - v[square] > square_tolerance * abs(value) / count)
-    tangents(k, v[u[k]], v)
-  }
+  function(v) tangents(seq_len(count), v[u], v)
 }

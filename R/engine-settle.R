@@ -19,7 +19,7 @@ room_steps <- c(first = 1e-10, growth = 4)
 #' @noRd
 new_engine <- function(plan, run, alphas, aims = NULL, costed = TRUE) {
   master <- new_master(plan)
-  cut_cost <- if (costed) add_cost(plan, master) else function(v, value) NULL
+  cut_cost <- if (costed) add_cost(plan, master) else function(v) NULL
   kept <- which(lengths(alphas) > 0)
   limits <- lapply(kept, function(i) {
     formulate(plan, master, plan$blocks[[i]], alphas[[i]], aims[[i]])
@@ -93,7 +93,7 @@ cut_master <- function(engine, held = NULL, relaxed = TRUE) {
     rows <- length(master$scale)
     found$x <- found$point[seq_along(engine$plan$unit)]
     found$reviews <- lapply(engine$limits, review_limit, found$x, found$point, relaxed)
-    engine$cut_cost(found$point, found$value)
+    engine$cut_cost(found$point)
     found$limited <- length(master$scale) > rows
     if (!found$limited && !found$boxed) break
     if (!found$limited) boxes <- boxes[-1]

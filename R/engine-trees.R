@@ -86,7 +86,7 @@ is_closed <- function(value, bound, gap, engine) {
   master <- engine$master
   terms <- abs(master$cost) * master$unit
   rounding <- cut_tolerance * stats::median(c(terms[terms > 0], if (!any(terms > 0)) 0))
-  isTRUE(value - bound <= gap * abs(value) + rounding)
+  !is.null(value) && isTRUE(value - bound <= gap * abs(value) + rounding)
 }
 
 #' Grow one tree, and settle the points that it finds

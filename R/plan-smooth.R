@@ -123,10 +123,11 @@ quadratic_form <- function(f, form, space, most) {
     seq_along(curved), curved, sqrt(2 * square[curved]) / abs(step[curved]),
     length(curved), n
   )
-  corners <- space$at + step * cbind(1, 1 + sin(seq_len(n)))
+  corners <- clamp(space$at + step * cbind(1, 1 + sin(seq_len(n))), space)
   if (form_holds(form, corners, f(corners))) {
     return(form)
   }
+  if (length(curved) < 2) refuse_plan("`fn` is neither linear nor a convex quadratic")
   if (choose(length(curved), 2) > most) {
     refuse_plan("`fn` multiplies too many variables with each other")
   }

@@ -43,10 +43,11 @@ test_that("a count that sits on its limit holds", {
 test_that("a search that is cut short gives a whole point and a bound that holds", {
   skip_on_cran()
   problem <- seeded(random_knapsack(12, 3))
+  problem$control <- list(engine = "builtin")
   full <- do.call(chance_optim, problem)
   limits <- list(list(maxit = 1), list(max_calls = round(0.9 * full$counts[["g"]])))
-  fits <- lapply(limits, function(control) {
-    expect_code(do.call(chance_optim, c(problem, list(control = control))), 1, "max")
+  fits <- lapply(limits, function(limit) {
+    expect_code(solve_known(problem, control = c(problem$control, limit)), 1, "max")
   })
   calls <- 0
   worth <- problem$fn
