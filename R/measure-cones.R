@@ -207,9 +207,37 @@ round_terms <- function(terms, faces, point, sloped, loads) {
     terms$slope, loads$slope[line[straight], , drop = FALSE],
     sloped$tensor[entry[moves], , drop = FALSE]
   )
-  list(
+  fewest_terms(list(
     cone = cone[sorted], base = c(terms$base, along[straight], load[moves])[sorted],
     slope = slope[sorted, , drop = FALSE]
+  ))
+}
+
+#' Rotate each cone's terms so that no more of them move than it has variables
+#'
+#' That keeps their length. What no step can reach joins the first term, which shows
+#' that the spread cannot vanish. Sparse terms stay if a triangle would hold more.
+#' @param terms list, sorted by `cone`. The first of each cone's several does not move.
+#' @noRd
+fewest_terms <- function(terms) {
+  kept <- rep(TRUE, length(terms$cone))
+  places <- split(seq_along(kept), terms$cone)
+  for (own in places[lengths(places) > 2]) {
+    moving <- own[-1]
+    entries <- colSums(terms$slope[moving, , drop = FALSE] != 0)
+    used <- which(entries > 0)
+    n <- length(used)
+    if (length(moving) <= n || sum(entries) <= n * (n + 1) / 2) next
+    parts <- qr(terms$slope[moving, used, drop = FALSE], LAPACK = TRUE)
+    base <- qr.qty(parts, terms$base[moving])
+    rest <- sqrt(terms$base[own[1]]^2 + sum(base[-(1:n)]^2))
+    terms$base[own[1:(n + 1)]] <- c(rest, base[1:n])
+    terms$slope[moving[1:n], used[parts$pivot]] <- qr.R(parts)
+    kept[moving[-(1:n)]] <- FALSE
+  }
+  list(
+    cone = terms$cone[kept], base = terms$base[kept],
+    slope = terms$slope[kept, , drop = FALSE]
   )
 }
 
