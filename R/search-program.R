@@ -128,13 +128,16 @@ free_margins <- function(region, chosen) {
 #' @param base numeric.
 #' @param slope numeric matrix with a line for each.
 #' @param before integer(1), the unknowns before its first column.
+#' @param unit numeric, by which each is divided.
 #' @noRd
-sparse_affine <- function(base, slope, before) {
-  slope <- t(slope)
-  used <- slope != 0
+sparse_affine <- function(base, slope, before, unit) {
+  used <- which(slope != 0)
+  line <- (used - 1L) %% length(base) + 1L
+  sorted <- order(line, method = "radix")
   list(
-    base = base, first = as.integer(cumsum(c(0, colSums(used)))),
-    unknown = row(slope)[used] - 1L + before, value = slope[used]
+    base = base / unit, first = c(0L, cumsum(tabulate(line, length(base)))),
+    unknown = (used[sorted] - 1L) %/% length(base) + before,
+    value = (slope[used] / unit[line])[sorted]
   )
 }
 
@@ -164,7 +167,7 @@ new_program <- function(region, task) {
   place <- match(cones$class[rows], free$class)
   terms <- which(cones$terms$cone %in% rows)
   owner <- match(cones$terms$cone[terms], rows)
-  slope <- cbind(region$slope[rows, , drop = FALSE], chosen$widening) / change
+  slope <- cbind(region$slope[rows, , drop = FALSE], chosen$widening)
   n <- length(region$box)
   restoring <- task$phase != "cost"
   size <- if (restoring) chosen$range else objective_size(
@@ -187,7 +190,7 @@ new_program <- function(region, task) {
     lower = c((free$least - free$start) / free$range, region$lower, last[1]),
     upper = c((free$most - free$start) / free$range, region$upper, last[2]),
     rows = list(
-      gap = chosen$gap / change, slope = slope, by_row = t(slope),
+      gap = sparse_affine(chosen$gap, slope, length(free$class), change),
       first = c(0L, cumsum(tabulate(owner, length(rows)))),
       cone = as.integer(cones$round[rows]),
       margin = list(
@@ -196,8 +199,8 @@ new_program <- function(region, task) {
         value = as.double(free$range[place[!is.na(place)]])
       ),
       terms = sparse_affine(
-        cones$terms$base[terms] / change[owner],
-        region$moves[terms, , drop = FALSE] / change[owner], length(free$class)
+        cones$terms$base[terms], region$moves[terms, , drop = FALSE], length(free$class),
+        change[owner]
       )
     ),
     levels = levels[lengths(levels) > 0],
@@ -228,7 +231,8 @@ program_level <- function(joint, region, chosen, free) {
   c(joint[c("offset", "power", "level", "group", "resolution")], list(
     row = row - 1L, log_weight = joint$log_weight[kept], anchor = joint$anchor[kept],
     one = one[pairs] - 1L, other = other[pairs] - 1L,
-    stiffness = joint$stiffness[pairs], width = joint$width[pairs], drift = c(drift, 0),
+    stiffness = joint$stiffness[pairs], width = joint$width[pairs],
+    drift = sparse_affine(0, drift, length(free$class), 1),
     scale = 1 / max(sum(slope * range) / sum(slope), sqrt(sum(drift^2)))
   ))
 }

@@ -16,8 +16,7 @@ static int length_of(SEXP list, const char *name) {
   return Rf_length(glue_field(list, name));
 }
 
-static struct affine read_affine(SEXP x, int unknowns) {
-  const int count = length_of(x, "base");
+static struct affine read_affine(SEXP x, int count, int unknowns) {
   const int entries = length_of(x, "value");
   return (struct affine){.count = count,
                          .first = places(x, "first", count + 1, entries + 1),
@@ -27,21 +26,19 @@ static struct affine read_affine(SEXP x, int unknowns) {
 }
 
 static struct rows read_rows(SEXP x, int size, int step) {
-  const struct affine margin =
-      read_affine(glue_field(x, "margin"), size - step);
-  const struct affine terms = read_affine(glue_field(x, "terms"), size);
-  const int m = margin.count;
+  const int m = length_of(x, "cone");
+  SEXP terms = glue_field(x, "terms");
+  const int count = length_of(terms, "base");
   return (struct rows){.count = m,
-                       .gap = reals(x, "gap", m),
-                       .slope = reals(x, "slope", at(0, step, m)),
-                       .by_row = reals(x, "by_row", at(0, step, m)),
-                       .first = places(x, "first", m + 1, terms.count + 1),
+                       .first = places(x, "first", m + 1, count + 1),
                        .cone = places(x, "cone", m, 2),
-                       .margin = margin,
-                       .terms = terms};
+                       .gap = read_affine(glue_field(x, "gap"), m, size),
+                       .margin =
+                           read_affine(glue_field(x, "margin"), m, size - step),
+                       .terms = read_affine(terms, count, size)};
 }
 
-static struct level read_level(SEXP x, int rows, int step) {
+static struct level read_level(SEXP x, int rows, int size) {
   const int count = length_of(x, "row");
   const int pairs = length_of(x, "one");
   const struct joint joint = {.count = count,
@@ -56,7 +53,7 @@ static struct level read_level(SEXP x, int rows, int step) {
                               .width = reals(x, "width", pairs)};
   return (struct level){.joint = joint,
                         .row = places(x, "row", count, rows),
-                        .drift = reals(x, "drift", step),
+                        .drift = read_affine(glue_field(x, "drift"), 1, size),
                         .level = glue_number(x, "level"),
                         .scale = glue_number(x, "scale")};
 }
@@ -68,7 +65,7 @@ static struct program read_program(SEXP x) {
   SEXP levels = glue_field(x, "levels");
   struct level *const level = SCRATCH(struct level, Rf_length(levels));
   for (int k = 0; k < Rf_length(levels); k++) {
-    level[k] = read_level(VECTOR_ELT(levels, k), rows.count, step);
+    level[k] = read_level(VECTOR_ELT(levels, k), rows.count, size);
   }
   return (struct program){.size = size,
                           .margins = size - step,

@@ -13,6 +13,10 @@ static const double NEGLIGIBLE = 1e-16;
 
 enum { ROWS_PER_INTERRUPT = 64 };
 
+/* A vector is sparse if it has this many entries for each that is not 0, and
+ * for one more. A panel's vector loops are faster for any other. */
+enum { SPARSITY = 32 };
+
 /* Outer products wait until they fill a panel. Their `left` factors are 0 from
  * line `reach` on. */
 struct waiting {
@@ -20,10 +24,11 @@ struct waiting {
   double *left, *right;
 };
 
-/* The sum so far, and two vectors of work space. */
+/* The sum so far, and work space: two vectors, and places in one. */
 struct sum {
   const struct program *p;
   double *hessian, *x, *y;
+  int *places;
   struct waiting *waiting;
   int bilinear;
 };
@@ -41,12 +46,34 @@ static void add_waiting(const struct sum *s) {
   w->count = w->reach = 0;
 }
 
+/* Adds the lower triangle of weight y x' if y is sparse, or else returns 0. */
+static int add_sparse(const struct sum *s, double weight, const double *x,
+                      const double *y) {
+  const int size = s->p->size;
+  const int too_many = size / SPARSITY;
+  int count = 0;
+  for (int i = 0; i < size && count < too_many; i++) {
+    if (y[i] != 0) {
+      s->places[count++] = i;
+    }
+  }
+  if (count == too_many) {
+    return 0;
+  }
+  for (int j = 0; j < size; j++) {
+    for (int e = count - 1; x[j] != 0 && e >= 0 && s->places[e] >= j; e--) {
+      s->hessian[at(s->places[e], j, size)] += weight * x[j] * y[s->places[e]];
+    }
+  }
+  return 1;
+}
+
 /* Adds the lower triangle of weight y x'. Zeros in x cost little. */
 static void add_outer(const struct sum *s, double weight, const double *x,
                       const double *y) {
   struct waiting *const w = s->waiting;
   const int size = s->p->size;
-  if (weight == 0) {
+  if (weight == 0 || add_sparse(s, weight, x, y)) {
     return;
   }
   memcpy(w->left + at(0, w->count, size), y, (size_t)size * sizeof *y);
@@ -78,7 +105,7 @@ static struct pressure pressure_on(const struct penalty *f, int i,
 
 static void add_scalar(const struct sum *s, const struct penalty *f, int i) {
   const struct rows *const rows = &s->p->rows;
-  gap_add(s->p, i, -1, cleared(s, s->x));
+  affine_add(&rows->gap, i, -1, cleared(s, s->x));
   for (int k = rows->first[i]; k < rows->first[i + 1]; k++) {
     load_add(s->p, &f->reading, i, k, 1, s->x);
     add_bilinear(s, i, k, f->force[i]);
@@ -106,7 +133,7 @@ static void add_cone(const struct sum *s, const struct penalty *f, int i) {
   add_outer(s, -sideways, outward, outward);
   for (int side = -1; side < 2; side += 2) {
     memcpy(s->x, outward, (size_t)s->p->size * sizeof *s->x);
-    gap_add(s->p, i, -side, s->x);
+    affine_add(&rows->gap, i, -side, s->x);
     add_outer(s, (side > 0 ? high : low).stiffness / 2, s->x, s->x);
   }
 }
@@ -182,7 +209,7 @@ static void add_level(const struct sum *s, const struct penalty *f, int k) {
   add_outer(s, force * r->on_share, s->x, s->x);
   linearise_product(all, (struct matrix){count, 1, r->slope}, p->simd, s->x);
   add_outer(s, force * r->on_slope, s->x, s->x);
-  p->simd->axpy(p->size - p->margins, 1, level->drift, s->x + p->margins);
+  affine_add(&level->drift, 0, 1, s->x);
   add_outer(s, press.stiffness * level->scale * level->scale, s->x, s->x);
   vmaxset(mark);
 }
@@ -194,9 +221,13 @@ void hessian_fill(const struct penalty *f, int bilinear, double *hessian) {
   const void *const mark = vmaxget();
   struct waiting waiting = {0, 0, SCRATCH(double, at(0, PANEL, p->size)),
                             SCRATCH(double, at(0, PANEL, p->size))};
-  const struct sum s = {
-      p,        hessian, SCRATCH(double, p->size), SCRATCH(double, p->size),
-      &waiting, bilinear};
+  const struct sum s = {.p = p,
+                        .hessian = hessian,
+                        .x = SCRATCH(double, p->size),
+                        .y = SCRATCH(double, p->size),
+                        .places = SCRATCH(int, p->size),
+                        .waiting = &waiting,
+                        .bilinear = bilinear};
   memset(hessian, 0, at(0, p->size, p->size) * sizeof *hessian);
   for (int j = 0; j < n; j++) {
     memcpy(hessian + at(p->margins + j, p->margins + j, p->size),

@@ -21,13 +21,31 @@ struct reading reading_new(const struct program *p) {
   return r;
 }
 
+/* Adds function k's entries to `sum`, but for the first `done`. */
+static double affine_sum(const struct affine *a, int k, int done,
+                         const double *v, double sum) {
+  for (int e = a->first[k] + done; e < a->first[k + 1]; e++) {
+    sum += a->value[e] * v[a->unknown[e]];
+  }
+  return sum;
+}
+
+/* Each addition waits for the last, so two functions go side by side. */
 static void affine_read(const struct affine *a, const double *v, double *out) {
-  for (int k = 0; k < a->count; k++) {
-    double sum = a->base[k];
-    for (int e = a->first[k]; e < a->first[k + 1]; e++) {
-      sum += a->value[e] * v[a->unknown[e]];
+  int k = 0;
+  for (; k + 1 < a->count; k += 2) {
+    const int *const first = a->first + k;
+    double one = a->base[k], other = a->base[k + 1];
+    int e = first[0];
+    for (int f = first[1]; e < first[1] && f < first[2]; e++, f++) {
+      one += a->value[e] * v[a->unknown[e]];
+      other += a->value[f] * v[a->unknown[f]];
     }
-    out[k] = sum;
+    out[k] = affine_sum(a, k, e - first[0], v, one);
+    out[k + 1] = affine_sum(a, k + 1, e - first[0], v, other);
+  }
+  if (k < a->count) {
+    out[k] = affine_sum(a, k, 0, v, a->base[k]);
   }
 }
 
@@ -49,11 +67,7 @@ static void read_rows(const struct program *p, const double *v,
   const struct rows *const rows = &p->rows;
   const int m = rows->count;
   double *const entries = r->constraint + program_layout(p).terms;
-  for (int i = 0; i < m; i++) {
-    r->gap[i] = rows->gap[i];
-  }
-  p->simd->gather(m, p->size - p->margins, v + p->margins, rows->slope, m,
-                  r->gap);
+  affine_read(&rows->gap, v, r->gap);
   affine_read(&rows->margin, v, r->margin);
   affine_read(&rows->terms, v, r->term);
   for (int i = 0; i < m; i++) {
@@ -83,10 +97,7 @@ void program_read(const struct program *p, const double *v, struct reading *r) {
           margin_is_free(&p->rows, i) ? r->margin[i] : r->gap[i] / r->spread[i];
     }
     joint_read(&level->joint, r->members, r->joint + k);
-    double index = r->joint[k].index;
-    for (int j = p->margins; j < p->size; j++) {
-      index += level->drift[j - p->margins] * v[j];
-    }
+    const double index = affine_sum(&level->drift, 0, 0, v, r->joint[k].index);
     r->constraint[place.levels + k] = level->scale * (level->level - index);
   }
   for (int j = 0; j < p->size; j++) {
@@ -96,15 +107,8 @@ void program_read(const struct program *p, const double *v, struct reading *r) {
 }
 
 void affine_add(const struct affine *a, int k, double weight, double *out) {
-  for (int e = a->first[k]; e < a->first[k + 1]; e++) {
+  for (int e = a->first[k]; weight != 0 && e < a->first[k + 1]; e++) {
     out[a->unknown[e]] += weight * a->value[e];
-  }
-}
-
-void gap_add(const struct program *p, int i, double weight, double *out) {
-  const int n = p->size - p->margins;
-  if (weight != 0) {
-    p->simd->axpy(n, weight, p->rows.by_row + at(0, i, n), out + p->margins);
   }
 }
 
@@ -128,7 +132,7 @@ void member_add(const struct program *p, const struct reading *r, int i,
     affine_add(&p->rows.margin, i, weight, out);
   } else {
     const double on_gap = weight / r->spread[i];
-    gap_add(p, i, on_gap, out);
+    affine_add(&p->rows.gap, i, on_gap, out);
     spread_add(p, r, i, -on_gap * r->gap[i] / r->spread[i], out);
   }
 }
@@ -161,10 +165,9 @@ void program_gradient(const struct program *p, const struct reading *r,
         spread_add(p, r, i, more * r->gap[i] / r->spread[i], out);
       }
     }
-    p->simd->axpy(p->size - p->margins, -weight, level->drift,
-                  out + p->margins);
+    affine_add(&level->drift, 0, -weight, out);
   }
   for (int i = 0; i < rows->count; i++) {
-    gap_add(p, i, -on_gap[i], out);
+    affine_add(&rows->gap, i, -on_gap[i], out);
   }
 }

@@ -21,19 +21,17 @@ struct affine {
  * a cone, and otherwise its one term, sign and all. */
 struct rows {
   int count;
-  const double *gap;
-  const double *slope, *by_row; /* rows x step, and its transpose */
   const int *first, *cone;
-  struct affine margin, terms;
+  struct affine gap, margin, terms;
 };
 
-/* Asks that a joint's index, plus drift times the step, reach its level. A
+/* Asks that a joint's index, plus its drift, reach its level. A
  * member's margin is that of its row. If that is fixed, the row's spread cannot
  * vanish, and the member takes the row's gap over its spread. */
 struct level {
   struct joint joint;
   const int *row;
-  const double *drift;
+  struct affine drift; /* one function */
   double level, scale;
 };
 
@@ -84,9 +82,8 @@ void program_read(const struct program *p, const double *v, struct reading *r);
 /* Adds `weight` times the gradient of affine function k to `out`. */
 void affine_add(const struct affine *a, int k, double weight, double *out);
 
-/* The same for row i's gap, for its spread, for its margin times term k, and
- * for the margin of the member that stands on it. */
-void gap_add(const struct program *p, int i, double weight, double *out);
+/* The same for row i's spread, for its margin times term k, and for the margin
+ * of the member that stands on it. */
 void spread_add(const struct program *p, const struct reading *r, int i,
                 double weight, double *out);
 void load_add(const struct program *p, const struct reading *r, int i, int k,
