@@ -1,8 +1,8 @@
-# A cone whose spread may vanish is dear, since in a joint it brings an unknown. So of
-# many, the idle ones sleep. A program is solved without them, and again with those that
-# its step turns out to need.
+# A cone whose spread may vanish is dear, since in a joint it brings an unknown. So where
+# there are many, all idle faces sleep. A program is solved without them, and again with
+# those that its step turns out to need.
 
-# Up to this many such cones are all awake.
+# With up to this many such cones, all are awake.
 few_tipped_cones <- 64
 
 # With those that are needed wake those that are within this margin of it.
@@ -34,6 +34,31 @@ pressed_cones <- function(region, d, widening, nearly) {
   pressed & !region$implied
 }
 
+#' Fix the margin of each class that is the only one awake in an exact joint
+#'
+#' It has all the risk to itself, so its cones are convex and need no level.
+#' @param region list from `new_region()`.
+#' @noRd
+fix_lone_margins <- function(region) {
+  cones <- region$cones
+  if (!any(region$asleep)) {
+    return(region)
+  }
+  awake <- tabulate(cones$class[!region$asleep], max(cones$class)) > 0
+  margin <- rep(NA_real_, length(awake)) # by class
+  for (joint in cones$joints) {
+    lone <- which(awake[joint$class])
+    if (length(lone) == 1 && joint$resolution == 0 && all(joint$drift == 0)) {
+      hazard <- (.Call(C_hazard, joint$level)$log - joint$offset) / joint$power
+      margin[joint$class[lone]] <- .Call(C_index, hazard - joint$log_weight[lone])
+    }
+  }
+  fixed <- cones$class %in% which(!is.na(margin))
+  region$cones$level[fixed] <- pmax(cones$level[fixed], margin[cones$class[fixed]])
+  region$cones$class[fixed] <- 0L
+  region
+}
+
 #' Solve a task on as few cones as it needs
 #' @param region list from `new_region()`.
 #' @param task list from `new_task()`.
@@ -48,11 +73,11 @@ solve_awake <- function(region, task, solve) {
     pressed_cones(region, d, widening, nearly)
   }
   if (sum(region$tipped) > few_tipped_cones && task$phase != "rules") {
-    region$asleep <- region$tipped & cones$measure != "cost" &
+    region$asleep <- cones$face > 0 & cones$measure != "cost" &
       !pressed(0 * region$box, 0, TRUE)
   }
   repeat {
-    program <- new_program(region, task)
+    program <- new_program(fix_lone_margins(region), task)
     found <- solve(program)
     if (!found$compatible || !any(region$asleep)) break
     d <- found$v[program_layout(program)$step]
