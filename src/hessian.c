@@ -46,24 +46,24 @@ static void add_waiting(const struct sum *s) {
   w->count = w->reach = 0;
 }
 
-/* Adds the lower triangle of weight y x' if y is sparse, or else returns 0. */
+/* Adds the lower triangle of weight y x' if x is sparse, or else returns 0. */
 static int add_sparse(const struct sum *s, double weight, const double *x,
                       const double *y) {
   const int size = s->p->size;
   const int too_many = size / SPARSITY;
   int count = 0;
   for (int i = 0; i < size && count < too_many; i++) {
-    if (y[i] != 0) {
+    if (x[i] != 0) {
       s->places[count++] = i;
     }
   }
   if (count == too_many) {
     return 0;
   }
-  for (int j = 0; j < size; j++) {
-    for (int e = count - 1; x[j] != 0 && e >= 0 && s->places[e] >= j; e--) {
-      s->hessian[at(s->places[e], j, size)] += weight * x[j] * y[s->places[e]];
-    }
+  for (int e = 0; e < count; e++) {
+    const int j = s->places[e];
+    s->p->simd->axpy(size - j, weight * x[j], y + j,
+                     s->hessian + at(j, j, size));
   }
   return 1;
 }
@@ -155,27 +155,63 @@ static void add_ratio(const struct sum *s, const struct reading *r, int i,
   add_outer(s, s->bilinear * on_spread, normal, s->y);
 }
 
+/* The stretch of a vector outside which it is 0. */
+struct span {
+  int first, count;
+};
+
+static struct span span_of(int size, const double *x) {
+  int first = 0;
+  while (first < size && x[first] == 0) {
+    first++;
+  }
+  while (size > first && x[size - 1] == 0) {
+    size--;
+  }
+  return (struct span){first, size - first};
+}
+
+/* Adds to each member's `own` curvature that of its pairs. Returns, by member,
+ * what they add through the normals of its partners, or NULL if there are none.
+ */
+static double *pair_images(const struct sum *s, const struct joint *j,
+                           const struct joint_reading *r, const double *normals,
+                           double *own) {
+  const int size = s->p->size;
+  if (j->pairs == 0) {
+    return NULL;
+  }
+  double *const image = SCRATCH(double, at(0, j->count, size));
+  struct span *const spans = SCRATCH(struct span, j->count);
+  for (int member = 0; member < j->count; member++) {
+    spans[member] = span_of(size, normals + at(0, member, size));
+  }
+  for (int p = 0; p < j->pairs; p++) {
+    const int ends[] = {j->one[p], j->other[p]};
+    for (int e = 0; e < 2; e++) {
+      const struct span span = spans[ends[1 - e]];
+      own[ends[e]] += r->across[p];
+      s->p->simd->axpy(span.count, -r->across[p],
+                       normals + at(span.first, ends[1 - e], size),
+                       image + at(span.first, ends[e], size));
+    }
+  }
+  return image;
+}
+
 /* The diagonal and the pairs of a joint's Hessian, taken to the unknowns by the
  * `normals`, which are the gradients of its members' margins. */
 static void add_members(const struct sum *s, const struct joint *j,
                         const struct joint_reading *r, const double *normals,
                         double force) {
   const int size = s->p->size;
-  double *const image = SCRATCH(double, at(0, j->count, size));
   double *const own = SCRATCH(double, j->count);
   memcpy(own, r->own, (size_t)j->count * sizeof *own);
-  for (int p = 0; p < j->pairs; p++) {
-    const int ends[] = {j->one[p], j->other[p]};
-    for (int e = 0; e < 2; e++) {
-      own[ends[e]] += r->across[p];
-      s->p->simd->axpy(size, -r->across[p], normals + at(0, ends[1 - e], size),
-                       image + at(0, ends[e], size));
-    }
-  }
+  double *const image = pair_images(s, j, r, normals, own);
   for (int member = 0; member < j->count; member++) {
     if (fabs(own[member]) > NEGLIGIBLE) {
       const double *const x = normals + at(0, member, size);
-      double *const y = image + at(0, member, size);
+      double *const y = image ? image + at(0, member, size) : cleared(s, s->y);
       s->p->simd->axpy(size, own[member], x, y);
       add_outer(s, force, x, y);
     }
