@@ -7,11 +7,15 @@
 #' @param here iterate.
 #' @noRd
 reallocated_step <- function(search, here) {
+  joints <- sharing_joints(here$cones)
+  if (length(joints) == 0) {
+    return(NULL)
+  }
   region <- new_region(search, here$x, here$cones, first_radius)
   task <- new_task(search, here, region, "cost")
   program <- new_program(region, task)
   free <- program$free
-  contested <- contested_margins(region, program)
+  contested <- contested_margins(region, program, joints)
   if (length(contested$place) == 0) {
     return(NULL)
   }
@@ -39,26 +43,36 @@ reallocated_step <- function(search, here) {
   best
 }
 
+#' The joints whose shares of the risk may not be convex
+#'
+#' One row between two limits is convex, and so are faces whose spreads stay.
+#' @param cones list from `iterate_cones()`.
+#' @noRd
+sharing_joints <- function(cones) {
+  turning <- cones$group[cones$terms$cone[rowSums(cones$terms$slope != 0) > 0]]
+  faces <- function(joint) length(unique(cones$face[cones$group == joint$group]))
+  Filter(function(joint) faces(joint) > 2 && joint$group %in% turning, cones$joints)
+}
+
 #' The free margins that compete for a joint's risk, or would if they woke
 #' @param region list from `new_region()`.
 #' @param program list from `new_program()`.
+#' @param joints list from `sharing_joints()`.
 #' @return By margin: its `place` among the free ones, its `group`, and the `risk`
 #'   that those of its group have between them.
 #' @noRd
-contested_margins <- function(region, program) {
+contested_margins <- function(region, program, joints) {
   cones <- region$cones
   free <- program$free
   at_tip <- region$turning > 0 & abs(cones$gap) < active_share * region$change
-  parts <- lapply(cones$joints, function(joint) {
+  parts <- lapply(joints, function(joint) {
     place <- match(joint$class, free$class)
     allowed <- stats::pnorm(-joint$level)
     own <- stats::pnorm(-free$start[place])
     active <- !is.na(place) &
       (own > active_share * allowed | joint$class %in% cones$class[at_tip])
-    mine <- cones$group == joint$group
-    several <- length(unique(cones$face[mine])) > 2 # one row between two limits is convex
     count <- sum(active)
-    if (count > 1 && any(region$turning[mine] > 0) && several) {
+    if (count > 1 && any(region$turning[cones$group == joint$group] > 0)) {
       risk <- rep(min(sum(own[active]), allowed), count)
       list(place = place[active], group = rep(joint$group, count), risk = risk)
     }

@@ -13,8 +13,8 @@ new_region <- function(search, x, cones, radius) {
   box <- radius * search$scale * (bounds$lower < bounds$upper)
   lower <- pmax((bounds$lower - x) * reciprocal(box), -1)
   upper <- pmin((bounds$upper - x) * reciprocal(box), 1)
-  slope <- cones$slope * rep(box, each = length(cones$gap))
-  moves <- cones$terms$slope * rep(box, each = length(cones$terms$base))
+  slope <- cones$slope * repeat_each(box, length(cones$gap))
+  moves <- cones$terms$slope * repeat_each(box, length(cones$terms$base))
   by_cone <- function(x) sum_by(x, cones$terms$cone, length(cones$gap))[, 1]
   turning <- sqrt(by_cone(rowSums(moves^2)))
   change <- sqrt(rowSums(slope^2) + (cones$level * turning)^2)
