@@ -104,10 +104,10 @@ enter_values <- function(sheet, points, values) {
   if (length(points) == length(sheet$open) && !is.unsorted(points) && ncol(values) > 0) {
     sheet$values <- values
   } else if (ncol(values) > 0) {
-    if (is.null(sheet$values)) {
-      sheet$values <- matrix(NaN, length(sheet$open), ncol(values))
-    }
-    sheet$values[points, ] <- values
+    all <- sheet$values %||% matrix(NaN, length(sheet$open), ncol(values))
+    sheet$values <- NULL # or R would copy it for each call
+    all[points, ] <- values
+    sheet$values <- all
   }
 }
 

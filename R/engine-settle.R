@@ -145,7 +145,7 @@ settle <- function(engine, held = NULL) {
     if (all(unlist(lapply(found$reviews, function(x) x$short <= x$error)))) out$last <- found
     if (!any(unlist(lacking))) break
     Map(function(limit, review, lacks) {
-      step <- review$slack + 2 * review$error + room_steps[["first"]] * limit$unit
+      step <- review$slack * (review$short > review$error) + 2 * review$error + room_steps[["first"]] * limit$unit
       more <- pmax(review$short, 0) + step * room_steps[["growth"]]^(round - 1)
       set_room(limit, limit$room + lacks * more)
     }, limits, found$reviews, lacking)

@@ -30,7 +30,7 @@ screen_rows <- function(caller, spaces) {
   noise <- parallelogram(spaces$noise, caller$run)
   across <- g(x[, 2], noise)
   if (!is_flat(across)) refuse_plan("`", caller$name, "` is not linear in the noise")
-  along <- cbind(across[, 4], g(x[, -2], noise[, 4]))[, c(2, 1, 3, 4), drop = FALSE]
+  along <- cbind(across[, 4], g(x[, -2, drop = FALSE], noise[, 4]))[, c(2, 1, 3, 4), drop = FALSE]
   if (!is_flat(along)) refuse_plan("`", caller$name, "` is not linear in `x`")
 }
 

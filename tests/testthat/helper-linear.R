@@ -118,7 +118,7 @@ reserve <- function(sites = 20, species = 10, need = 1) {
     }
     Reduce(`+`, few)
   }
-  risk <- function(x) -expm1(colSums(log1p(-pmin(lacking(cbind(x)), 1))))
+  risk <- function(x) -expm1(colSums(log1p(-pmin(lacking(matrix(x, sites)), 1))))
   by_hand <- function() {
     cost <- Reduce(function(cost, p) c(cost, cost + p), price, 0)
     for (some in split(order(cost), (seq_along(cost) - 1) %/% 4096)) {

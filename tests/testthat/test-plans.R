@@ -66,15 +66,23 @@ test_that("any other noise is drawn without calls, and proves nothing", {
   fit <- expect_by_hand(hydro(20), "local", 0.005)
   expect_identical(fit$bound, NA_real_)
   expect_lt(fit$counts[["g"]], 120)
-  expect_by_hand(reserve(14, 3, need = 2), "local", 0.05)
+})
+
+test_that("whole points on draws are all tried if they are few, and else hold", {
+  skip_on_cran()
+  expect_by_hand(reserve(11, 3, need = 2))
+  problem <- reserve(13, 3, need = 2)
+  fit <- solve_known(problem)
+  expect_identical(fit[c("convergence", "optimum")], list(convergence = 0L, optimum = "local"))
+  expect_lte(attr(problem, "risk")(fit$par), 0.05)
 })
 
 test_that("both engines agree on convex plans of every kind", {
   skip_on_cran()
   skip_if_not_installed("quadprog")
   problems <- list(
-    cattle_feed(), reservoir(6), random_dispatch(FALSE), large_portfolio(12, 2),
-    large_portfolio(12, 2, "factors"), random_grid(joint = FALSE)
+    cattle_feed(), reservoir(6), random_dispatch(FALSE), large_portfolio(40, 2),
+    large_portfolio(40, 2, "factors"), random_grid(joint = FALSE)
   )
   for (problem in problems) {
     fit <- solve_known(problem, control = on_highs)
