@@ -12,8 +12,8 @@ proves_convex <- function(search, outcome) {
   run <- search$run
   parts <- c(outcome$results, if (!is.null(outcome$cost)) list(outcome$cost))
   points <- search$last$points
-  shared <- vapply(points, function(point) {
-    !is.null(point$tensor) && length(point$joints) > 0 && length(unique(point$line)) > 1
+  shared <- gather(modelled(search$problem), "joint") & vapply(points, function(point) {
+    !is.null(point$tensor) && length(unique(point$line)) > 1
   }, TRUE)
   levels <- gather(search$terms, "levels")
   if (!all(gather(parts, "affine"), gather(parts, "basis") == "linear", !shared, levels >= 0)) {

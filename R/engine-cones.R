@@ -14,7 +14,6 @@ cones_part <- function(limit, faces) {
   block <- limit$block
   rows <- unique(block$faces$row[faces])
   line <- match(block$faces$row[faces], rows)
-  limit$ceiling[faces] <- Inf # since a cone wakes its own faces
   cones <- new_record(
     limit = limit, faces = faces, line = line, rows = rows,
     other = replace(seq_along(line), order(line), order(line, -seq_along(line))), # its mate
@@ -90,12 +89,6 @@ wake_cones <- function(cones, lines, x) {
   add_rows(master, row_terms_of(length(u), slope, list(u, -1)), -base, -base)
   sums <- list(i = match(line, lines), j = r, v = rep(1, length(r)))
   add_rows(master, row_terms_of(length(lines), sums, list(cones$spread[lines], -1)), 0)
-  faces <- which(cones$line %in% lines)
-  level <- -stats::qnorm(limit$alpha[cones$faces[faces]])
-  add_rows(master, row_terms_of(
-    length(faces), list(face_columns(limit, cones$faces[faces]), 1),
-    list(cones$spread[cones$line[faces]], level)
-  ), 0)
   cones$terms <- Map(c, cones$terms, list(line, u, r))
   base + sparse_times(slope, x)
 }
@@ -126,6 +119,12 @@ review_cones <- function(cones, at) {
   waking <- worst_few(excess * is.na(cones$spread), cones$entries)
   if (length(waking) > 0) u <- c(u, wake_cones(cones, waking, at$x))
   broken <- excess > 0 & !is.na(cones$spread)
+  shares <- apart < farthest_point # the level with its mate?
+  new <- which(broken[line] & is.na(limit$column[faces]) & (y >= y[other] | shares))
+  add_rows(limit$master, row_terms_of(
+    length(new), list(face_columns(limit, faces[new]), 1),
+    list(cones$spread[line[new]], -stats::qnorm(alpha[new]))
+  ), 0)
   terms <- cones$terms
   cut <- which(broken[terms$line] & u != 0)
   share <- u[cut] / sqrt(total_by(u^2, terms$line, length(spread)))[terms$line[cut]]
@@ -134,7 +133,7 @@ review_cones <- function(cones, at) {
     list(cones$spread[terms$line[cut]], -share^2)
   ), 0, at$v)
   # Both tails together are convex too (Lubin, Bienstock and Vielma, 2015).
-  one <- which(broken[line] & other > seq_along(y) & apart < farthest_point)
+  one <- which(broken[line] & other > seq_along(y) & shares)
   weight <- stats::dnorm(margin)
   add_cuts(limit$master, row_terms_of(
     length(one), list(limit$column[faces[one]], weight[one]),

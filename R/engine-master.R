@@ -16,6 +16,7 @@ new_master <- function(plan) {
     cost = NULL, lower = NULL, upper = NULL, whole = NULL, unit = NULL, # by column
     least = numeric(), most = numeric(), scale = numeric(), # by row
     entries = list(list(i = integer(), j = integer(), v = numeric())), # of the rows, scaled, as they were added
+    size = 0, # how many those are
     offset = 0, basis = NULL
   )
   add_columns(master, plan$unit, plan$lower, plan$upper, plan$whole)
@@ -68,22 +69,29 @@ row_terms_of <- function(count, ...) {
 #' @param master environment from `new_master()`.
 #' @param a list from `new_sparse()`.
 #' @param most,least numeric: one, or one for each.
-#' @param finer numeric(1): how many times more closely than others they must hold.
 #' @return Their places.
 #' @noRd
-add_rows <- function(master, a, most, least = -Inf, finer = 1) {
+add_rows <- function(master, a, most, least = -Inf) {
   force(a) # which may add the rows of its columns first
   places <- length(master$scale) + seq_len(a$lines)
-  v <- a$v * master$unit[a$j]
-  scale <- power_of_two(max_by(abs(v), a$i, a$lines) / finer)
-  v <- v / scale[a$i]
-  kept <- abs(v) > least_entry
-  master$entries[[length(master$entries) + 1]] <-
-    list(i = places[a$i[kept]], j = a$j[kept], v = v[kept])
-  master$scale <- c(master$scale, scale)
+  largest <- max_by(abs(a$v) * master$unit[a$j], a$i, a$lines)
+  master$scale <- c(master$scale, power_of_two(largest))
   master$most <- c(master$most, rep_len(most, a$lines))
   master$least <- c(master$least, rep_len(least, a$lines))
+  add_entries(master, places[a$i], a$j, a$v)
   places
+}
+
+#' Add entries at places that have none
+#' @param master environment from `new_master()`.
+#' @param i,j,v numeric, by entry: its row, its column and its value.
+#' @noRd
+add_entries <- function(master, i, j, v) {
+  v <- v * master$unit[j] / master$scale[i]
+  kept <- abs(v) > least_entry
+  entries <- list(i = i[kept], j = j[kept], v = v[kept])
+  master$entries[[length(master$entries) + 1]] <- entries
+  master$size <- master$size + sum(kept)
 }
 
 #' Add those of some rows that a solution breaks
@@ -92,23 +100,20 @@ add_rows <- function(master, a, most, least = -Inf, finer = 1) {
 #' @param most numeric: one, or one for each.
 #' @param v numeric: the solution, which lacks the columns that are newer. A row with one
 #'   of those is added in any case.
-#' @param finer numeric(1), as for `add_rows()`.
 #' @noRd
-add_cuts <- function(master, a, most, v, finer = 1) {
+add_cuts <- function(master, a, most, v) {
   most <- rep_len(most, a$lines)
   scale <- max_by(abs(a$v) * master$unit[a$j], a$i, a$lines)
-  holds <- total_by(a$v * v[a$j], a$i, a$lines) - most <= least_cut * scale / finer
+  holds <- total_by(a$v * v[a$j], a$i, a$lines) - most <= least_cut * scale
   broken <- which(!holds | is.na(holds))
-  if (length(broken) > 0) add_rows(master, sparse_lines(a, broken), most[broken], finer = finer)
+  if (length(broken) > 0) add_rows(master, sparse_lines(a, broken), most[broken])
   invisible()
 }
 
-#' The entries and rows that a master has
+#' The entries and rows that a master has, which only ever grow
 #' @param master environment from `new_master()`.
 #' @noRd
-master_size <- function(master) {
-  sum(lengths(lapply(master$entries, `[[`, "v"))) + length(master$scale)
-}
+master_size <- function(master) master$size + length(master$scale)
 
 #' Solve a master
 #' @param master environment from `new_master()`.

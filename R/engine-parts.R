@@ -1,4 +1,4 @@
-# Chooses the parts that hold each block, and puts the cost in the master.
+# Chooses the parts that hold each block.
 
 #' A block as a limit with its parts
 #' @param plan list from `find_plan()`.
@@ -88,39 +88,4 @@ distribution_parts <- function(plan, limit, faces, aim) {
       draws_part(plan, limit, own, aim)
     })
   ))
-}
-
-# A variable is found only to the root of the error in its square, so the tangents to those
-# must hold this many times more closely than other rows.
-square_precision <- 1000
-
-#' Put the cost in a master
-#'
-#' Each of its squares gets a column that tangents keep above it.
-#' @param plan list from `find_plan()`.
-#' @param master environment from `new_master()`.
-#' @return A function of a solution, which adds the tangents that it breaks.
-#' @noRd
-add_cost <- function(plan, master) {
-  form <- plan$forms$fn
-  slope <- form$slope
-  master$cost[slope$j] <- slope$v
-  master$offset <- form$value - sparse_times(slope, form$at)
-  if (!is.function(plan$problem$fn)) master$cost[length(plan$unit)] <- 1
-  root <- form$root
-  if (is.null(root) || root$lines == 0) {
-    return(function(v) NULL)
-  }
-  count <- root$lines
-  size <- sqrt(total_by((root$v * plan$unit[root$j])^2, root$i, count))
-  u <- add_columns(master, size)
-  square <- add_columns(master, size^2, 0, cost = 1)
-  centre <- sparse_times(root, form$at)
-  add_rows(master, row_terms_of(count, root, list(u, -1)), centre, centre)
-  tangents <- function(k, at, v) {
-    a <- row_terms_of(length(k), list(u[k], at), list(square[k], -1))
-    add_cuts(master, a, at^2 / 2, v, square_precision)
-  }
-  for (side in c(-1, 1)) tangents(seq_len(count), side * size, numeric())
-  function(v) tangents(seq_len(count), v[u], v)
 }

@@ -90,11 +90,11 @@ cut_master <- function(engine, held = NULL, relaxed = TRUE) {
     if (found$status != "optimal") {
       return(found)
     }
-    rows <- length(master$scale)
+    size <- master_size(master)
     found$x <- found$point[seq_along(engine$plan$unit)]
     found$reviews <- lapply(engine$limits, review_limit, found$x, found$point, relaxed)
     engine$cut_cost(found$point)
-    found$limited <- length(master$scale) > rows
+    found$limited <- master_size(master) > size
     if (!found$limited && !found$boxed) break
     if (!found$limited) boxes <- boxes[-1]
     if (length(boxes) == 0) break

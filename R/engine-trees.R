@@ -39,7 +39,7 @@ search_fractions <- function(engine) {
 search_trees <- function(engine, share) {
   master <- engine$master
   control <- engine$run$control
-  rows <- length(master$scale)
+  size <- master_size(master)
   cutting <- any(gather(engine$parts, "slack") > 0) || !is.null(engine$plan$forms$fn$root)
   asleep <- vapply(engine$limits, function(x) anyNA(x$column[x$ceiling < Inf]), TRUE)
   if (cutting || any(asleep) || !is.function(engine$plan$problem$fn)) {
@@ -49,7 +49,7 @@ search_trees <- function(engine, share) {
     }
     raise_bound(engine, relaxed$value)
   }
-  gap <- max(control$gap, if (length(master$scale) > rows) early_gaps[["first"]])
+  gap <- max(control$gap, if (master_size(master) > size) early_gaps[["first"]])
   nodes <- share * control$maxit * min(
     max(node_budget[["entries"]] / master_size(master), node_budget[["least"]]),
     node_budget[["most"]]
@@ -110,12 +110,12 @@ grow_tree <- function(engine, gap, nodes, tried) {
   for (i in seq_along(found$points)) {
     values <- round(found$points[[i]][columns]) + 0
     if (i > 1 && (found$stands || !is.null(utils::gethash(tried, values)))) next
-    rows <- length(master$scale)
+    size <- master_size(master)
     again <- !is.null(utils::gethash(tried, values))
     utils::sethash(tried, values, TRUE)
     settled <- settle(engine, list(columns = columns, values = values))
     keep_point(engine, settled$last)
-    if (i == 1 && (again || length(master$scale) == rows)) {
+    if (i == 1 && (again || master_size(master) == size)) {
       found$stands <- !is.null(settled$last)
       # No cut can tell this point from those that hold, so the limits themselves move.
       if (!found$stands) exclude_by_room(engine, settled$room, found)

@@ -144,7 +144,7 @@ block_drivers <- function(block, x, own) {
 #' By group, the slope of the cost in its `alpha`
 #'
 #' Widening all its faces alike lowers the cost by their prices, and raises the risk by
-#' their densities. Where there are none, the noise is smoothed as if it were normal.
+#' their densities. Scenarios and atoms have none, and are smoothed as if they were normal.
 #' @param block list from `new_block()`.
 #' @param x numeric.
 #' @param price,density numeric, by face.
@@ -157,12 +157,13 @@ block_sensitivity <- function(block, x, price, density) {
   rate <- total_by(density * unit, faces$group, groups)
   for (i in which(rate == 0 & gain > 0)) {
     own <- which(faces$group == i & unit > 0)
-    spread <- if (!is.null(block$moves)) {
-      excess <- scenario_excess(block, x, own)
-      worst <- .Call(C_worst, excess, 0 * own, 1 / unit[own])$value
+    spread <- if (is.null(block$moves)) {
+      any(block$shape$discrete)
+    } else {
+      worst <- .Call(C_worst, scenario_excess(block, x, own), 0 * own, 1 / unit[own])$value
       tail_window(worst, block$weight, faces$alpha[i])$spread
     }
-    rate[i] <- stats::dnorm(stats::qnorm(faces$alpha[i])) / if (isTRUE(spread > 0)) spread else 1
+    if (isTRUE(spread > 0)) rate[i] <- stats::dnorm(stats::qnorm(faces$alpha[i])) / spread
   }
   -pmax(gain, 0) * reciprocal(rate)
 }

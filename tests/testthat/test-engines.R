@@ -10,7 +10,10 @@ pick_one <- function(fn, constraints, engine, ...) {
 }
 
 test_that("few whole points are all tried where the problem is not convex", {
-  gain <- chance_cost(function(x, w) sum(x * w), noise_normal(c(10, 8), c(1, 4)), "quantile", 0.9)
+  gain <- suppressWarnings(
+    chance_cost(function(x, w) sum(x * w), noise_normal(c(10, 8), c(1, 4)), "quantile", 0.9),
+    "chanceopt_warning_alpha"
+  )
   for (engine in engines) {
     fit <- pick_one(gain, NULL, engine, maximize = TRUE)
     expect_equal(c(fit$value, fit$bound), rep(qnorm(0.9, 8, 4), 2), tolerance = 1e-6)

@@ -81,7 +81,7 @@ test_that("both engines agree on convex plans of every kind", {
   skip_on_cran()
   skip_if_not_installed("quadprog")
   problems <- list(
-    cattle_feed(), reservoir(6), random_dispatch(FALSE), large_portfolio(40, 2),
+    cattle_feed(), cash_matching(), random_dispatch(FALSE), large_portfolio(40, 2),
     large_portfolio(40, 2, "factors"), random_grid(joint = FALSE)
   )
   for (problem in problems) {
