@@ -9,8 +9,8 @@
 #' within a trust region, by Newton steps and [stats::optim()]. A row's spread may vanish
 #' at the optimum, as for an idle unit. Code 0 is given only when the step that remains
 #' is negligible, the model has passed its audit on `g`, and fresh random numbers agree
-#' that the level is met. The optimum is a local one unless the problem is convex: see
-#' [chance_convexity()], and `starts` in [chance_control()]. Functions should be smooth;
+#' that the level is met. The optimum is a local one unless the fit's `optimum` says
+#' otherwise: see `starts` in [chance_control()]. Functions should be smooth;
 #' where one is NaN or infinite away from the start, the solver steps back. A cost that
 #' is random or stepped ends in code 1, with a message that says so.
 #'
@@ -26,16 +26,43 @@
 #' An error in one of your functions carries that point as its `fit`: see
 #' [chanceopt-package].
 #'
-#' @section Whole variables:
-#' `integer` starts a branch and bound over the continuous solver. Your functions see
-#' fractions on the way, so they must not round. The result is whole, and is audited
-#' there. It is the best of all if the problem is convex; unless `g` has proved linear and
-#' the other functions convex on random chords, `message` says that it may not be. If
-#' `maxit`, `max_calls` or an interrupt ends the search, the best whole point so far is
-#' returned with its `bound`. With a linear `g`, 30 binary variables take seconds.
+#' @section Linear plans:
+#' A problem is *linear* if `ineq` and `eq` are, `fn` is linear or a convex quadratic, and
+#' `g` is linear in `x` at each noise and in the noise at each `x`, as `d - colSums(x)` and
+#' `sum(x * returns)` are. That is found out in a few calls for each variable and noise.
+#' The package highs then solves it, if it is installed and would help (see `engine` in
+#' [chance_control()]). There may be 20,000 variables, noises and rows.
 #'
-#' @param par Numeric vector or matrix: the start, of at most 2500 variables. It is moved
-#'   into the bounds; and if it is all but 0 beside an `ineq` or `eq` that it breaks,
+#' No scenario or draw then takes a call of `g`, except in the audit. That compares your
+#' functions with their linear forms at the answer, around it, and on up to 1000
+#' scenarios. If they differ, the general search takes over. Linearity is tested, not
+#' proved: a kink that none of those points meets goes unseen.
+#'
+#' The optimum is proved, with a `bound`, for
+#' * scenarios that leave the coefficients of `x` alone;
+#' * scenarios in the coefficients, up to about 4000 scenarios times variables;
+#' * a mean or CVaR on scenarios or of Gaussian noise;
+#' * Gaussian rows that each have their own `alpha`, of up to a half;
+#' * joint rows that are independent, and are each Gaussian or have one noise of their own,
+#'   which is discrete or has a falling tail;
+#' * independent covers, which hold if any chosen item turns up.
+#'
+#' Joint Gaussian rows that are correlated have a `bound` too, which the error of their
+#' probability keeps about 0.1% to 0.5% from the value. Any other noise is drawn, at no call
+#' of `g`. Its optimum is local, unless the variables are whole and have at most 4096
+#' points. Where a discrete noise multiplies more than that, it can be some 10% too dear.
+#' A [chance_cost()] with [noise_marginals()] goes to the general search.
+#'
+#' @section Whole variables:
+#' `integer` starts a branch and bound: that of highs for a linear problem, and otherwise
+#' one over the continuous solver, in which 30 binary variables take seconds if `g` is
+#' linear. Your functions see fractions on the way, so they must not round. The result is
+#' whole, and is audited there. Where the problem is not known to be convex, up to 64 whole
+#' points that could be better are solved one by one. If a limit or an interrupt ends the
+#' search, the best whole point so far is returned, which may be the start.
+#'
+#' @param par Numeric vector or matrix: the start, of at most 2500 variables unless the
+#'   problem is linear. It is moved into the bounds; and if it is all but 0 beside an `ineq` or `eq` that it breaks,
 #'   towards that. Its names or shape reach every function and the result.
 #' @param fn Function of `x` that returns the cost, one number; or a [chance_cost()].
 #' @param constraints A `chance_constraint`, or a list of them. With a [chance_cost()] it
@@ -53,7 +80,11 @@
 #'   `plot` methods. It is plain data, which [saveRDS()] keeps.
 #' * `par`, `value`, `message`: as in [stats::optim()].
 #' * `value_se`: the standard error of a [chance_cost()]; otherwise 0.
-#' * `bound`: with `integer`, the best value that is not ruled out; otherwise `NA`.
+#' * `optimum`: `"global"` if it is proved that no point is better by more than `gap`, for
+#'   the noise as given; otherwise `"local"`. The proof is a `bound`, or that the problem is
+#'   linear and convex.
+#' * `bound`: a value that no point can beat, from highs or from branch and bound; or `NA`.
+#' * `engine`: `"highs"`, or `"builtin"` for the general search.
 #' * `convergence`: 0 solved; 1 stopped by a limit; 2 no feasible point found; 3
 #'   unbounded; 4 the probability cannot be trusted here, or is only an
 #'   approximation because of `max_calls`. Anything but 0 also warns.

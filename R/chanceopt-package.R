@@ -41,12 +41,12 @@
 #'
 #' | `chanceopt_error_` | Cause | Fields |
 #' |---|---|---|
-#' | `argument`, `size` | An argument is wrong, or too large. | `argument` |
+#' | `argument`, `size` | An argument is wrong, or too large. | `argument`; for `size`, any `limit` |
 #' | `callback` | A function of yours raised an error. | `x`, `noise`, `parent` |
 #' | `result` | It returned something unusable. | `x`, `noise` |
 #' | `map` | A worker was lost, or gave the results of other calls. | |
 #' | `log` | The log cannot be written, or is of something else. | `argument` |
-#' | `max_calls` | The limit left no result. | |
+#' | `max_calls`, `max_time` | The limit left no result. | |
 #' | `singular` | `method = "mc"` needs an inverse. | |
 #'
 #' An error during [chance_optim()] also carries `fit`, the best point so far.
@@ -56,7 +56,8 @@
 #' in doubt), `random` (`g` is not repeatable), `samples` (too few to judge), `log`
 #' (its numbers were rounded), `runs` (earlier ones are left out), `names` (one matches
 #' nothing) or `alpha` (above 0.5).
-#' Messages have the class `chanceopt_message_table` (about a table's columns) or
+#' Messages have the class `chanceopt_message_table` (about a table's columns),
+#' `chanceopt_message_engine` (highs would help, but is missing) or
 #' `chanceopt_message_names` (a noise is in another order than `par`, or than a fit's).
 #'
 #' @section Random numbers:

@@ -3,6 +3,9 @@
 # with r s >= u^2 and sum(r) <= s. Tangents to those need far fewer rounds than tangents to
 # the cone itself (Vielma, Dunning, Huchette and Lubin, 2017).
 
+# With at most this many terms, tangents to the cone itself do as well.
+few_terms <- 2
+
 # Rounds of the fixed point that shares a level between two tails.
 sharing_rounds <- 20
 
@@ -20,7 +23,7 @@ cones_part <- function(limit, faces) {
     entries = total_by(limit$slope$count[faces], line, length(rows)) +
       total_by(block$rows$by_x$count, block$rows$owner, block$faces$rows)[rows],
     spread = rep(NA_integer_, length(rows)), # by line, its column
-    terms = list(line = NULL, u = NULL, r = NULL) # by term
+    terms = list(line = integer(), u = integer(), r = integer()) # by term
   )
   assess <- function(at) {
     sd <- row_spreads(block, at$x)[rows[line]]
@@ -85,12 +88,35 @@ wake_cones <- function(cones, lines, x) {
   line <- rep(lines, count)
   slope <- sparse_join(lapply(terms, `[[`, "slope"), stacked = TRUE)
   u <- add_columns(master, unit[line] / sqrt(rep(count, count)))
-  r <- add_columns(master, unit[line] / rep(count, count), 0)
   add_rows(master, row_terms_of(length(u), slope, list(u, -1)), -base, -base)
-  sums <- list(i = match(line, lines), j = r, v = rep(1, length(r)))
-  add_rows(master, row_terms_of(length(lines), sums, list(cones$spread[lines], -1)), 0)
+  many <- which(rep(count, count) > few_terms)
+  r <- replace(NA * u, many, add_columns(master, (unit[line] / rep(count, count))[many], 0))
+  lifted <- unique(line[many])
+  sums <- list(i = match(line[many], lifted), j = r[many], v = rep(1, length(many)))
+  add_rows(master, row_terms_of(length(lifted), sums, list(cones$spread[lifted], -1)), 0)
   cones$terms <- Map(c, cones$terms, list(line, u, r))
   base + sparse_times(slope, x)
+}
+
+#' Add tangents to some spreads
+#' @param cones environment, as `cones_part()` has it.
+#' @param broken logical, by line.
+#' @param u,v numeric: the terms, and all the columns.
+#' @noRd
+cut_spreads <- function(cones, broken, u, v) {
+  master <- cones$limit$master
+  terms <- cones$terms
+  share <- u * reciprocal(sqrt(total_by(u^2, terms$line, length(broken))))[terms$line]
+  cut <- broken[terms$line] & u != 0
+  each <- which(cut & !is.na(terms$r))
+  add_cuts(master, row_terms_of(
+    length(each), list(terms$u[each], 2 * share[each]), list(terms$r[each], -1),
+    list(cones$spread[terms$line[each]], -share[each]^2)
+  ), 0, v)
+  all <- which(cut & is.na(terms$r))
+  lines <- unique(terms$line[all])
+  sums <- list(i = match(terms$line[all], lines), j = terms$u[all], v = share[all])
+  add_cuts(master, row_terms_of(length(lines), sums, list(cones$spread[lines], -1)), 0, v)
 }
 
 #' The review of such a part: see `new_part()`
@@ -125,13 +151,7 @@ review_cones <- function(cones, at) {
     length(new), list(face_columns(limit, faces[new]), 1),
     list(cones$spread[line[new]], -stats::qnorm(alpha[new]))
   ), 0)
-  terms <- cones$terms
-  cut <- which(broken[terms$line] & u != 0)
-  share <- u[cut] / sqrt(total_by(u^2, terms$line, length(spread)))[terms$line[cut]]
-  add_cuts(limit$master, row_terms_of(
-    length(cut), list(terms$u[cut], 2 * share), list(terms$r[cut], -1),
-    list(cones$spread[terms$line[cut]], -share^2)
-  ), 0, at$v)
+  cut_spreads(cones, broken, u, at$v)
   # Both tails together are convex too (Lubin, Bienstock and Vielma, 2015).
   one <- which(broken[line] & other > seq_along(y) & shares)
   weight <- stats::dnorm(margin)

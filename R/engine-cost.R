@@ -6,7 +6,7 @@
 first_tangents <- c(0, 2^(-4:1), -2^(-4:1))
 
 # New ones lie at a solution, and these shares of the way to the nearest old one. None is
-# needed within the last share of the typical size.
+# needed within the last share of the typical size, times the number of squares.
 tangent_steps <- c(0, -1 / 2, 1 / 2)
 tangent_precision <- 1e-7
 
@@ -36,7 +36,8 @@ add_cost <- function(plan, master) {
   function(v) {
     u <- sparse_times(root, v) - centre
     apart <- -max_by(-abs(squares$at - u[squares$owner]), squares$owner, count)
-    owner <- repeat_each(which(apart > tangent_precision * squares$size), length(tangent_steps))
+    far <- which(apart > tangent_precision * count * squares$size)
+    owner <- repeat_each(far, length(tangent_steps))
     if (length(owner) > 0) add_tangents(squares, owner, u[owner] + tangent_steps * apart[owner])
   }
 }

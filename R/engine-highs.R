@@ -8,9 +8,9 @@ least_highs <- "1.15.1"
 # and in a tree.
 highs_tolerances <- c(linear = 1e-9, tree = 1e-7)
 
-# The simplex method stops for an interrupt after about this many entries times steps, and
-# for good after this many steps for each row and column.
-simplex_work <- c(slice = 1e8, least = 100, most = 100)
+# The simplex method goes on in another process after this many entries times steps, but at
+# least the second number of steps. It gives up after the third for each row and column.
+simplex_work <- c(here = 2e8, least = 100, most = 100)
 
 #' Is a highs installed that has all that is used here?
 #' @noRd
@@ -23,8 +23,8 @@ has_highs <- function() {
 #' Solve a matrix program
 #' @param program list.
 #' @param task list. For a linear program, the `basis` to start from, if any. For a tree:
-#'   its `gap`, the most `nodes`, any `start` with `NA` for what is not known, and whether
-#'   it may `fork`.
+#'   its `gap`, the most `nodes`, and any `start` with `NA` for what is not known. For both,
+#'   `fork` may be `FALSE` to do without forks.
 #' @param watch function that is called now and then, in a tree with the `bound` and the
 #'   best `value` so far. It may raise a condition.
 #' @return A `status`: "optimal", "infeasible", "unbounded", "limit" or "failed". From a
@@ -71,31 +71,41 @@ solver_status <- function(solver) {
 #' @noRd
 simplex <- function(program, task, watch) {
   size <- length(program$cost) + length(program$least)
-  slice <- max(simplex_work[["slice"]] %/% (length(program$entries$v) + size), simplex_work[["least"]])
-  solver <- new_solver(program, list(
-    output_flag = FALSE, presolve = "off", simplex_iteration_limit = slice,
-    primal_feasibility_tolerance = highs_tolerances[["linear"]]
-  ))
-  if (!is.null(task$basis)) {
-    highs::hi_solver_set_basis(solver, task$basis$col_status, task$basis$row_status)
+  steps <- simplex_work[["here"]] %/% (length(program$entries$v) + size)
+  watch()
+  found <- simplex_work_on(program, task$basis, max(steps, simplex_work[["least"]]))()
+  # A basis that HiGHS cannot go on from is dropped.
+  for (basis in list(found$basis, NULL)) {
+    if (isTRUE(found$status %in% c("optimal", "infeasible", "unbounded"))) break
+    work <- simplex_work_on(program, basis, simplex_work[["most"]] * size)
+    found <- in_process(work, watch, task$fork)
   }
-  for (turn in seq_len(ceiling(simplex_work[["most"]] * size / slice))) {
-    watch()
+  if (is.null(found$status) || found$status == "limit") list(status = "failed") else found
+}
+
+#' The work of the simplex method, for this process or another
+#' @param program list.
+#' @param basis list or `NULL`, to start from.
+#' @param steps numeric(1), the most.
+#' @noRd
+simplex_work_on <- function(program, basis, steps) {
+  force(list(program, basis, steps))
+  function() {
+    solver <- new_solver(program, list(
+      output_flag = FALSE, presolve = "off", simplex_iteration_limit = steps,
+      primal_feasibility_tolerance = highs_tolerances[["linear"]]
+    ))
+    if (isTRUE(basis$valid)) {
+      highs::hi_solver_set_basis(solver, basis$col_status, basis$row_status)
+    }
     highs::hi_solver_run(solver)
-    if (solver_status(solver) != "limit") break
+    status <- solver_status(solver)
+    solution <- if (status == "optimal") highs::hi_solver_get_solution(solver)
+    list(
+      status = status, point = solution$col_value, dual = solution$row_dual,
+      basis = if (status != "failed") highs::hi_solver_get_basis(solver)
+    )
   }
-  status <- solver_status(solver)
-  if (status %in% c("limit", "failed") && !is.null(task$basis)) {
-    return(simplex(program, list(), watch))
-  }
-  if (status != "optimal") {
-    return(list(status = status))
-  }
-  solution <- highs::hi_solver_get_solution(solver)
-  list(
-    status = status, point = solution$col_value, dual = solution$row_dual,
-    basis = highs::hi_solver_get_basis(solver)
-  )
 }
 
 #' The work of a tree search, for another process
@@ -126,25 +136,20 @@ tree_work <- function(program, task, files) {
 #' @param program,task,watch as for `run_highs()`.
 #' @noRd
 watched_tree <- function(program, task, watch) {
-  folder <- tempfile("tree", tempdir(check = TRUE))
-  dir.create(folder)
+  folder <- new_folder()
+  on.exit(unlink(folder, recursive = TRUE))
   files <- c(log = file.path(folder, "log"), points = file.path(folder, "points"))
   file.create(files)
-  process <- start_process(tree_work(program, task, files), folder, task$fork %||% TRUE)
-  on.exit({
-    process$end()
-    unlink(folder, recursive = TRUE)
-  })
   cut_short <- function(condition) {
     list(status = "limit", bound = logged_state(files)$bound, nodes = 0, stopped = condition)
   }
   found <- tryCatch(
-    {
-      while (is.null(result <- process$collect())) do.call(watch, logged_state(files))
-      if (length(result) > 0) result else list(status = "failed")
-    },
+    in_process(
+      tree_work(program, task, files), function() do.call(watch, logged_state(files)), task$fork
+    ),
     interrupt = cut_short, chanceopt_error_max_time = cut_short
   )
+  found$status <- found$status %||% "failed"
   found$points <- c(found$points, logged_points(files, length(program$cost)))
   found
 }

@@ -4,7 +4,7 @@
 
 # Faces get their columns at once while their entries come to no more than this. The rest
 # wait until they are broken.
-eager_entries <- 1e5
+eager_entries <- 4e4
 
 # The share of a face's unit to which cuts follow a limit that is known exactly.
 cut_tolerance <- 1e-6

@@ -156,7 +156,7 @@ grown_basis <- function(master) {
   grown <- function(x, size, new) c(x, rep(new, size - length(x)))
   if (isTRUE(basis$valid)) {
     list(
-      col_status = grown(basis$col_status, length(master$unit), 4L),
+      valid = TRUE, col_status = grown(basis$col_status, length(master$unit), 4L),
       row_status = grown(basis$row_status, length(master$scale), 1L)
     )
   }

@@ -1,8 +1,34 @@
-# HiGHS cannot be interrupted from R, so a tree search runs in a process of its own. That
-# is a fork where R allows one, and else a new R.
+# HiGHS cannot be interrupted from R, so work that may be long runs in a process of its own.
+# That is a fork where R allows one, and else a new R.
 
 # The seconds between two looks at such a process.
 watch_seconds <- 0.1
+
+#' A new, empty temporary folder
+#' @noRd
+new_folder <- function() {
+  folder <- tempfile("highs", tempdir(check = TRUE))
+  dir.create(folder)
+  folder
+}
+
+#' Do some work in another process, which ends whenever the wait for it does
+#' @param work function of no argument, which returns a list.
+#' @param watch function of no argument, which is called now and then.
+#' @param fork logical(1) or `NULL`: if `FALSE`, no fork is tried.
+#' @return That list; an empty one if the process has died.
+#' @noRd
+in_process <- function(work, watch, fork = NULL) {
+  folder <- new_folder()
+  process <- NULL
+  on.exit({
+    if (!is.null(process)) process$end()
+    unlink(folder, recursive = TRUE)
+  })
+  suspendInterrupts(process <- start_process(work, folder, !isFALSE(fork)))
+  while (is.null(result <- process$collect())) watch()
+  result
+}
 
 #' Start some work in another process
 #' @param work function of no argument, which returns a list.
@@ -11,7 +37,7 @@ watch_seconds <- 0.1
 #' @return Functions to `collect()` its result, which is `NULL` while it works and an
 #'   empty list if it has died; and to `end()` it.
 #' @noRd
-start_process <- function(work, folder, fork = TRUE) {
+start_process <- function(work, folder, fork) {
   forks <- function(name) getExportedValue("parallel", name)
   job <- if (fork) {
     tryCatch(
@@ -60,7 +86,7 @@ start_script <- function(work, folder) {
   )
   has <- function(name) file.exists(path(name))
   for (look in seq_len(starting_seconds / watch_seconds)) {
-    if (!has("id")) suspendInterrupts(Sys.sleep(watch_seconds))
+    if (!has("id")) Sys.sleep(watch_seconds)
   }
   id <- if (has("id")) readRDS(path("id"))
   is_alive <- function() !is.null(id) && !is.na(tools::psnice(id))

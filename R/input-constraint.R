@@ -6,8 +6,8 @@
 #' calls of `f` between the derivatives in `x` and in the noise.
 #'
 #' A *row* is one entry of what `g` returns, and a *face* is one finite limit of
-#' a row. There can be at most 2500 rows. `g` must give the same values for the
-#' same input, unless `random = TRUE`. It may print as few as six digits.
+#' a row. There can be at most 2500 rows, or 20,000 in a linear plan. `g` must give the
+#' same values for the same input, unless `random = TRUE`. It may print as few as six digits.
 #'
 #' @section Earlier runs:
 #' The learned model (see "Models" in [chance_control()]) fits its surfaces to `runs` as

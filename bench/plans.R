@@ -40,7 +40,7 @@ options(width = 170)
 report("Linear plans", lapply(c(
   "transport()", "transport(13, 31, 2000)", "transport(40, 100, 2000)", "staffing()",
   "reserve()", "commitment()", "hydro()", "least_tail()", "least_var()", "forty_one()",
-  "forty_one('tiny')", "forty_one('whole')", "power_grid()", "power_grid(2700, 450)",
+  "forty_one('tiny')", "forty_one('whole')", "power_grid()", "power_grid(2700)",
   "identity_rows()"
 ), plan_line), digits = 4)
 

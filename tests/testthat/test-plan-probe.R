@@ -101,31 +101,25 @@ test_that("what is not linear is refused, mostly in a few calls", {
 test_that("work in another process comes back, and can be ended, fork or no fork", {
   skip_on_cran()
   for (fork in c(TRUE, FALSE)) {
-    start <- function(work) {
-      folder <- tempfile()
-      dir.create(folder)
-      environment(work) <- list2env(list(folder = folder), parent = baseenv())
-      c(start_process(work, folder, fork), folder = folder)
+    apart <- function(work, watch = function() NULL, ...) {
+      environment(work) <- list2env(list(...), parent = baseenv())
+      in_process(work, watch, fork)
     }
-    awaited <- function(process) {
-      while (is.null(result <- process$collect())) next
-      result
-    }
-    found <- awaited(start(function() list(id = Sys.getpid())))
-    expect_true(found$id != Sys.getpid())
-    expect_identical(awaited(start(function() tools::pskill(Sys.getpid()))), list())
-    endless <- start(function() {
+    expect_true(apart(function() list(id = Sys.getpid()))$id != Sys.getpid())
+    expect_identical(apart(function() tools::pskill(Sys.getpid())), list())
+    ticks <- tempfile()
+    endless <- function() {
       repeat {
-        cat("+", file = file.path(folder, "ticks"), append = TRUE)
+        cat("+", file = ticks, append = TRUE)
         Sys.sleep(0.02)
       }
-    })
-    ticks <- function() file.size(file.path(endless$folder, "ticks"))
-    while (is.na(ticks())) expect_null(endless$collect())
-    endless$end()
+    }
+    expect_error(
+      apart(endless, function() if (file.exists(ticks)) stop("enough"), ticks = ticks), "enough"
+    )
     Sys.sleep(0.2)
-    before <- ticks()
+    before <- file.size(ticks)
     Sys.sleep(0.2)
-    expect_identical(ticks(), before)
+    expect_identical(file.size(ticks), before)
   }
 })
