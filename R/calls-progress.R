@@ -32,7 +32,9 @@ gap_status <- function(problem, value, bound) {
   }
   paste0(
     sprintf("Best value %.6g, ", if (problem$maximize) -value else value),
-    if (bound > -Inf) sprintf("gap %.2g%%, ", 100 * max(value - bound, 0) / max(abs(value), tiny_size))
+    if (bound > -Inf) {
+      sprintf("gap %.2g%%, ", 100 * max(value - bound, 0) / max(abs(value), tiny_size))
+    }
   )
 }
 

@@ -28,10 +28,10 @@
 #'
 #' @section Linear plans:
 #' A problem is *linear* if `ineq` and `eq` are, `fn` is linear or a convex quadratic, and
-#' `g` is linear in `x` at each noise and in the noise at each `x`, as `d - colSums(x)` and
-#' `sum(x * returns)` are. That is found out in a few calls for each variable and noise.
-#' The package highs then solves it, if it is installed and would help (see `engine` in
-#' [chance_control()]). There may be 20,000 variables, noises and rows.
+#' `g` is linear in `x` at each noise and in the noise at each `x`, as `d - colSums(x)`
+#' and `sum(x * returns)` are. That is found out in a few calls for each variable and
+#' noise. The package highs then solves it, if it is installed and would help (see
+#' `engine` in [chance_control()]). There may be 20,000 variables, noises and rows.
 #'
 #' No scenario or draw then takes a call of `g`, except in the audit. That compares your
 #' functions with their linear forms at the answer, around it, and on up to 1000
@@ -43,13 +43,13 @@
 #' * scenarios in the coefficients, up to about 4000 scenarios times variables;
 #' * a mean or CVaR on scenarios or of Gaussian noise;
 #' * Gaussian rows that each have their own `alpha`, of up to a half;
-#' * joint rows that are independent, and are each Gaussian or have one noise of their own,
-#'   which is discrete or has a falling tail;
+#' * joint rows that are independent, and are each Gaussian or have one noise of their
+#'   own, which is discrete or has a falling tail;
 #' * independent covers, which hold if any chosen item turns up.
 #'
 #' Joint Gaussian rows that are correlated have a `bound` too, which the error of their
-#' probability keeps about 0.1% to 0.5% from the value. Any other noise is drawn, at no call
-#' of `g`. Its optimum is local, unless the variables are whole and have at most 4096
+#' probability keeps about 0.1% to 0.5% from the value. Any other noise is drawn, at no
+#' call of `g`. Its optimum is local, unless the variables are whole and have at most 4096
 #' points. Where a discrete noise multiplies more than that, it can be some 10% too dear.
 #' A [chance_cost()] with [noise_marginals()] goes to the general search.
 #'
@@ -57,13 +57,14 @@
 #' `integer` starts a branch and bound: that of highs for a linear problem, and otherwise
 #' one over the continuous solver, in which 30 binary variables take seconds if `g` is
 #' linear. Your functions see fractions on the way, so they must not round. The result is
-#' whole, and is audited there. Where the problem is not known to be convex, up to 64 whole
-#' points that could be better are solved one by one. If a limit or an interrupt ends the
-#' search, the best whole point so far is returned, which may be the start.
+#' whole, and is audited there. Where the problem is not known to be convex, up to 64
+#' whole points that could be better are solved one by one. If a limit or an interrupt
+#' ends the search, the best whole point so far is returned, which may be the start.
 #'
 #' @param par Numeric vector or matrix: the start, of at most 2500 variables unless the
-#'   problem is linear. It is moved into the bounds; and if it is all but 0 beside an `ineq` or `eq` that it breaks,
-#'   towards that. Its names or shape reach every function and the result.
+#'   problem is linear. It is moved into the bounds; and if it is all but 0 beside an
+#'   `ineq` or `eq` that it breaks, towards that. Its names or shape reach every function
+#'   and the result.
 #' @param fn Function of `x` that returns the cost, one number; or a [chance_cost()].
 #' @param constraints A `chance_constraint`, or a list of them. With a [chance_cost()] it
 #'   may be `NULL`.
@@ -81,9 +82,10 @@
 #' * `par`, `value`, `message`: as in [stats::optim()].
 #' * `value_se`: the standard error of a [chance_cost()]; otherwise 0.
 #' * `optimum`: `"global"` if it is proved that no point is better by more than `gap`, for
-#'   the noise as given; otherwise `"local"`. The proof is a `bound`, or that the problem is
-#'   linear and convex.
-#' * `bound`: a value that no point can beat, from highs or from branch and bound; or `NA`.
+#'   the noise as given; otherwise `"local"`. The proof is a `bound`, or that the problem
+#'   is linear and convex.
+#' * `bound`: a value that no point can beat, from highs or from branch and bound; or
+#'   `NA`.
 #' * `engine`: `"highs"`, or `"builtin"` for the general search.
 #' * `convergence`: 0 solved; 1 stopped by a limit; 2 no feasible point found; 3
 #'   unbounded; 4 the probability cannot be trusted here, or is only an
@@ -190,7 +192,8 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
   }
   if (control$engine == "highs" && !has_highs()) {
     abort_argument(
-      "engine", "= \"highs\" needs the package highs, ", least_highs, " or later. Install ",
+      "engine", "= \"highs\" needs the package highs, ", least_highs,
+      " or later. Install ",
       "it, or use \"auto\"."
     )
   }
@@ -217,7 +220,8 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
       }
       if (inherits(e, "chanceopt_error_max_time")) {
         return(stopped(
-          "Stopped: ", conditionMessage(e), " Start again from `par`, or raise `max_time`."
+          "Stopped: ", conditionMessage(e),
+          " Start again from `par`, or raise `max_time`."
         ))
       }
       if (whole && grepl("no finite derivative", e$message, fixed = TRUE)) {

@@ -41,7 +41,7 @@
 #'
 #' | `chanceopt_error_` | Cause | Fields |
 #' |---|---|---|
-#' | `argument`, `size` | An argument is wrong, or too large. | `argument`; for `size`, any `limit` |
+#' | `argument`, `size` | An argument is wrong, or too large. | `argument`; `limit` |
 #' | `callback` | A function of yours raised an error. | `x`, `noise`, `parent` |
 #' | `result` | It returned something unusable. | `x`, `noise` |
 #' | `map` | A worker was lost, or gave the results of other calls. | |

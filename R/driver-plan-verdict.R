@@ -15,10 +15,15 @@ plan_outcome <- function(engine, best, audits) {
   own <- x[seq_along(plan$space$at)]
   limits <- seq_along(problem$constraints)
   found <- best$found[limits] %||% lapply(engine$limits[limits], assess_limit, x)
-  results <- lapply(limits, function(i) block_report(plan$blocks[[i]], x, found[[i]], audits[[i]]))
+  results <- lapply(
+    limits, function(i) block_report(plan$blocks[[i]], x, found[[i]], audits[[i]])
+  )
   last <- length(plan$blocks)
   cost <- if (last > length(limits)) {
-    c(random_cost(plan$blocks[[last]], own), block_basis(plan$blocks[[last]], audits[[last]]))
+    c(
+      random_cost(plan$blocks[[last]], own),
+      block_basis(plan$blocks[[last]], audits[[last]])
+    )
   }
   alpha <- as.double(gather(results, "alpha"))
   step <- function(x, risk) {
@@ -35,8 +40,10 @@ plan_outcome <- function(engine, best, audits) {
   if (is.null(cost) && !is.null(audits)) here$cost <- smooth_at(plan$smooths$fn, own)[1]
   priced <- !is.null(best$prices) && !anyNA(unlist(best$prices)) && !all(plan$space$whole)
   list(
-    here = here, trace = c(trace, list(here)), results = results, cost = cost, engine = "highs",
-    alpha = alpha, risk = gather(results, "risk"), discord = sqrt(2) * gather(results, "se"),
+    here = here, trace = c(trace, list(here)), results = results, cost = cost,
+    engine = "highs",
+    alpha = alpha, risk = gather(results, "risk"),
+    discord = sqrt(2) * gather(results, "se"),
     bound = if (engine$bound > -Inf) min(engine$bound, here$cost),
     sensitivity = if (priced) {
       unlist(lapply(limits, function(i) {
@@ -51,10 +58,13 @@ plan_outcome <- function(engine, best, audits) {
 #' @noRd
 finished_plan <- function(engine) {
   control <- engine$run$control
-  limit <- paste0("Stopped at the work that `maxit` = ", control$maxit, " allows. Raise `maxit`.")
+  limit <- paste0(
+    "Stopped at the work that `maxit` = ", control$maxit, " allows. Raise `maxit`."
+  )
   if (engine$status == "unbounded") {
     return(with_verdict(
-      list(bound = -Inf, engine = "highs"), 3L, "The problem is unbounded: the value keeps ",
+      list(bound = -Inf, engine = "highs"), 3L,
+      "The problem is unbounded: the value keeps ",
       "improving. Add bounds or a constraint, or check `maximize`."
     ))
   }
@@ -67,7 +77,9 @@ finished_plan <- function(engine) {
   rough <- which(outcome$discord > 2 * control$accuracy * outcome$alpha)[1]
   proved <- is_closed(outcome$here$cost, engine$bound, control$gap, engine)
   if (outcome$here$broken > highs_tolerances[["tree"]]) {
-    with_verdict(outcome, 1L, "`par` breaks `ineq` or `eq`, whose terms differ too much in size.")
+    with_verdict(
+      outcome, 1L, "`par` breaks `ineq` or `eq`, whose terms differ too much in size."
+    )
   } else if (!is.na(off)) {
     with_verdict(outcome, 1L, off_level_message(outcome, off))
   } else if (!is.na(rough)) {
@@ -90,7 +102,9 @@ pointless_plan <- function(engine, message) {
   engine$trace <- list()
   outcome <- plan_outcome(engine, start, NULL)
   outcome$bound <- engine$bound
-  with_verdict(outcome, 1L, message, " No feasible point has been found, and `par` is the start.")
+  with_verdict(
+    outcome, 1L, message, " No feasible point has been found, and `par` is the start."
+  )
 }
 
 #' The best point so far, of a search that was cut short
@@ -106,7 +120,8 @@ stopped_plan <- function(engine, message) {
       without_warnings(audit_plan(engine$plan, engine$best$x, brief = TRUE)),
       chanceopt_no_plan = identity
     ),
-    chanceopt_error_max_calls = function(e) NULL, chanceopt_error = function(e) "a function fails"
+    chanceopt_error_max_calls = function(e) NULL,
+    chanceopt_error = function(e) "a function fails"
   )
   outcome <- plan_outcome(engine, engine$best, if (is.list(doubt)) doubt)
   outcome$sensitivity <- NULL
@@ -171,14 +186,17 @@ unmet_plan <- function(engine) {
 #' @param plan list from `find_plan()`.
 #' @noRd
 unmet_rules_message <- function(plan) {
-  certain <- vapply(plan$blocks, function(block) any(block$certain[block$faces$row]), TRUE)
+  certain <- vapply(
+    plan$blocks, function(block) any(block$certain[block$faces$row]), TRUE
+  )
   limits <- c(
     sprintf("`%s`", intersect(c("ineq", "eq"), names(plan$forms))),
     if (any(certain)) "the rows of `g` that have no noise"
   )
   paste0(
     "No feasible point exists: ", paste(limits, collapse = " and "),
-    " cannot be met within the bounds", if (any(plan$whole)) " by whole `integer` variables",
+    " cannot be met within the bounds",
+    if (any(plan$whole)) " by whole `integer` variables",
     ". Relax them."
   )
 }
@@ -195,9 +213,13 @@ central_point <- function(plan, run) {
   for (block in plan$blocks[seq_along(plan$problem$constraints)]) {
     limit <- new_limit(master, block, block$faces$alpha)
     unit <- limit$unit * !block$certain[block$faces$row]
-    add_rows(master, row_terms_of(length(unit), limit$slope, list(worst, -unit)), -limit$base)
+    add_rows(
+      master, row_terms_of(length(unit), limit$slope, list(worst, -unit)), -limit$base
+    )
   }
   status <- search_plan(engine, sparing_tree[["share"]])
-  if (is.null(engine$best) && status != "infeasible") refuse_plan("highs found no optimum")
+  if (is.null(engine$best) && status != "infeasible") {
+    refuse_plan("highs found no optimum")
+  }
   engine$best$x
 }

@@ -32,7 +32,8 @@ may_be_plan <- function(problem, control) {
     kinds == "marginals" & sizes[1] + sizes[-1] >= plan_sizes[["inputs"]]
   )
   # Whoever names a model or one of the paper's methods gets it.
-  usual <- control$model == "auto" && control$penalty != "plain" && control$method == "auto"
+  usual <- control$model == "auto" && control$penalty != "plain" &&
+    control$method == "auto"
   control$engine == "highs" || control$engine == "auto" && usual && helps
 }
 
@@ -78,12 +79,17 @@ audited_plan <- function(solve) {
     refuse_plan("highs is not installed")
   }
   rows <- vapply(screened$blocks, function(block) block$caller$faces$rows, 0)
-  searchable <- fits_search(problem) && max(rows, gather(screened$smooths, "size")) <= max_size
+  searchable <- fits_search(problem) &&
+    max(rows, gather(screened$smooths, "size")) <= max_size
   optional <- searchable && run$control$engine == "auto"
   smooth <- is.null(problem$integer) && all(vapply(screened$blocks, function(block) {
     is.null(block$caller$noise$draws)
   }, TRUE))
-  most <- if (optional && smooth) product_calls[["each"]] * inputs else product_calls[["most"]]
+  most <- if (optional && smooth) {
+    product_calls[["each"]] * inputs
+  } else {
+    product_calls[["most"]]
+  }
   plan <- find_plan(screened, most)
   engine <- search_levels(solve, plan, function(parts) {
     if (optional && smooth && !all(gather(parts, "quick"))) {
@@ -142,7 +148,9 @@ search_levels <- function(solve, plan, accept) {
   bound <- NULL # the first, since lower levels are the search's own
   for (pass in seq_len(most_plan_passes)) {
     if (pass > 1 || !is.null(x)) {
-      aims <- lapply(engine$limits, function(limit) c(assess_limit(limit, x, TRUE), list(x = x)))
+      aims <- lapply(
+        engine$limits, function(limit) c(assess_limit(limit, x, TRUE), list(x = x))
+      )
       engine <- new_engine(plan, run, alphas, aims)
       try_points(engine, matrix(plan$space$at))
       solve$engine <- engine
@@ -186,6 +194,9 @@ next_alphas <- function(block, alpha, found, x) {
     return(ifelse(found$risk > wanted, wanted, alpha))
   }
   wanted <- block$faces$alpha
-  allowed <- wanted + if (any(block$spaces$x$whole)) 0 else above_alpha[["errors"]] * found$se
-  ifelse(found$se > 0 & found$risk > allowed, alpha * wanted / (found$risk + found$se), alpha)
+  allowed <- wanted +
+    if (any(block$spaces$x$whole)) 0 else above_alpha[["errors"]] * found$se
+  ifelse(
+    found$se > 0 & found$risk > allowed, alpha * wanted / (found$risk + found$se), alpha
+  )
 }

@@ -1,10 +1,10 @@
-# What proves that a point of the general search is the best of all: a convex problem, or a
-# look at every whole point.
+# What proves that a point of the general search is the best of all: a convex problem, or
+# a look at every whole point.
 
 #' Is a problem convex?
 #'
-#' It is if `g` is linear in `x` and in Gaussian noise, `ineq` and `eq` are linear, and the
-#' cost is linear or a convex quadratic; unless faces whose spreads move share a risk.
+#' It is if `g` is linear in `x` and in Gaussian noise, `ineq` and `eq` are linear, and
+#' the cost is linear or a convex quadratic; unless faces whose spreads move share a risk.
 #' @param search environment from `new_search()`, which has ended.
 #' @param outcome list from `new_outcome()`.
 #' @noRd
@@ -16,7 +16,8 @@ proves_convex <- function(search, outcome) {
     !is.null(point$tensor) && length(unique(point$line)) > 1
   }, TRUE)
   levels <- gather(search$terms, "levels")
-  if (!all(gather(parts, "affine"), gather(parts, "basis") == "linear", !shared, levels >= 0)) {
+  linear <- gather(parts, "affine") & gather(parts, "basis") == "linear"
+  if (!all(linear, !shared, levels >= 0)) {
     return(FALSE)
   }
   problem <- search$problem

@@ -1,5 +1,5 @@
-# A whole solve: as a linear plan; or else the starts or the tree, and one wide batch at the
-# point that they give.
+# A whole solve: as a linear plan; or else the starts or the tree, and one wide batch at
+# the point that they give.
 
 #' The outcome that is returned
 #' @param solve environment from `new_solve()`.
@@ -21,7 +21,8 @@ solve_audited <- function(solve) {
       return(why)
     }
     e$message <- paste0(
-      e$message, " The package highs takes up to ", max_plan_size, " in a linear problem, but ",
+      e$message, " The package highs takes up to ", max_plan_size,
+      " in a linear problem, but ",
       "here ", why, "."
     )
     stop(e)

@@ -28,8 +28,8 @@ new_node <- function(bound, ...) list(bound = bound, ...)
 #' @param root list from `new_node()`.
 #' @param visit function of the tree and a node. It may add open nodes and lower the
 #'   cutoff, and returns a node to go on with, or `NULL`.
-#' @param dives,depth numeric(1): the most dives, and the nodes after which one ends at the
-#'   next leaf.
+#' @param dives,depth numeric(1): the most dives, and the nodes after which one ends at
+#'   the next leaf.
 #' @param nodes numeric(1), the most in all.
 #' @return Whether no node is left open.
 #' @noRd

@@ -34,7 +34,8 @@ judge_end <- function(search, end, reviews) {
     }
     return(with_verdict(outcome, 1L, lead, flaw))
   }
-  edge <- end$here$broken == 0 && !any(is_above_alpha(outcome), is_confident(search$problem))
+  edge <- end$here$broken == 0 &&
+    !any(is_above_alpha(outcome), is_confident(search$problem))
   if (outcome$stuck && edge) {
     outcome$retry <- TRUE
     return(with_verdict(outcome, 1L, edge_message))
@@ -53,8 +54,8 @@ judge_end <- function(search, end, reviews) {
 }
 
 edge_message <- paste(
-  "The level is at the very edge of what can be reached: the best probability found meets",
-  "it only within its error. Raise `alpha` a little."
+  "The level is at the very edge of what can be reached: the best probability found",
+  "meets it only within its error. Raise `alpha` a little."
 )
 
 #' Has some constraint a `confidence`, and so a level above that of its `alpha`?

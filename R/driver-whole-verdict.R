@@ -19,8 +19,8 @@ held_outcome <- function(tree, x, spared = NULL) {
   outcome
 }
 
-#' The verdict where no whole point is feasible: at the best that was tried, or else at the
-#' continuous one rounded
+#' The verdict where no whole point is feasible: at the best that was tried, or else at
+#' the continuous one rounded
 #' @param tree environment from `whole_tree()`.
 #' @param code integer(1).
 #' @param message character(1).
@@ -36,7 +36,9 @@ rounded_outcome <- function(tree, code, message) {
 #' The continuous point, rounded
 #' @param tree environment from `whole_tree()`.
 #' @noRd
-rounded_root <- function(tree) ifelse(tree$whole, round(tree$root$here$x), tree$root$here$x)
+rounded_root <- function(tree) {
+  ifelse(tree$whole, round(tree$root$here$x), tree$root$here$x)
+}
 
 #' Say why no whole point is feasible; advice on `alpha` quotes the best that was tried
 #' @param tree environment from `whole_tree()`.
@@ -120,7 +122,9 @@ stopped_whole <- function(solve, message) {
     return(tree_outcome(solve$tree, 1L, message))
   }
   x <- solve$search$best$x %||% solve$start
-  outcome <- list(here = list(x = ifelse(solve$problem$integer, round(x), x)), bound = -Inf)
+  outcome <- list(
+    here = list(x = ifelse(solve$problem$integer, round(x), x)), bound = -Inf
+  )
   with_verdict(outcome, 1L, message, " No whole point has been found to be feasible.")
 }
 
@@ -140,7 +144,8 @@ finished_outcome <- function(tree) {
     # With a problem that is not convex, rounding may find what the search did not.
     tree$convex <- FALSE
     return(tree_outcome(
-      tree, 1L, "Optimality is not confirmed: the search found no feasible point but this."
+      tree, 1L,
+      "Optimality is not confirmed: the search found no feasible point but this."
     ))
   }
   if (tree$unsettled < tree$cutoff || tree$flawed || tree$best$code != 0) {

@@ -50,7 +50,8 @@ solve_whole <- function(solve) {
   if (!ended || !tree$convex || is.null(tree$best)) try_all(tree)
   if (!ended && !tree$enumerated) {
     return(tree_outcome(tree, 1L, paste0(
-      "Stopped at the work that `maxit` = ", dives, " allows branch and bound. Raise `maxit`."
+      "Stopped at the work that `maxit` = ", dives,
+      " allows branch and bound. Raise `maxit`."
     )))
   }
   finished_outcome(tree)
@@ -80,11 +81,11 @@ branch_and_bound <- function(tree, dives) {
 #' @noRd
 try_all <- function(tree) {
   points <- open_points(tree)
+  ranked <- all(tree$whole) && is.function(tree$problem$fn)
   for (x in if (!is.null(points)) asplit(points, 2)) {
     before <- tree$best
     try_whole(tree, as.vector(x), -Inf)
-    # The rest cost more.
-    if (all(tree$whole) && is.function(tree$problem$fn) && !identical(tree$best, before)) break
+    if (ranked && !identical(tree$best, before)) break # since the rest cost more
   }
   tree$enumerated <- !is.null(points) && all(tree$whole) && !tree$doubted
 }
@@ -96,7 +97,8 @@ try_all <- function(tree) {
 #' @noRd
 visit_node <- function(tree, node) {
   set_status(tree$run, gap_status(
-    tree$problem, tree$best$here$cost %||% Inf, if (tree$convex) tree_bound(tree) else -Inf
+    tree$problem, tree$best$here$cost %||% Inf,
+    if (tree$convex) tree_bound(tree) else -Inf
   ))
   show_progress(tree$run)
   bounds <- node$bounds
@@ -211,7 +213,8 @@ try_whole <- function(tree, x, bound, spared = NULL) {
   holds <- outcome$here$feasible && !any(is_above_alpha(outcome))
   fails <- outcome$here$broken > 0 ||
     any(outcome$risk - above_alpha[["errors"]] * outcome$se > outcome$alpha)
-  tree$doubted <- tree$doubted || !(holds && outcome$code == 0 || fails && outcome$code == 2)
+  tree$doubted <- tree$doubted ||
+    !(holds && outcome$code == 0 || fails && outcome$code == 2)
   if (!holds && (is.null(tree$nearest) || is_better(outcome$here, tree$nearest$here))) {
     tree$nearest <- outcome
   }

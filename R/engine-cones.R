@@ -1,7 +1,7 @@
 # Gaussian rows with their own levels, whose spread moves with `x`. A row gets its columns
 # once it is broken: its spread s, and for each of the terms u whose length that is, an r
-# with r s >= u^2 and sum(r) <= s. Tangents to those need far fewer rounds than tangents to
-# the cone itself (Vielma, Dunning, Huchette and Lubin, 2017).
+# with r s >= u^2 and sum(r) <= s. Tangents to those need far fewer rounds than tangents
+# to the cone itself (Vielma, Dunning, Huchette and Lubin, 2017).
 
 # With at most this many terms, tangents to the cone itself do as well.
 few_terms <- 2
@@ -19,7 +19,8 @@ cones_part <- function(limit, faces) {
   line <- match(block$faces$row[faces], rows)
   cones <- new_record(
     limit = limit, faces = faces, line = line, rows = rows,
-    other = replace(seq_along(line), order(line), order(line, -seq_along(line))), # its mate
+    other = replace(seq_along(line), order(line), order(line, -seq_along(line))),
+    # its mate
     entries = total_by(limit$slope$count[faces], line, length(rows)) +
       total_by(block$rows$by_x$count, block$rows$owner, block$faces$rows)[rows],
     spread = rep(NA_integer_, length(rows)), # by line, its column
@@ -29,7 +30,9 @@ cones_part <- function(limit, faces) {
     sd <- row_spreads(block, at$x)[rows[line]]
     margin <- face_margins(at$y[faces], sd, at$error[faces])
     own <- stats::pnorm(-margin)
-    list(own = own, density = stats::dnorm(margin) * reciprocal(sd), risk = min(sum(own), 1))
+    list(
+      own = own, density = stats::dnorm(margin) * reciprocal(sd), risk = min(sum(own), 1)
+    )
   }
   products <- max(tabulate(block$rows$owner))
   new_part(
@@ -68,7 +71,10 @@ cone_terms <- function(block, row) {
     mix <- as_sparse(root[, seq_len(count), drop = FALSE])
   }
   kept <- which(base != 0 | mix$count > 0)
-  list(base = base[kept], slope = sparse_product(sparse_lines(mix, kept), sparse_lines(rows$by_x, own)))
+  list(
+    base = base[kept],
+    slope = sparse_product(sparse_lines(mix, kept), sparse_lines(rows$by_x, own))
+  )
 }
 
 #' Give some lines their columns
@@ -90,7 +96,9 @@ wake_cones <- function(cones, lines, x) {
   u <- add_columns(master, unit[line] / sqrt(rep(count, count)))
   add_rows(master, row_terms_of(length(u), slope, list(u, -1)), -base, -base)
   many <- which(rep(count, count) > few_terms)
-  r <- replace(NA * u, many, add_columns(master, (unit[line] / rep(count, count))[many], 0))
+  r <- replace(
+    NA * u, many, add_columns(master, (unit[line] / rep(count, count))[many], 0)
+  )
   lifted <- unique(line[many])
   sums <- list(i = match(line[many], lifted), j = r[many], v = rep(1, length(many)))
   add_rows(master, row_terms_of(length(lifted), sums, list(cones$spread[lifted], -1)), 0)

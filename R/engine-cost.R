@@ -1,6 +1,6 @@
-# The cost in the master. Each of its squares u^2 / 2 is kept from below by tangents. Those
-# are columns, not rows: u is their sum, and each covers the stretch over which its tangent
-# is the highest. The simplex method passes many such stretches in one step.
+# The cost in the master. Each of its squares u^2 / 2 is kept from below by tangents.
+# Those are columns, not rows: u is their sum, and each covers the stretch over which its
+# tangent is the highest. The simplex method passes many such stretches in one step.
 
 # The first tangents, in a square's typical size.
 first_tangents <- c(0, 2^(-4:1), -2^(-4:1))
@@ -38,7 +38,9 @@ add_cost <- function(plan, master) {
     apart <- -max_by(-abs(squares$at - u[squares$owner]), squares$owner, count)
     far <- which(apart > tangent_precision * count * squares$size)
     owner <- repeat_each(far, length(tangent_steps))
-    if (length(owner) > 0) add_tangents(squares, owner, u[owner] + tangent_steps * apart[owner])
+    if (length(owner) > 0) {
+      add_tangents(squares, owner, u[owner] + tangent_steps * apart[owner])
+    }
   }
 }
 

@@ -1,6 +1,6 @@
-# A group under any other noise, on weighted draws that take no call of `g`. Tangents to the
-# quantile of its worst face serve as cuts. Nothing shows that they hold, so they prove
-# nothing.
+# A group under any other noise, on weighted draws that take no call of `g`. Tangents to
+# the quantile of its worst face serve as cuts. Nothing shows that they hold, so they
+# prove nothing.
 
 # Draws: while the faces that matter are not known, and then. They may take this many
 # doubles, and a report takes at most this many sets of them.
@@ -24,27 +24,36 @@ aimed_draws <- function(limit, faces, aim, stage) {
   noise <- block$noise
   alpha <- limit$alpha[faces[1]]
   risk <- pmin(aim$own + alpha / length(faces) / 4, alpha)
-  count <- min(plan_draws[[stage]], plan_draws[["doubles"]] / (length(faces) + noise$size))
+  count <- min(
+    plan_draws[[stage]], plan_draws[["doubles"]] / (length(faces) + noise$size)
+  )
   key <- function() next_key(block$caller$run)
-  loads <- sparse_lines(row_loads(block$rows, aim$x), block$faces$row[faces], block$faces$side[faces])
+  loads <- sparse_lines(
+    row_loads(block$rows, aim$x), block$faces$row[faces], block$faces$side[faces]
+  )
   distance <- pmax(-stats::qnorm(risk), 0)
-  shifts <- cbind(0, unit_columns(score_loads(block, loads)) * repeat_each(distance, noise$rank))
+  shifts <- cbind(
+    0, unit_columns(score_loads(block, loads)) * repeat_each(distance, noise$rank)
+  )
   share <- c(unaimed_share, (1 - unaimed_share) * risk / sum(risk))
   each <- ceiling(count / replicates)
-  z <- do.call(cbind, replicate(replicates, normals(key(), noise$rank + 1, each, TRUE), FALSE))
+  z <- do.call(
+    cbind, replicate(replicates, normals(key(), noise$rank + 1, each, TRUE), FALSE)
+  )
   chosen <- findInterval(stats::pnorm(z[1, ]), cumsum(share)[-length(share)]) + 1
   scores <- z[-1, , drop = FALSE] + shifts[, chosen, drop = FALSE]
   logs <- .Call(C_product, t(shifts), scores) - colSums(shifts^2) / 2
   list(
     moves = noise_moves(block, scores),
-    weight = 1 / drop(share %*% exp(logs)) / ncol(z), replicate = repeat_each(seq_len(replicates), each)
+    weight = 1 / drop(share %*% exp(logs)) / ncol(z),
+    replicate = repeat_each(seq_len(replicates), each)
   )
 }
 
 #' The moves of a block's noise at some scores, with a line for each column of those
 #'
-#' The quantile function of a discrete noise is slow. Between two scores of a grid at which
-#' it has one value, it need not be asked.
+#' The quantile function of a discrete noise is slow. Between two scores of a grid at
+#' which it has one value, it need not be asked.
 #' @param block list from `new_block()`.
 #' @param scores numeric matrix.
 #' @noRd
@@ -70,7 +79,8 @@ noise_moves <- function(block, scores) {
 #' @param plan list from `find_plan()`.
 #' @param limit environment from `new_limit()`.
 #' @param faces integer.
-#' @param aim list or `NULL`: an earlier answer `x`, and the `own` risk of all faces there.
+#' @param aim list or `NULL`: an earlier answer `x`, and the `own` risk of all faces
+#'   there.
 #' @noRd
 draws_part <- function(plan, limit, faces, aim) {
   block <- limit$block
@@ -78,7 +88,9 @@ draws_part <- function(plan, limit, faces, aim) {
   moving <- any(block$moving[block$faces$row[faces]])
   x <- aim$x %||% clamp(plan$unit, plan)
   own <- aim$own[faces] %||% numeric(length(faces))
-  draws <- aimed_draws(limit, faces, list(x = x, own = own), if (is.null(aim)) "first" else "later")
+  draws <- aimed_draws(
+    limit, faces, list(x = x, own = own), if (is.null(aim)) "first" else "later"
+  )
   moved <- moved_excess(block, x, draws$moves, faces)
   spread <- row_spreads(block, x)[block$faces$row[faces]]
   unit <- limit$unit[faces] <- ifelse(spread > 0, spread, limit$unit[faces])
@@ -108,12 +120,16 @@ draws_part <- function(plan, limit, faces, aim) {
     window <- tail_window(worst$value, draws$weight, alpha)
     list(
       risk = found$mass, se = found$se, own = drop(draws$weight %*% fails),
-      density = total_by(window$weight, worst$column[window$draws], length(faces)) / unit *
-        stats::dnorm(stats::qnorm(alpha)) * max(reciprocal(window$spread), 0, na.rm = TRUE)
+      density = total_by(window$weight, worst$column[window$draws], length(faces)) /
+        unit *
+        stats::dnorm(stats::qnorm(alpha)) *
+          max(reciprocal(window$spread), 0, na.rm = TRUE)
     )
   }
   assess <- function(at) {
-    found <- tally(at, draws, if (moving) moved_excess(block, at$x, draws$moves, faces) else moved)
+    found <- tally(
+      at, draws, if (moving) moved_excess(block, at$x, draws$moves, faces) else moved
+    )
     if (at$quick) {
       return(found)
     }
@@ -161,14 +177,16 @@ whole_errors <- 2
 #' @noRd
 drawn_shortfall <- function(worst, draws, alpha, whole) {
   found <- weighted_mass(worst > 0, draws)
-  alpha <- alpha * max(1 - whole * whole_errors * found$se / max(found$mass, alpha), 1 / 2)
+  alpha <- alpha *
+    max(1 - whole * whole_errors * found$se / max(found$mass, alpha), 1 / 2)
   ranked <- order(worst, decreasing = TRUE, method = "radix")
   mass <- cumsum(draws$weight[ranked])
   reach <- min(alpha, 1 - alpha)
   masses <- alpha + reach * c(0, -1, 1) / 2
   quantiles <- worst[ranked[pmin(findInterval(masses, mass) + 1, length(mass))]]
   spread <- -diff(quantiles[-1]) / diff(stats::qnorm(masses[-1]))
-  by_risk <- (if (spread > 0) spread else 1) * (stats::qnorm(found$mass) - stats::qnorm(alpha))
+  by_risk <- (if (spread > 0) spread else 1) *
+    (stats::qnorm(found$mass) - stats::qnorm(alpha))
   weight <- draws$weight[ranked] * pmax(1 - abs(mass - alpha) / reach, 0)
   list(
     short = quantiles[1], fall = min(quantiles[1], max(by_risk, quantiles[1] / 4)),
@@ -183,7 +201,9 @@ drawn_shortfall <- function(worst, draws, alpha, whole) {
 #' @noRd
 moved_slopes <- function(block, faces, moves) {
   rows <- block$rows
-  sums <- sum_by(moves * block$faces$side[faces], block$faces$row[faces], length(rows$base))
+  sums <- sum_by(
+    moves * block$faces$side[faces], block$faces$row[faces], length(rows$base)
+  )
   by_noise <- rows$by_noise
   terms <- by_noise$v * sums[cbind(rows$owner[by_noise$i], by_noise$j)]
   sparse_times(rows$by_x, total_by(terms, by_noise$i, by_noise$lines), turned = TRUE)

@@ -1,9 +1,10 @@
 # A local search over which scenarios are spared, with whole variables as fractions. Its
-# starts come from a quantile that is smoothed ever less: the worst scenarios are spared, and
-# the mean of the next must hold. A move lets a few more fail that hold the point back, and
-# then spares the worst of all there.
+# starts come from a quantile that is smoothed ever less: the worst scenarios are spared,
+# and the mean of the next must hold. A move lets a few more fail that hold the point
+# back, and then spares the worst of all there.
 
-# The shares of `alpha` that are spared in turn. The mean reaches as far to its other side.
+# The shares of `alpha` that are spared in turn. The mean reaches as far to its other
+# side.
 smoothing_shares <- c(0, 0.3, 0.3, 0.55, 0.55, 0.75, 0.75, 0.9)
 
 # Where no point meets the first mean, it is taken over this many times more weight.
@@ -78,7 +79,8 @@ spare_worst <- function(engine, states, x) {
 #' @param i integer(1), the state's place.
 #' @noRd
 loosened <- function(state, best, i) {
-  price <- abs(best$dual[state$rows]) * repeat_each(state$limit$unit[state$faces], nrow(state$rows))
+  price <- abs(best$dual[state$rows]) *
+    repeat_each(state$limit$unit[state$faces], nrow(state$rows))
   price <- rowSums(matrix(price, nrow(state$rows)), na.rm = TRUE)
   shares <- random_shares(state$limit$run, length(price) + 1)[, 1]
   count <- ceiling(sum(price > 0)^shares[1] - 1 / 2)

@@ -8,8 +8,9 @@ least_highs <- "1.15.1"
 # and in a tree.
 highs_tolerances <- c(linear = 1e-9, tree = 1e-7)
 
-# The simplex method goes on in another process after this many entries times steps, but at
-# least the second number of steps. It gives up after the third for each row and column.
+# The simplex method goes on in another process after this many entries times steps, but
+# at least the second number of steps. It gives up after the third for each row and
+# column.
 simplex_work <- c(here = 2e8, least = 100, most = 100)
 
 #' Is a highs installed that has all that is used here?
@@ -23,8 +24,8 @@ has_highs <- function() {
 #' Solve a matrix program
 #' @param program list.
 #' @param task list. For a linear program, the `basis` to start from, if any. For a tree:
-#'   its `gap`, the most `nodes`, and any `start` with `NA` for what is not known. For both,
-#'   `fork` may be `FALSE` to do without forks.
+#'   its `gap`, the most `nodes`, and any `start` with `NA` for what is not known. For
+#'   both, `fork` may be `FALSE` to do without forks.
 #' @param watch function that is called now and then, in a tree with the `bound` and the
 #'   best `value` so far. It may raise a condition.
 #' @return A `status`: "optimal", "infeasible", "unbounded", "limit" or "failed". From a
@@ -33,10 +34,15 @@ has_highs <- function() {
 #'   `stopped` it.
 #' @noRd
 run_highs <- function(program, task, watch) {
-  # The threads of a user's own call would clash with ours, and ours with those of the next.
+  # The threads of a user's own call would clash with ours, and ours with those of the
+  # next.
   highs::hi_reset_global_scheduler(TRUE)
   on.exit(highs::hi_reset_global_scheduler(TRUE))
-  if (any(program$whole)) watched_tree(program, task, watch) else simplex(program, task, watch)
+  if (any(program$whole)) {
+    watched_tree(program, task, watch)
+  } else {
+    simplex(program, task, watch)
+  }
 }
 
 #' A solver that holds a program
@@ -62,7 +68,9 @@ new_solver <- function(program, options) {
 #' @param solver from `new_solver()`.
 #' @noRd
 solver_status <- function(solver) {
-  known <- c(optimal = 7, infeasible = 8, unbounded = 9, unbounded = 10, limit = 14, limit = 16)
+  known <- c(
+    optimal = 7, infeasible = 8, unbounded = 9, unbounded = 10, limit = 14, limit = 16
+  )
   c(names(known)[known == highs::hi_solver_status(solver)], "failed")[1]
 }
 
@@ -118,7 +126,8 @@ tree_work <- function(program, task, files) {
     solver <- new_solver(program, list(
       mip_rel_gap = task$gap, mip_abs_gap = highs_tolerances[["linear"]],
       mip_max_nodes = min(task$nodes, .Machine$integer.max),
-      mip_feasibility_tolerance = highs_tolerances[["tree"]], mip_min_logging_interval = 1,
+      mip_feasibility_tolerance = highs_tolerances[["tree"]],
+      mip_min_logging_interval = 1,
       log_file = files[["log"]], mip_improving_solution_file = files[["points"]]
     ))
     if (!all(is.na(task$start))) highs::hi_solver_set_start(solver, task$start)
@@ -126,7 +135,8 @@ tree_work <- function(program, task, files) {
     info <- highs::hi_solver_info(solver)
     found <- info$primal_solution_status == "Feasible"
     list(
-      status = solver_status(solver), bound = info$mip_dual_bound, nodes = info$mip_node_count,
+      status = solver_status(solver), bound = info$mip_dual_bound,
+      nodes = info$mip_node_count,
       points = if (found) list(highs::hi_solver_get_solution(solver)$col_value)
     )
   }
@@ -141,11 +151,14 @@ watched_tree <- function(program, task, watch) {
   files <- c(log = file.path(folder, "log"), points = file.path(folder, "points"))
   file.create(files)
   cut_short <- function(condition) {
-    list(status = "limit", bound = logged_state(files)$bound, nodes = 0, stopped = condition)
+    list(
+      status = "limit", bound = logged_state(files)$bound, nodes = 0, stopped = condition
+    )
   }
   found <- tryCatch(
     in_process(
-      tree_work(program, task, files), function() do.call(watch, logged_state(files)), task$fork
+      tree_work(program, task, files), function() do.call(watch, logged_state(files)),
+      task$fork
     ),
     interrupt = cut_short, chanceopt_error_max_time = cut_short
   )
@@ -164,7 +177,9 @@ logged_state <- function(files) {
   numbers <- suppressWarnings(as.double(last[2:3]))
   numbers <- ifelse(is.na(numbers), c(-Inf, Inf), numbers)
   # The log rounds it.
-  list(bound = numbers[1] - highs_tolerances[["tree"]] * abs(numbers[1]), value = numbers[2])
+  list(
+    bound = numbers[1] - highs_tolerances[["tree"]] * abs(numbers[1]), value = numbers[2]
+  )
 }
 
 # So many of a tree's last points are read.

@@ -1,6 +1,6 @@
 # Correlated Gaussian faces with fixed spreads that must hold together. The index of their
-# probability is concave in their margins (Ehrhard's inequality), so its tangents are cuts.
-# They are taken on the level, which is reached by widening all limits alike.
+# probability is concave in their margins (Ehrhard's inequality), so its tangents are
+# cuts. They are taken on the level, which is reached by widening all limits alike.
 
 # A cut stands back by so many standard errors of the index, so that it holds.
 cut_errors <- 3
@@ -26,7 +26,9 @@ joint_part <- function(limit, faces) {
   level <- -stats::qnorm(limit$alpha[faces[1]])
   limit$ceiling[faces] <- -level * sd
   kernel <- function(margin, deriv, key, ...) {
-    given <- list(corr = lines$corr, line = line, side = block$faces$side[faces], margin = margin)
+    given <- list(
+      corr = lines$corr, line = line, side = block$faces$side[faces], margin = margin
+    )
     control <- utils::modifyList(run$control, list(method = "auto", ...))
     estimate(given, control, list(deriv = deriv, rough = TRUE), key)
   }

@@ -1,6 +1,6 @@
-# A *limit* is a block as the master has it. Each face that is needed gets a column for its
-# y, which is its excess at the centre of the noise plus any *room* that it is to keep.
-# What the noise asks of those is the matter of the limit's *parts*.
+# A *limit* is a block as the master has it. Each face that is needed gets a column for
+# its y, which is its excess at the centre of the noise plus any *room* that it is to
+# keep. What the noise asks of those is the matter of the limit's *parts*.
 
 # Faces get their columns at once while their entries come to no more than this. The rest
 # wait until they are broken.
@@ -12,8 +12,8 @@ cut_tolerance <- 1e-6
 #' Describe a part
 #' @param faces integer, those that it holds.
 #' @param review function(at): adds the cuts that a solution breaks, and returns by how
-#'   much each of its faces is `short` of room. `at` has the variables `x`, each face's `y`
-#'   and rounding `error`, all the columns `v`; whether those are `relaxed`, and
+#'   much each of its faces is `short` of room. `at` has the variables `x`, each face's
+#'   `y` and rounding `error`, all the columns `v`; whether those are `relaxed`, and
 #'   whether the variables are all `fixed`.
 #' @param assess function(at) or `NULL`: returns each face's `own` risk and its `density`,
 #'   the slope in y of its group's risk; and for a joint group, its `risk` and any `se`.
@@ -59,7 +59,9 @@ face_columns <- function(limit, faces) {
   if (length(new) > 0) {
     master <- limit$master
     limit$column[new] <- add_columns(master, limit$unit[new], upper = limit$ceiling[new])
-    a <- row_terms_of(length(new), sparse_lines(limit$slope, new), list(limit$column[new], -1))
+    a <- row_terms_of(
+      length(new), sparse_lines(limit$slope, new), list(limit$column[new], -1)
+    )
     limit$row[new] <- add_rows(master, a, -(limit$base + limit$room)[new])
   }
   limit$column[faces]
@@ -146,7 +148,9 @@ assess_limit <- function(limit, x, quick = FALSE) {
     out$own[part$faces] <- found$own
     out$density[part$faces] <- found$density
     if (block$joint) out[c("risk", "se")] <- list(found$risk, found$se %||% 0)
-    if (!block$joint && !is.null(found$se)) out$se[block$faces$group[part$faces]] <- found$se
+    if (!block$joint && !is.null(found$se)) {
+      out$se[block$faces$group[part$faces]] <- found$se
+    }
   }
   summed <- if (block$joint) own else out$own
   out$risk <- pmin(out$risk + total_by(summed, block$faces$group, groups), 1)

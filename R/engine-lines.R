@@ -1,9 +1,9 @@
 # Groups of independent rows with exact tails. Minus the log of such a group's probability
-# is the sum of its rows' *hazards*. Each hazard is a convex function that tangents follow,
-# or has steps that the master climbs exactly.
+# is the sum of its rows' *hazards*. Each hazard is a convex function that tangents
+# follow, or has steps that the master climbs exactly.
 
-# A row of a joint starts with tangents where it takes these shares of the risk, and at its
-# even share times the second numbers.
+# A row of a joint starts with tangents where it takes these shares of the risk, and at
+# its even share times the second numbers.
 first_shares <- list(whole = 4^(0:-3), even = 2^(2:-2))
 
 # Steps that leave less than this share of the risk are not worth a column.
@@ -17,15 +17,18 @@ risk_tolerance <- 1e-6
 #' @param limit environment from `new_limit()`. A cover's y becomes the log of its risk.
 #' @param faces integer: those of whole groups.
 #' @param alone logical, by face: is it all of its group?
-#' @return By face: its `kind`, which is "normal", "table", "atoms" or "cover"; and the `sd`,
-#'   the `table` and `rise`, or the `atoms` that go with that.
+#' @return By face: its `kind`, which is "normal", "table", "atoms" or "cover"; and the
+#'   `sd`, the `table` and `rise`, or the `atoms` that go with that.
 #' @noRd
 face_tails <- function(plan, limit, faces, alone) {
   block <- limit$block
   row <- block$faces$row[faces]
-  kind <- ifelse(block$moving[row], "cover", ifelse(gaussian_rows(block)[row], "normal", "table"))
+  kind <- ifelse(
+    block$moving[row], "cover", ifelse(gaussian_rows(block)[row], "normal", "table")
+  )
   tails <- list(
-    kind = kind, sd = row_spreads(block, plan$unit)[row], level = -stats::qnorm(limit$alpha[faces]),
+    kind = kind, sd = row_spreads(block, plan$unit)[row],
+    level = -stats::qnorm(limit$alpha[faces]),
     table = list(), rise = list(), atoms = list()
   )
   for (k in which(kind == "table")) {
@@ -58,7 +61,9 @@ face_tails <- function(plan, limit, faces, alone) {
 as_covers <- function(limit, faces, slopes) {
   all <- sparse_join(c(list(limit$slope), slopes), stacked = TRUE)
   count <- limit$slope$lines
-  limit$slope <- sparse_lines(all, replace(seq_len(count), faces, count + seq_along(faces)))
+  limit$slope <- sparse_lines(
+    all, replace(seq_len(count), faces, count + seq_along(faces))
+  )
   limit$base[faces] <- 0
   limit$unit[faces] <- 1
 }
@@ -71,7 +76,9 @@ tail_ceilings <- function(tails, risk) {
   z <- -stats::qnorm(risk)
   y <- ifelse(tails$kind == "cover", log(risk), -z * tails$sd)
   for (k in which(tails$kind %in% c("table", "atoms"))) {
-    y[k] <- -stats::approx(table_scores, tails$table[[k]], z[k] - tails$level[k], rule = 2)$y
+    y[k] <- -stats::approx(
+      table_scores, tails$table[[k]], z[k] - tails$level[k], rule = 2
+    )$y
   }
   y
 }
@@ -91,7 +98,9 @@ tail_risks <- function(tails, y, error, exact = FALSE) {
     rate[k] <- diff(scores) * reciprocal(diff(table[cell]))
     z[k] <- if (exact) {
       ends <- c(-1, 1) * farthest_point
-      highest_scores(tails$rise[[k]], error[k] - y[k], ends[1], ends[2], table_halvings + 10)
+      highest_scores(
+        tails$rise[[k]], error[k] - y[k], ends[1], ends[2], table_halvings + 10
+      )
     } else {
       scores[1] - (y[k] + table[cell[1]]) * rate[k]
     }
@@ -123,7 +132,8 @@ lines_part <- function(plan, limit, faces) {
   }
   limit$ceiling[faces] <- tail_ceilings(tails, limit$alpha[faces])
   lines <- list(
-    limit = limit, faces = faces, tails = tails, group = group, line = line, alone = alone,
+    limit = limit, faces = faces, tails = tails, group = group, line = line,
+    alone = alone,
     line_group = group[!duplicated(line)],
     budget = -log1p(-limit$alpha[faces])[!duplicated(group)]
   )
@@ -158,7 +168,8 @@ share_budgets <- function(plan, lines) {
   owner <- c(group[smooth], rep(lines$group[stepped], gather(steps, "count")))
   a <- new_sparse(
     match(owner, shared), c(column[smooth], gather(steps, "columns")),
-    c(rep(1, sum(smooth)), -as.double(gather(steps, "falls"))), length(shared), length(master$unit)
+    c(rep(1, sum(smooth)), -as.double(gather(steps, "falls"))), length(shared),
+    length(master$unit)
   )
   taken <- total_by(as.double(gather(steps, "hazard")), lines$group[stepped], max(group))
   add_rows(master, a, (lines$budget - taken)[shared])
@@ -184,8 +195,8 @@ share_budgets <- function(plan, lines) {
 #' @param k integer(1), its place in the part.
 #' @param plan list from `find_plan()`.
 #' @param lines list, as `lines_part()` has it.
-#' @return The `hazard` at the first atom; and the `count` of `columns`, with the `falls` of
-#'   the hazard along them.
+#' @return The `hazard` at the first atom; and the `count` of `columns`, with the `falls`
+#'   of the hazard along them.
 #' @noRd
 add_steps <- function(k, plan, lines) {
   limit <- lines$limit
@@ -233,7 +244,9 @@ cut_hazards <- function(lines, sets, used, y, found, v) {
     count, list(i = cut, j = columns, v = slope),
     list(lines$column[lines$line[used][!duplicated(cut)]], -1)
   )
-  add_cuts(limit$master, a, total_by(slope * y[used], cut, count) + log(held), as.double(v))
+  add_cuts(
+    limit$master, a, total_by(slope * y[used], cut, count) + log(held), as.double(v)
+  )
 }
 
 #' The review of such a part: see `new_part()`
@@ -252,14 +265,18 @@ review_lines <- function(lines, at) {
   held <- 1 - total_by(found$risk, lines$line, length(lines$column))
   over <- total_by(-log(held), lines$line_group, max(group)) - lines$budget
   rate <- total_by(found$density * unit / held[lines$line], group, max(group))
-  short <- ifelse(rate > 0, over / rate, ifelse(over > risk_tolerance * lines$budget, 1, -Inf))
+  short <- ifelse(
+    rate > 0, over / rate, ifelse(over > risk_tolerance * lines$budget, 1, -Inf)
+  )
   short <- ifelse(lines$alone, -Inf, short[group])
   used <- which(short > cut_tolerance & !stepped)
   cut_hazards(lines, lines$line, used, y, found, at$v)
   short <- short * unit
   for (k in which(stepped)) {
     rise <- lines$tails$atoms[[k]]$rise
-    step <- max(rise[1], rise[rise <= at$error[faces[k]] + cut_tolerance * unit[k] - y[k]])
+    step <- max(
+      rise[1], rise[rise <= at$error[faces[k]] + cut_tolerance * unit[k] - y[k]]
+    )
     short[k] <- max(y[k] + step, if (rate[group[k]] == 0) short[k])
   }
   short

@@ -1,6 +1,6 @@
 # The *master* is the linear program that stands in for a plan. It starts as a relaxation,
-# and gains the rows and columns that its solutions turn out to need. Its first columns are
-# the plan's variables. Here all is in the user's units; HiGHS gets it scaled.
+# and gains the rows and columns that its solutions turn out to need. Its first columns
+# are the plan's variables. Here all is in the user's units; HiGHS gets it scaled.
 
 # An entry below this share of its row's largest is left out, as HiGHS would.
 least_entry <- 1e-9
@@ -15,7 +15,8 @@ new_master <- function(plan) {
   master <- new_record(
     cost = NULL, lower = NULL, upper = NULL, whole = NULL, unit = NULL, # by column
     least = numeric(), most = numeric(), scale = numeric(), # by row
-    entries = list(list(i = integer(), j = integer(), v = numeric())), # of the rows, scaled, as they were added
+    entries = list(list(i = integer(), j = integer(), v = numeric())),
+    # of the rows, scaled, as they were added
     size = 0, # how many those are
     offset = 0, basis = NULL
   )
@@ -39,7 +40,8 @@ power_of_two <- function(x) 2^round(log2(ifelse(x > 0, x, 1)))
 #' @param lower,upper,whole,cost numeric or logical: one, or one for each.
 #' @return Their places.
 #' @noRd
-add_columns <- function(master, unit, lower = -Inf, upper = Inf, whole = FALSE, cost = 0) {
+add_columns <- function(master, unit, lower = -Inf, upper = Inf, whole = FALSE,
+                        cost = 0) {
   places <- length(master$unit) + seq_along(unit)
   given <- list(
     unit = power_of_two(unit), lower = lower, upper = upper, whole = whole, cost = cost

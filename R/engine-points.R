@@ -1,10 +1,11 @@
-# Whole points that are tried one by one, which takes no call of `g`. That is how a start is
-# kept, and how the search goes on where cuts prove nothing.
+# Whole points that are tried one by one, which takes no call of `g`. That is how a start
+# is kept, and how the search goes on where cuts prove nothing.
 
 # The most whole points that are listed.
 most_listed <- 4096
 
-#' Every choice of the whole variables that the bounds allow, as columns; `NULL` if too many
+#' Every choice of the whole variables that the bounds allow, as columns; `NULL` if too
+#' many
 #' @param bounds list with `lower` and `upper`.
 #' @param whole logical, by variable.
 #' @noRd
@@ -77,7 +78,9 @@ try_points <- function(engine, points) {
 #' @noRd
 listed_points <- function(engine) {
   space <- engine$plan$space
-  if (any(gather(engine$parts, "drawn")) && all(space$whole)) whole_grid(space, space$whole)
+  if (any(gather(engine$parts, "drawn")) && all(space$whole)) {
+    whole_grid(space, space$whole)
+  }
 }
 
 # The most neighbours of a point that are tried, and the most moves to one.

@@ -1,5 +1,5 @@
-# HiGHS cannot be interrupted from R, so work that may be long runs in a process of its own.
-# That is a fork where R allows one, and else a new R.
+# HiGHS cannot be interrupted from R, so work that may be long runs in a process of its
+# own. That is a fork where R allows one, and else a new R.
 
 # The seconds between two looks at such a process.
 watch_seconds <- 0.1

@@ -1,7 +1,7 @@
-# The tree over which scenarios are spared needs each one's *reach*: how far it can fail at
-# a point that meets the level. Of any scenarios that weigh more than `alpha`, one holds.
-# So the reach is a quantile of how far it fails while each of those holds (after Qiu,
-# Ahmed, Dey and Wolsey, 2014).
+# The tree over which scenarios are spared needs each one's *reach*: how far it can fail
+# at a point that meets the level. Of any scenarios that weigh more than `alpha`, one
+# holds. So the reach is a quantile of how far it fails while each of those holds (after
+# Qiu, Ahmed, Dey and Wolsey, 2014).
 
 # In its units, a variable with no bound is given the first. A reach beyond the second
 # must be owed to that, and is none.
@@ -14,7 +14,8 @@ reach_work <- c(numbers = 4e6, weight = 3)
 #' The largest values of some linear functions over a box, each under one linear limit
 #'
 #' That is the least of the Lagrangian, which is at a kink.
-#' @param gain,use numeric matrices with a line for each: the functions, and their limits'.
+#' @param gain,use numeric matrices with a line for each: the functions, and their
+#'   limits'.
 #' @param most numeric: one, or one for each.
 #' @param box list with finite `lower` and `upper`.
 #' @param equal logical(1): must the limit be met exactly?
@@ -73,14 +74,18 @@ scenario_reach <- function(plan, state, x) {
     terms <- scenario_terms(block, state$faces[k], seq_len(count))
     columns <- terms$columns
     far <- reach_sizes[["bound"]] * plan$unit[columns]
-    box <- list(lower = pmax(plan$lower[columns], -far), upper = pmin(plan$upper[columns], far))
+    box <- list(
+      lower = pmax(plan$lower[columns], -far), upper = pmin(plan$upper[columns], far)
+    )
     budget <- budget_row(plan, columns)
     within_budget <- function(gain) {
       use <- matrix(budget$use, nrow(gain), ncol(gain), byrow = TRUE)
       knapsack_bounds(gain, use, budget$most, box, budget$equal)
     }
     own <- terms$base + within_budget(terms$slope)
-    others <- worst_scenarios(excess[, k], weight, min(reach_work[["weight"]] * state$alpha, 1))
+    others <- worst_scenarios(
+      excess[, k], weight, min(reach_work[["weight"]] * state$alpha, 1)
+    )
     if (length(state$rows) * length(others) * length(columns) > reach_work[["numbers"]]) {
       return(own)
     }
@@ -113,5 +118,7 @@ branch_on_scenarios <- function(state, reach) {
   limit$master$upper[state$z] <- reach > 0
   # A little more, so that a scenario that fails by just its reach can keep its room.
   reach <- reach * (1 + cut_tolerance)
-  add_rows(limit$master, row_terms_of(count, list(state$overrun, 1), list(state$z, -reach)), 0)
+  add_rows(
+    limit$master, row_terms_of(count, list(state$overrun, 1), list(state$z, -reach)), 0
+  )
 }

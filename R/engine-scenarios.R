@@ -21,7 +21,8 @@ worst_scenarios <- function(worst, weight, alpha) {
 #' Give each of some such faces the ceiling of its own quantile
 #' @param limit environment from `new_limit()`.
 #' @param faces integer.
-#' @return By face, its worst scenarios as from `worst_scenarios()`, and its `rise` in them.
+#' @return By face, its worst scenarios as from `worst_scenarios()`, and its `rise` in
+#'   them.
 #' @noRd
 set_quantiles <- function(limit, faces) {
   block <- limit$block
@@ -79,7 +80,10 @@ ladder_part <- function(limit, faces, ladders) {
   alpha <- limit$alpha[faces[1]]
   rungs <- lapply(ladders, function(ladder) {
     above <- which(ladder$rise > ladder$rise[length(ladder$rise)])
-    list(scenario = ladder$worst[above], rise = ladder$rise[above], drop = -diff(ladder$rise)[above])
+    list(
+      scenario = ladder$worst[above], rise = ladder$rise[above],
+      drop = -diff(ladder$rise)[above]
+    )
   })
   face <- rep(seq_along(faces), lengths(lapply(rungs, `[[`, "drop")))
   scenario <- gather(rungs, "scenario")
@@ -92,7 +96,9 @@ ladder_part <- function(limit, faces, ladders) {
   keep_in_order(master, rung[lower - 1], rung[lower])
   drops <- list(i = face, j = rung, v = -as.double(gather(rungs, "drop")))
   tops <- vapply(ladders, function(x) x$rise[1], 0)
-  add_rows(master, row_terms_of(length(faces), list(face_columns(limit, faces), 1), drops), -tops)
+  add_rows(
+    master, row_terms_of(length(faces), list(face_columns(limit, faces), 1), drops), -tops
+  )
   rise <- as.double(gather(rungs, "rise"))
   review <- function(at) {
     if (at$relaxed) {

@@ -1,4 +1,5 @@
-# The search of a plan: which of the local search, the linear program and the trees it gets.
+# The search of a plan: which of the local search, the linear program and the trees it
+# gets.
 
 # A tree over scenarios alone has a local optimum to start from, and gets this share. It
 # seldom ends unless the scenarios that may fail have at most so many entries for each of
@@ -36,9 +37,10 @@ search_choices <- function(engine, states, share) {
   x <- search_sparings(engine, states)
   opened <- open_sparings(engine, states, x, room[[if (whole) "beside" else "relaxed"]])
   engine$proves <- engine$proves && opened
+  worth <- is.null(engine$best) || sparing_entries(states) <= room[["grown"]]
   status <- if (whole) {
     search_trees(engine, share)
-  } else if (opened && (is.null(engine$best) || sparing_entries(states) <= room[["grown"]])) {
+  } else if (opened && worth) {
     search_trees(engine, share * sparing_tree[["share"]])
   } else if (opened) {
     raise_bound(engine, cut_master(engine)$value)
@@ -59,7 +61,11 @@ sparing_entries <- function(states) {
   sum(vapply(states, function(state) {
     block <- state$limit$block
     own <- block$rows$owner %in% block$faces$row[state$faces]
-    count <- if (is.null(state$z)) nrow(state$rows) else sum(state$limit$master$upper[state$z])
+    count <- if (is.null(state$z)) {
+      nrow(state$rows)
+    } else {
+      sum(state$limit$master$upper[state$z])
+    }
     count * (length(state$faces) + sum(block$rows$by_x$count[own]))
   }, 0))
 }

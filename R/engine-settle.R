@@ -60,7 +60,9 @@ solve_boxed <- function(engine, held, box) {
   master <- engine$master
   plan <- engine$plan
   watch <- function(...) watch_engine(engine)
-  bounds <- lapply(list(lower = master$lower, upper = master$upper), replace, held$columns, held$values)
+  bounds <- lapply(
+    list(lower = master$lower, upper = master$upper), replace, held$columns, held$values
+  )
   found <- solve_master(master, bounds, watch)
   if (found$status != "unbounded") {
     return(c(found, boxed = FALSE))
@@ -142,10 +144,13 @@ settle <- function(engine, held = NULL) {
     x <- found$x
     loose <- !plan$whole & x != 0 & x > plan$lower & x < plan$upper
     lacking <- Map(lacking_room, limits, found$reviews, list(loose))
-    if (all(unlist(lapply(found$reviews, function(x) x$short <= x$error)))) out$last <- found
+    if (all(unlist(lapply(found$reviews, function(x) x$short <= x$error)))) {
+      out$last <- found
+    }
     if (!any(unlist(lacking))) break
     Map(function(limit, review, lacks) {
-      step <- review$slack * (review$short > review$error) + 2 * review$error + room_steps[["first"]] * limit$unit
+      step <- review$slack * (review$short > review$error) + 2 * review$error +
+        room_steps[["first"]] * limit$unit
       more <- pmax(review$short, 0) + step * room_steps[["growth"]]^(round - 1)
       set_room(limit, limit$room + lacks * more)
     }, limits, found$reviews, lacking)

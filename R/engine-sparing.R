@@ -49,7 +49,9 @@ sparing_part <- function(plan, limit, faces) {
 #' @noRd
 scenario_worst <- function(state, x) {
   unit <- state$limit$unit[state$faces]
-  .Call(C_worst, scenario_excess(state$limit$block, x, state$faces), 0 * unit, 1 / unit)$value
+  .Call(
+    C_worst, scenario_excess(state$limit$block, x, state$faces), 0 * unit, 1 / unit
+  )$value
 }
 
 #' A face in some scenarios, as `base` plus `slope` times some `columns` of the variables
@@ -90,7 +92,8 @@ add_scenario_rows <- function(state, cells) {
     terms <- scenario_terms(limit$block, face, scenarios)
     a <- row_terms_of(
       length(own), as_sparse(terms$slope, terms$columns, max(terms$columns, 0)),
-      list(state$overrun[scenarios], -limit$unit[face]), list(state$threshold, -limit$unit[face]),
+      list(state$overrun[scenarios], -limit$unit[face]),
+      list(state$threshold, -limit$unit[face]),
       list(face_columns(limit, face), 1)
     )
     state$rows[own] <- add_rows(limit$master, a, -terms$base)

@@ -1,6 +1,6 @@
-# The review of a group that is followed by tangents of its quantile. The master's solutions
-# jump from vertex to vertex, so a tangent is first taken nearer to their running mean, where
-# it says more about the optimum (Ben-Ameur and Neto, 2007).
+# The review of a group that is followed by tangents of its quantile. The master's
+# solutions jump from vertex to vertex, so a tangent is first taken nearer to their
+# running mean, where it says more about the optimum (Ben-Ameur and Neto, 2007).
 
 # The share of the way from that mean to a solution.
 steadying_share <- 0.3
@@ -8,10 +8,10 @@ steadying_share <- 0.3
 #' Such a review: see `new_part()`
 #' @param limit environment from `new_limit()`.
 #' @param faces integer.
-#' @param tangent function of `at`. In the faces' units, it returns how far they are `short`;
-#'   by how much a cut may ask a weighted sum of their y to `fall`; and what is too little
-#'   to ask, the `slack`. It also returns each one's `weight`, and as `turn` any slopes in
-#'   the variables that the sum has beside those of the y.
+#' @param tangent function of `at`. In the faces' units, it returns how far they are
+#'   `short`; by how much a cut may ask a weighted sum of their y to `fall`; and what is
+#'   too little to ask, the `slack`. It also returns each one's `weight`, and as `turn`
+#'   any slopes in the variables that the sum has beside those of the y.
 #' @noRd
 tangent_review <- function(limit, faces, tangent) {
   centre <- NULL
@@ -30,7 +30,9 @@ tangent_review <- function(limit, faces, tangent) {
   }
   function(at) {
     if (!is.null(centre) && !at$fixed) {
-      mix <- function(name) centre[[name]] + steadying_share * (at[[name]] - centre[[name]])
+      mix <- function(name) {
+        centre[[name]] + steadying_share * (at[[name]] - centre[[name]])
+      }
       centre <<- replace(at, c("x", "y"), list(mix("x"), mix("y")))
       found <- tangent(centre)
       depth <- cut_off(at, centre, found)

@@ -1,5 +1,5 @@
-# The search of a master: as a linear program, or by trees over its whole columns in turn with
-# cuts (Duran and Grossmann, 1986).
+# The search of a master: as a linear program, or by trees over its whole columns in turn
+# with cuts (Duran and Grossmann, 1986).
 
 # For each of `maxit`, a search gets nodes whose masters have this many entries in all,
 # within a range. A tree counts as at least so many nodes.

@@ -7,7 +7,8 @@
 #'
 #' A *row* is one entry of what `g` returns, and a *face* is one finite limit of
 #' a row. There can be at most 2500 rows, or 20,000 in a linear plan. `g` must give the
-#' same values for the same input, unless `random = TRUE`. It may print as few as six digits.
+#' same values for the same input, unless `random = TRUE`. It may print as few as six
+#' digits.
 #'
 #' @section Earlier runs:
 #' The learned model (see "Models" in [chance_control()]) fits its surfaces to `runs` as

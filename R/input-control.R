@@ -122,16 +122,17 @@
 #'   `g`, relative to the smaller of `prob` and `risk`. Half of it takes up to four times
 #'   the calls. For a [chance_cost()], the default is about 0.2% of its value or 0.4% of
 #'   its spread, whichever is more.
-#' @param engine String. `"highs"`: the package highs solves any problem that proves linear
-#'   (see "Linear plans" in [chance_optim()]). `"builtin"`: the general search solves all.
-#'   `"auto"` takes highs for whole variables, for scenarios, for over 200 variables, and
-#'   for 40 variables and noises that are not Gaussian; unless `model`, `method` or `penalty`
-#'   asks for a part of the general search. If highs would help but is missing, a message
-#'   says so. Its long runs are made in a second process, so that they can be interrupted.
+#' @param engine String. `"highs"`: the package highs solves any problem that proves
+#'   linear (see "Linear plans" in [chance_optim()]). `"builtin"`: the general search
+#'   solves all. `"auto"` takes highs for whole variables, for scenarios, for over 200
+#'   variables, and for 40 variables and noises that are not Gaussian; unless `model`,
+#'   `method` or `penalty` asks for a part of the general search. If highs would help but
+#'   is missing, a message says so. Its long runs are made in a second process, so that
+#'   they can be interrupted.
 #' @param gap Number from 0 to below 1. A tree search ends once its best value is within
 #'   this share of its `bound`.
-#' @param max_time Number or `Inf`: the seconds after which a solve returns its best point so
-#'   far, with code 1, and other work stops with an error. A batch of calls of `g` is
+#' @param max_time Number or `Inf`: the seconds after which a solve returns its best point
+#'   so far, with code 1, and other work stops with an error. A batch of calls of `g` is
 #'   finished first. With it alone, a result may depend on the clock.
 #' @return A list of class `chance_control`.
 #' @examples

@@ -42,9 +42,10 @@
 #' @param draws Numeric matrix or data frame with one scenario in each row. Without
 #'   `weights`, a constraint needs at least `5 / alpha` of them. See "Tables" below.
 #' @param weights Numeric vector or `NULL`: the scenarios' probabilities, in any unit.
-#'   They then are the whole distribution, and any number of them will do. Of up to 40, the
-#'   general search tries up to 100 choices of those that may fail. Names are matched to the
-#'   row names of `draws`, or else to the values of its one column, as from [table()].
+#'   They then are the whole distribution, and any number of them will do. Of up to 40,
+#'   the general search tries up to 100 choices of those that may fail. Names are matched
+#'   to the row names of `draws`, or else to the values of its one column, as from
+#'   [table()].
 #' @param confidence Number between 0 and 1, or `NULL`. A solve lets just so few scenarios
 #'   fail that its level holds on new data with about this confidence.
 #' @return A list of class `chance_noise`, for [chance_constraint()].

@@ -1,4 +1,5 @@
-# The most rows, noises or variables: where matrices of them are dense, and in a linear plan.
+# The most rows, noises or variables: where matrices of them are dense, and in a linear
+# plan.
 max_size <- 2500L
 max_plan_size <- 20000L
 

@@ -96,7 +96,9 @@ confident_levels <- function(model, point) {
   if (is.null(model$noise$confidence) || model$is_cost) {
     return(model$target)
   }
-  -stats::qnorm(confident_risks(model$noise, model$faces$alpha, support_sizes(model, point)))
+  -stats::qnorm(
+    confident_risks(model$noise, model$faces$alpha, support_sizes(model, point))
+  )
 }
 
 #' The same as risks on the scenarios

@@ -108,6 +108,7 @@ model_is_linear <- function(model, point, x) {
   said <- point$side * drop(load %*% probe)[point$line] - point$gap -
     drop(point$gap_slope %*% move)
   found <- excesses(model, t(g_at(model, x, probe)))[1, ]
-  size <- point$size[model$faces$row] + drop(abs(point$gap_slope) %*% abs(move)) + abs(said)
+  size <- point$size[model$faces$row] + drop(abs(point$gap_slope) %*% abs(move)) +
+    abs(said)
   isTRUE(all(abs(found - said) <= linear_misfit * size))
 }

@@ -166,7 +166,9 @@ print_value <- function(x, digits) {
     "Value: ", show(x$value),
     if (isTRUE(x$value_se > 0)) paste0(" (se ", signif(x$value_se, 2), ")"),
     if (!is.function(x$problem$fn)) paste0(", ", measure_words(x$problem$fn)),
-    if (x$convergence == 0 && !is.null(x[["optimum"]])) paste0(", a ", x$optimum, " optimum"),
+    if (
+      x$convergence == 0 && !is.null(x[["optimum"]])
+    ) paste0(", a ", x$optimum, " optimum"),
     if (is.finite(bound) && (x$convergence != 0 || identical(x[["optimum"]], "local"))) {
       paste0("; none better than ", show(bound), " is left to find")
     }

@@ -35,7 +35,9 @@ audit_plan <- function(plan, x, brief = FALSE) {
     for (i in seq_along(test_shares)) {
       check(c(points[, i], 0), draws[, i, drop = FALSE], values[, i])
     }
-    made <- if (!brief) audit_answer(block, x, function(noise) check(x, noise, g(own, noise)))
+    made <- if (!brief) {
+      audit_answer(block, x, function(noise) check(x, noise, g(own, noise)))
+    }
     list(plain = made$plain %||% 0, all = isTRUE(made$all))
   })
 }

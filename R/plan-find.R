@@ -33,8 +33,8 @@ screen_plan <- function(problem, run) {
 #' Measure a plan
 #' @param screened list from `screen_plan()`.
 #' @param most numeric(1), as for `find_products()`.
-#' @return Also the `forms` of `fn`, `ineq` and `eq`; and by variable, with any random cost
-#'   last, its bounds, its typical size or `unit`, and whether it is `whole`.
+#' @return Also the `forms` of `fn`, `ineq` and `eq`; and by variable, with any random
+#'   cost last, its bounds, its typical size or `unit`, and whether it is `whole`.
 #' @noRd
 find_plan <- function(screened, most) {
   space <- screened$space
@@ -70,7 +70,9 @@ find_plan <- function(screened, most) {
 new_block <- function(block, rows) {
   caller <- block$caller
   noise <- caller$noise
-  block[c("faces", "noise", "joint")] <- list(caller$faces, noise, caller$constraint$joint)
+  block[c("faces", "noise", "joint")] <- list(
+    caller$faces, noise, caller$constraint$joint
+  )
   block$measure <- caller$constraint$measure
   if (noise$kind == "sample") {
     count <- nrow(noise$draws)
@@ -138,8 +140,11 @@ with_units <- function(block, unit) {
   rows <- block$rows
   count <- length(rows$base)
   squares <- function(a, x) total_by((a$v * x[a$j])^2, a$i, a$lines)
-  products <- squares(rows$by_x, unit) / rows$by_x$count * squares(rows$by_noise, block$spread)
-  spread <- sqrt(squares(rows$load, block$spread) + pmax(max_by(products, rows$owner, count), 0))
+  products <- squares(rows$by_x, unit) / rows$by_x$count *
+    squares(rows$by_noise, block$spread)
+  spread <- sqrt(
+    squares(rows$load, block$spread) + pmax(max_by(products, rows$owner, count), 0)
+  )
   term <- max_by(abs(rows$slope$v) * unit[rows$slope$j], rows$slope$i, count)
   block$unit <- ifelse(spread > 0, spread, ifelse(term > 0, term, 1))[block$faces$row]
   block
@@ -163,7 +168,9 @@ mean_excess <- function(block, x) {
 #' @noRd
 moved_excess <- function(block, x, moves, faces = seq_along(block$faces$row)) {
   loads <- row_loads(block$rows, x)
-  sparse_times(sparse_lines(loads, block$faces$row[faces], block$faces$side[faces]), moves)
+  sparse_times(
+    sparse_lines(loads, block$faces$row[faces], block$faces$side[faces]), moves
+  )
 }
 
 # The share of its terms by which rounding may move a face.

@@ -76,7 +76,9 @@ random_shares <- function(run, size, count = 1) {
 parallelogram <- function(space, run) {
   side <- space$step * (1 + random_shares(run, length(space$at))[, 1]) / 3
   side[space$whole] <- round(side[space$whole])
-  clamp(space$at + cbind(0, side, space$step - side, space$step, deparse.level = 0), space)
+  clamp(
+    space$at + cbind(0, side, space$step - side, space$step, deparse.level = 0), space
+  )
 }
 
 #' Are some values at those corners the values of an affine function?
@@ -124,7 +126,8 @@ affine_slopes <- function(f, space, value) {
     return(slope)
   }
   sparse_join(list(
-    sparse_kept(slope, !slope$j %in% faint), step_slopes(f, space$at, longer, value, faint)
+    sparse_kept(slope, !slope$j %in% faint),
+    step_slopes(f, space$at, longer, value, faint)
   ))
 }
 

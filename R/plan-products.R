@@ -47,11 +47,14 @@ moved_changes <- function(probe, name, move,
   space <- probe$spaces[[name]]
   other <- probe$spaces[[setdiff(c("x", "noise"), name)]]
   there <- clamp(other$at + move, other)
-  f <- function(points) if (name == "x") probe$g(points, there) else probe$g(there, points)
+  f <- function(points) {
+    if (name == "x") probe$g(points, there) else probe$g(there, points)
+  }
   value <- f(space$at)[, 1]
   before <- probe$first[[if (name == "x") "slope" else "load"]]
   after <- step_slopes(f, space$at, space$step, value, moved)
-  size <- probe$first$size + abs(value) + sparse_terms(after, abs(space$at) + abs(space$step))
+  size <- probe$first$size + abs(value) +
+    sparse_terms(after, abs(space$at) + abs(space$step))
   before <- sparse_kept(sparse_with(before, -before$v), before$j %in% moved)
   without_rounding(sparse_join(list(after, before)), space$step, size)
 }
@@ -71,7 +74,9 @@ find_products <- function(probe, most) {
   if (!any(probe$missed(none))) {
     return(none)
   }
-  move <- function(space) space$step * (1 + random_shares(probe$run, length(space$at))[, 1]) / 2
+  move <- function(space) {
+    space$step * (1 + random_shares(probe$run, length(space$at))[, 1]) / 2
+  }
   x_move <- move(x)
   loads <- moved_changes(probe, "noise", x_move)
   single <- single_products(probe, loads, x_move)
@@ -87,7 +92,9 @@ find_products <- function(probe, most) {
   slopes <- moved_changes(probe, "x", noise_move)
   mixed <- sparse_times(loads, noise_move)
   rows <- which(open & mixed != 0)
-  sums <- new_products(rows, sparse_lines(slopes, rows, 1 / mixed[rows]), sparse_lines(loads, rows))
+  sums <- new_products(
+    rows, sparse_lines(slopes, rows, 1 / mixed[rows]), sparse_lines(loads, rows)
+  )
   left <- open & probe$missed(sums)
   found <- c(found, list(of_rows(sums, !left)))
   shared <- unique(loads$j[left[loads$i] & !single$named])
@@ -117,7 +124,9 @@ find_products <- function(probe, most) {
 #' @noRd
 single_products <- function(probe, loads, move) {
   n <- length(move)
-  second <- moved_changes(probe, "noise", move * (n + seq_len(n)) / (2 * n), unique(loads$j))
+  second <- moved_changes(
+    probe, "noise", move * (n + seq_len(n)) / (2 * n), unique(loads$j)
+  )
   cell <- function(a) a$i + a$lines * as.double(a$j)
   number <- 2 * n * second$v[match(cell(loads), cell(second))] / loads$v - n
   j <- round(number)

@@ -33,7 +33,9 @@ random_cost <- function(block, x) {
   }
   if (block$measure == "mean") window$measure <- mean
   value <- if (block$measure == "quantile") window$exact else window$measure
-  se <- if (is_observed(block$noise)) measure_error(block, window, values, block["weight"])
+  se <- if (is_observed(block$noise)) {
+    measure_error(block, window, values, block["weight"])
+  }
   list(value = value, se = se %||% 0, slope = switch(block$measure,
     mean = 0,
     quantile = -max(window$spread, 0, na.rm = TRUE) / stats::dnorm(level),
@@ -64,7 +66,9 @@ block_report <- function(block, x, found, audit) {
   if (is.null(block$moves)) {
     sd <- row_spreads(block, x)[faces$row]
     gaussian <- gaussian_rows(block)[faces$row]
-    margin[gaussian] <- face_margins(mean_excess(block, x), sd, face_errors(block, x))[gaussian]
+    margin[gaussian] <- face_margins(
+      mean_excess(block, x), sd, face_errors(block, x)
+    )[gaussian]
   }
   rows <- row_table(block, list(margin = margin), found$own)
   rows$model <- ifelse(is.na(rows$limit), NA_character_, "linear")
@@ -72,7 +76,9 @@ block_report <- function(block, x, found, audit) {
   new_risk <- found$risk
   if (is_observed(block$noise)) {
     count <- length(block$weight)
-    new_risk <- pmin(new_failures(found$risk * count, block_support(block, x)) / (count + 1), 1)
+    new_risk <- pmin(
+      new_failures(found$risk * count, block_support(block, x)) / (count + 1), 1
+    )
   }
   c(found[c("risk", "se")], block_basis(block, audit), list(
     prob = 1 - found$risk, alpha = faces$alpha, new_risk = new_risk, rows = rows,
@@ -138,13 +144,16 @@ block_drivers <- function(block, x, own) {
   }
   labels <- noise$names %||% cell_names(noise$shape) %||%
     if (block$caller$perturbed) block$caller$names
-  stats::setNames(effect * reciprocal(sum(effect)), labels_or(labels, noise$size, "noise"))
+  stats::setNames(
+    effect * reciprocal(sum(effect)), labels_or(labels, noise$size, "noise")
+  )
 }
 
 #' By group, the slope of the cost in its `alpha`
 #'
 #' Widening all its faces alike lowers the cost by their prices, and raises the risk by
-#' their densities. Scenarios and atoms have none, and are smoothed as if they were normal.
+#' their densities. Scenarios and atoms have none, and are smoothed as if they were
+#' normal.
 #' @param block list from `new_block()`.
 #' @param x numeric.
 #' @param price,density numeric, by face.
@@ -160,7 +169,9 @@ block_sensitivity <- function(block, x, price, density) {
     spread <- if (is.null(block$moves)) {
       any(block$shape$discrete)
     } else {
-      worst <- .Call(C_worst, scenario_excess(block, x, own), 0 * own, 1 / unit[own])$value
+      worst <- .Call(
+        C_worst, scenario_excess(block, x, own), 0 * own, 1 / unit[own]
+      )$value
       tail_window(worst, block$weight, faces$alpha[i])$spread
     }
     if (isTRUE(spread > 0)) rate[i] <- stats::dnorm(stats::qnorm(faces$alpha[i])) / spread

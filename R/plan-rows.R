@@ -30,7 +30,9 @@ screen_rows <- function(caller, spaces) {
   noise <- parallelogram(spaces$noise, caller$run)
   across <- g(x[, 2], noise)
   if (!is_flat(across)) refuse_plan("`", caller$name, "` is not linear in the noise")
-  along <- cbind(across[, 4], g(x[, -2, drop = FALSE], noise[, 4]))[, c(2, 1, 3, 4), drop = FALSE]
+  along <- cbind(
+    across[, 4], g(x[, -2, drop = FALSE], noise[, 4])
+  )[, c(2, 1, 3, 4), drop = FALSE]
   if (!is_flat(along)) refuse_plan("`", caller$name, "` is not linear in `x`")
 }
 
@@ -102,7 +104,9 @@ measure_rows <- function(caller, spaces, most) {
   )
   shares <- rep(1, 4)
   points <- cbind(x$at + x$step, scattered_points(x, x$at, shares, caller$run))
-  draws <- cbind(noise$at + noise$step, scattered_points(noise, noise$at, shares, caller$run))
+  draws <- cbind(
+    noise$at + noise$step, scattered_points(noise, noise$at, shares, caller$run)
+  )
   values <- g(points, draws)
   missed <- function(products) {
     rows <- with_products(first, products, spaces)
@@ -133,7 +137,9 @@ with_products <- function(rows, products, spaces) {
 #' @noRd
 recentred <- function(rows, centre) {
   move <- centre - rows$centre
-  moving <- sparse_product(product_sums(rows, sparse_times(rows$by_noise, move)), rows$by_x)
+  moving <- sparse_product(
+    product_sums(rows, sparse_times(rows$by_noise, move)), rows$by_x
+  )
   rows$base <- rows$base + sparse_times(rows$load, move)
   rows$slope <- sparse_join(list(rows$slope, moving))
   replace(rows, "centre", list(centre))

@@ -42,8 +42,8 @@ highest_scores <- function(rise, limit, low, high, halvings = table_halvings) {
 #' A discrete face's atoms, from its level up
 #' @param rise function from `rise_function()`.
 #' @param scores,table numeric: those of its table from the level up, and its rises there.
-#' @return Each one's `rise`, and the `risk` beyond it; or `NULL` if the table misses some,
-#'   as it does where a noise is discrete only in part.
+#' @return Each one's `rise`, and the `risk` beyond it; or `NULL` if the table misses
+#'   some, as it does where a noise is discrete only in part.
 #' @noRd
 tail_atoms <- function(rise, scores, table) {
   last <- which(c(diff(table) > 0, TRUE))
@@ -86,7 +86,8 @@ cover_slopes <- function(plan, block, face) {
   need <- side * (rows$base[row] - block$faces$limit[face])
   simple <- c(
     rows$load$count[row] == 0, by_x$count == 1, by_noise$count == 1,
-    !duplicated(by_x$j), !duplicated(by_noise$j), need > 0, block$shape$discrete[by_noise$j],
+    !duplicated(by_x$j), !duplicated(by_noise$j), need > 0,
+    block$shape$discrete[by_noise$j],
     plan$whole[used], plan$lower[used] >= 0, plan$upper[used] <= 1
   )
   if (!all(simple)) {

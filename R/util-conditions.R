@@ -44,7 +44,9 @@ interrupt <- function() {
 #' Raise again an error or an interrupt that was caught
 #' @param condition condition.
 #' @noRd
-pass_on <- function(condition) if (inherits(condition, "error")) stop(condition) else interrupt()
+pass_on <- function(condition) {
+  if (inherits(condition, "error")) stop(condition) else interrupt()
+}
 
 #' Raise an error about an argument
 #' @param name character(1), the argument.

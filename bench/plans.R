@@ -11,7 +11,8 @@ plan_apart <- function(make, work) {
     "for (file in Sys.glob('tests/testthat/helper-*.R')) source(file)",
     "set.seed(1)", paste("problem <-", make),
     sprintf("took <- system.time(fit <- suppressWarnings(%s))[['elapsed']]", work),
-    "fit$true <- if (!is.null(fit$par)) max(attr(problem, 'risk')(fit$par) / fit$alpha, 0)",
+    "risk <- if (!is.null(fit$par)) attr(problem, 'risk')(fit$par)",
+    "fit$true <- max(risk / fit$alpha, 0)",
     "fit$problem <- NULL",
     sprintf("saveRDS(c(fit, seconds = took), %s)", deparse(result))
   ), script)
@@ -25,12 +26,15 @@ plan_apart <- function(make, work) {
 #' @param engine character(1).
 #' @param peer logical(1): solve it by hand too?
 plan_line <- function(make, engine = "auto", peer = TRUE) {
-  fit <- plan_apart(make, sprintf("solve_known(problem, control = list(engine = '%s'))", engine))
+  fit <- plan_apart(
+    make, sprintf("solve_known(problem, control = list(engine = '%s'))", engine)
+  )
   hand <- if (peer) plan_apart(make, "list(value = attr(problem, 'by_hand')())")
   data.frame(
     problem = make, engine = fit$engine, code = fit$convergence, optimum = fit$optimum,
     off_percent = round(100 * (fit$value / c(hand$value, NA)[1] - 1), 4),
-    risk_over_alpha = round(fit$true, 3), calls = fit$counts[["g"]], seconds = fit$seconds,
+    risk_over_alpha = round(fit$true, 3), calls = fit$counts[["g"]],
+    seconds = fit$seconds,
     by_hand = c(hand$seconds, NA)[1], mb = fit$mb, mb_by_hand = c(hand$mb, NA)[1]
   )
 }
@@ -59,4 +63,6 @@ claims <- by_seed(1:500, function(seed) {
     not_the_best = fit$convergence == 0 && abs(fit$value - best) > 1e-4 * abs(best) + 1e-6
   )
 })
-report("Random small problems, against enumeration", list(aggregate(. ~ ending, claims, sum)))
+report(
+  "Random small problems, against enumeration", list(aggregate(. ~ ending, claims, sum))
+)

@@ -11,7 +11,8 @@ source("bench/measure.R")
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
-    "race", "kernel", "solves", "large", "plans", "accuracy", "generator", "curved", "families",
+    "race", "kernel", "solves", "large", "plans", "accuracy", "generator", "curved",
+    "families",
     "engineering", "hidden", "modelling", "akmcs", "sweeps"
   )
 }

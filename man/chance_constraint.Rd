@@ -86,8 +86,9 @@ calls of \code{f} between the derivatives in \code{x} and in the noise.
 }
 \details{
 A \emph{row} is one entry of what \code{g} returns, and a \emph{face} is one finite limit of
-a row. There can be at most 2500 rows. \code{g} must give the same values for the
-same input, unless \code{random = TRUE}. It may print as few as six digits.
+a row. There can be at most 2500 rows, or 20,000 in a linear plan. \code{g} must give the
+same values for the same input, unless \code{random = TRUE}. It may print as few as six
+digits.
 }
 \section{Earlier runs}{
 

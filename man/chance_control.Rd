@@ -24,7 +24,10 @@ chance_control(
   log = NULL,
   retries = 0,
   audit = NULL,
-  accuracy = 0.02
+  accuracy = 0.02,
+  engine = "auto",
+  gap = 1e-04,
+  max_time = Inf
 )
 }
 \arguments{
@@ -65,8 +68,8 @@ cost's units (1000 if \code{NULL}), or the first weight of the augmented one.}
 the penalty. R cannot nest L-BFGS-B, so inside a call of it BFGS stands in.}
 
 \item{maxit}{Whole number: the most outer iterations from one start. All those
-between two audits of a learned surface count as one. With whole variables, it is
-the most dives of branch and bound, each of about two solves for each of them.}
+between two audits of a learned surface count as one. The nodes of a tree search and
+the rounds of cuts in a linear plan are limited in proportion to it.}
 
 \item{max_calls}{Whole number or \code{Inf}: the most points at which to evaluate
 \code{g}.}
@@ -101,6 +104,21 @@ those would hold over two million numbers. See "The audit" below.}
 \code{g}, relative to the smaller of \code{prob} and \code{risk}. Half of it takes up to four times
 the calls. For a \code{\link[=chance_cost]{chance_cost()}}, the default is about 0.2\% of its value or 0.4\% of
 its spread, whichever is more.}
+
+\item{engine}{String. \code{"highs"}: the package highs solves any problem that proves
+linear (see "Linear plans" in \code{\link[=chance_optim]{chance_optim()}}). \code{"builtin"}: the general search
+solves all. \code{"auto"} takes highs for whole variables, for scenarios, for over 200
+variables, and for 40 variables and noises that are not Gaussian; unless \code{model},
+\code{method} or \code{penalty} asks for a part of the general search. If highs would help but
+is missing, a message says so. Its long runs are made in a second process, so that
+they can be interrupted.}
+
+\item{gap}{Number from 0 to below 1. A tree search ends once its best value is within
+this share of its \code{bound}.}
+
+\item{max_time}{Number or \code{Inf}: the seconds after which a solve returns its best point
+so far, with code 1, and other work stops with an error. A batch of calls of \code{g} is
+finished first. With it alone, a result may depend on the clock.}
 }
 \value{
 A list of class \code{chance_control}.

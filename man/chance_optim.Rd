@@ -19,9 +19,10 @@ chance_optim(
 )
 }
 \arguments{
-\item{par}{Numeric vector or matrix: the start, of at most 2500 variables. It is moved
-into the bounds; and if it is all but 0 beside an \code{ineq} or \code{eq} that it breaks,
-towards that. Its names or shape reach every function and the result.}
+\item{par}{Numeric vector or matrix: the start, of at most 2500 variables unless the
+problem is linear. It is moved into the bounds; and if it is all but 0 beside an
+\code{ineq} or \code{eq} that it breaks, towards that. Its names or shape reach every function
+and the result.}
 
 \item{fn}{Function of \code{x} that returns the cost, one number; or a \code{\link[=chance_cost]{chance_cost()}}.}
 
@@ -49,7 +50,12 @@ A list of class \code{chance_fit}, with \code{print}, \code{summary}, \code{coef
 \itemize{
 \item \code{par}, \code{value}, \code{message}: as in \code{\link[stats:optim]{stats::optim()}}.
 \item \code{value_se}: the standard error of a \code{\link[=chance_cost]{chance_cost()}}; otherwise 0.
-\item \code{bound}: with \code{integer}, the best value that is not ruled out; otherwise \code{NA}.
+\item \code{optimum}: \code{"global"} if it is proved that no point is better by more than \code{gap}, for
+the noise as given; otherwise \code{"local"}. The proof is a \code{bound}, or that the problem
+is linear and convex.
+\item \code{bound}: a value that no point can beat, from highs or from branch and bound; or
+\code{NA}.
+\item \code{engine}: \code{"highs"}, or \code{"builtin"} for the general search.
 \item \code{convergence}: 0 solved; 1 stopped by a limit; 2 no feasible point found; 3
 unbounded; 4 the probability cannot be trusted here, or is only an
 approximation because of \code{max_calls}. Anything but 0 also warns.
@@ -100,8 +106,8 @@ At each outer iteration \code{g} is modelled near the current point (see "Models
 within a trust region, by Newton steps and \code{\link[stats:optim]{stats::optim()}}. A row's spread may vanish
 at the optimum, as for an idle unit. Code 0 is given only when the step that remains
 is negligible, the model has passed its audit on \code{g}, and fresh random numbers agree
-that the level is met. The optimum is a local one unless the problem is convex: see
-\code{\link[=chance_convexity]{chance_convexity()}}, and \code{starts} in \code{\link[=chance_control]{chance_control()}}. Functions should be smooth;
+that the level is met. The optimum is a local one unless the fit's \code{optimum} says
+otherwise: see \code{starts} in \code{\link[=chance_control]{chance_control()}}. Functions should be smooth;
 where one is NaN or infinite away from the start, the solver steps back. A cost that
 is random or stepped ends in code 1, with a message that says so.
 
@@ -117,14 +123,45 @@ the last at which calls of \code{g} have put the risk within 1.25 \code{alpha}, 
 An error in one of your functions carries that point as its \code{fit}: see
 \link{chanceopt-package}.
 }
+\section{Linear plans}{
+
+A problem is \emph{linear} if \code{ineq} and \code{eq} are, \code{fn} is linear or a convex quadratic, and
+\code{g} is linear in \code{x} at each noise and in the noise at each \code{x}, as \code{d - colSums(x)}
+and \code{sum(x * returns)} are. That is found out in a few calls for each variable and
+noise. The package highs then solves it, if it is installed and would help (see
+\code{engine} in \code{\link[=chance_control]{chance_control()}}). There may be 20,000 variables, noises and rows.
+
+No scenario or draw then takes a call of \code{g}, except in the audit. That compares your
+functions with their linear forms at the answer, around it, and on up to 1000
+scenarios. If they differ, the general search takes over. Linearity is tested, not
+proved: a kink that none of those points meets goes unseen.
+
+The optimum is proved, with a \code{bound}, for
+\itemize{
+\item scenarios that leave the coefficients of \code{x} alone;
+\item scenarios in the coefficients, up to about 4000 scenarios times variables;
+\item a mean or CVaR on scenarios or of Gaussian noise;
+\item Gaussian rows that each have their own \code{alpha}, of up to a half;
+\item joint rows that are independent, and are each Gaussian or have one noise of their
+own, which is discrete or has a falling tail;
+\item independent covers, which hold if any chosen item turns up.
+}
+
+Joint Gaussian rows that are correlated have a \code{bound} too, which the error of their
+probability keeps about 0.1\% to 0.5\% from the value. Any other noise is drawn, at no
+call of \code{g}. Its optimum is local, unless the variables are whole and have at most 4096
+points. Where a discrete noise multiplies more than that, it can be some 10\% too dear.
+A \code{\link[=chance_cost]{chance_cost()}} with \code{\link[=noise_marginals]{noise_marginals()}} goes to the general search.
+}
+
 \section{Whole variables}{
 
-\code{integer} starts a branch and bound over the continuous solver. Your functions see
-fractions on the way, so they must not round. The result is whole, and is audited
-there. It is the best of all if the problem is convex; unless \code{g} has proved linear and
-the other functions convex on random chords, \code{message} says that it may not be. If
-\code{maxit}, \code{max_calls} or an interrupt ends the search, the best whole point so far is
-returned with its \code{bound}. With a linear \code{g}, 30 binary variables take seconds.
+\code{integer} starts a branch and bound: that of highs for a linear problem, and otherwise
+one over the continuous solver, in which 30 binary variables take seconds if \code{g} is
+linear. Your functions see fractions on the way, so they must not round. The result is
+whole, and is audited there. Where the problem is not known to be convex, up to 64
+whole points that could be better are solved one by one. If a limit or an interrupt
+ends the search, the best whole point so far is returned, which may be the start.
 }
 
 \examples{

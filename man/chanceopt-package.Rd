@@ -54,12 +54,12 @@ for a single row or noise.
 
 Errors inherit from \code{chanceopt_error}. Their first class says more:\tabular{lll}{
    \code{chanceopt_error_} \tab Cause \tab Fields \cr
-   \code{argument}, \code{size} \tab An argument is wrong, or too large. \tab \code{argument} \cr
+   \code{argument}, \code{size} \tab An argument is wrong, or too large. \tab \code{argument}; \code{limit} \cr
    \code{callback} \tab A function of yours raised an error. \tab \code{x}, \code{noise}, \code{parent} \cr
    \code{result} \tab It returned something unusable. \tab \code{x}, \code{noise} \cr
    \code{map} \tab A worker was lost, or gave the results of other calls. \tab  \cr
    \code{log} \tab The log cannot be written, or is of something else. \tab \code{argument} \cr
-   \code{max_calls} \tab The limit left no result. \tab  \cr
+   \code{max_calls}, \code{max_time} \tab The limit left no result. \tab  \cr
    \code{singular} \tab \code{method = "mc"} needs an inverse. \tab  \cr
 }
 
@@ -71,7 +71,8 @@ other than 0), \code{tol} (an accuracy was missed), \code{model} (the model of \
 in doubt), \code{random} (\code{g} is not repeatable), \code{samples} (too few to judge), \code{log}
 (its numbers were rounded), \code{runs} (earlier ones are left out), \code{names} (one matches
 nothing) or \code{alpha} (above 0.5).
-Messages have the class \code{chanceopt_message_table} (about a table's columns) or
+Messages have the class \code{chanceopt_message_table} (about a table's columns),
+\code{chanceopt_message_engine} (highs would help, but is missing) or
 \code{chanceopt_message_names} (a noise is in another order than \code{par}, or than a fit's).
 }
 

@@ -28,9 +28,10 @@ as \code{function(p) qpois(p, 20)}. A single number is a constant.}
 \code{weights}, a constraint needs at least \code{5 / alpha} of them. See "Tables" below.}
 
 \item{weights}{Numeric vector or \code{NULL}: the scenarios' probabilities, in any unit.
-They then are the whole distribution, and any number of them will do. Of up to 40, a
-solve tries up to 100 choices of those that may fail. Names are matched to the row
-names of \code{draws}, or else to the values of its one column, as from \code{\link[=table]{table()}}.}
+They then are the whole distribution, and any number of them will do. Of up to 40,
+the general search tries up to 100 choices of those that may fail. Names are matched
+to the row names of \code{draws}, or else to the values of its one column, as from
+\code{\link[=table]{table()}}.}
 
 \item{confidence}{Number between 0 and 1, or \code{NULL}. A solve lets just so few scenarios
 fail that its level holds on new data with about this confidence.}
@@ -47,7 +48,7 @@ scenarios.
 Names reach \code{g}, and named arguments are matched by name. A matrix may be a
 data frame or a Matrix object. It may be singular, and it may be a little
 asymmetric or indefinite through rounding to six digits. There can be at most
-2500 noises.
+2500 noises; or 20,000 in a linear plan, if they are independent or scenarios.
 }
 \section{Tables}{
 

@@ -91,7 +91,9 @@ need_highs <- function() {
     before <- Sys.getenv("MAKEFLAGS")
     on.exit(Sys.setenv(MAKEFLAGS = before))
     Sys.setenv(MAKEFLAGS = paste0("-j", min(cores, 8)))
-    utils::install.packages("highs", writable_library(), repos = cran(), quiet = TRUE, Ncpus = 1)
+    utils::install.packages(
+      "highs", writable_library(), repos = cran(), quiet = TRUE, Ncpus = 1
+    )
   }
   if (!installed()) message("highs could not be installed, so its tests are skipped.")
   invisible(installed())

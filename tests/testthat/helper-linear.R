@@ -2,7 +2,8 @@
 # function that finds its optimal value from a formulation of its own.
 
 # A program for highs, from blocks of rows: lists of `i`, `j`, `v`, `lhs` and `rhs`.
-hand_program <- function(cost, blocks, lower = 0, upper = Inf, whole = FALSE, gap = 1e-4) {
+hand_program <- function(cost, blocks, lower = 0, upper = Inf, whole = FALSE,
+                         gap = 1e-4) {
   sizes <- vapply(blocks, function(block) max(block$i), 0)
   before <- cumsum(sizes) - sizes
   part <- function(f) unlist(Map(f, blocks, sizes, before))
@@ -41,7 +42,9 @@ linear_problem <- function(..., risk, by_hand) {
 transport <- function(suppliers = 20, customers = 30, count = 1000, ...) {
   mean <- runif(customers, 50, 150)
   common <- rnorm(count)
-  demand <- round(t(mean * t(1 + 0.1 * common + matrix(rnorm(count * customers, 0, 0.1), count))), 2)
+  demand <- round(
+    t(mean * t(1 + 0.1 * common + matrix(rnorm(count * customers, 0, 0.1), count))), 2
+  )
   price <- matrix(runif(suppliers * customers, 10, 100), suppliers)
   capacity <- prop.table(runif(suppliers, 1, 2)) * 1.8 * sum(mean)
   n <- length(price)
@@ -51,7 +54,10 @@ transport <- function(suppliers = 20, customers = 30, count = 1000, ...) {
     top <- matrix(demand[cbind(c(worst), c(col(worst)))], k + 1)
     rung <- n + count + matrix(seq_len(k * customers), k)
     pairs <- function(high, low) {
-      list(i = rep(seq_along(low), 2), j = c(high, low), v = rep(c(1, -1), each = length(low)), lhs = 0)
+      list(
+        i = rep(seq_along(low), 2), j = c(high, low),
+        v = rep(c(1, -1), each = length(low)), lhs = 0
+      )
     }
     hand_program(
       c(price, numeric(count + length(rung))),
@@ -70,7 +76,9 @@ transport <- function(suppliers = 20, customers = 30, count = 1000, ...) {
   }
   linear_problem(
     par = 0 * price, fn = function(x) sum(price * x),
-    constraints = chance_constraint(function(x, d) d - colSums(x), noise_sample(demand, ...)),
+    constraints = chance_constraint(
+      function(x, d) d - colSums(x), noise_sample(demand, ...)
+    ),
     ineq = function(x) rowSums(x) - capacity, lower = 0,
     risk = function(x) mean(colSums(t(demand) > colSums(x)) > 0), by_hand = by_hand
   )
@@ -78,16 +86,21 @@ transport <- function(suppliers = 20, customers = 30, count = 1000, ...) {
 
 # By hand, the chords of each period's log probability in its agents.
 staffing <- function(periods = 24, calls = 80, alpha = 0.1) {
-  mean <- calls * (1 + 0.4 * sin(2 * pi * seq_len(periods) / periods)) * runif(periods, 0.9, 1.1)
+  mean <- calls * (1 + 0.4 * sin(2 * pi * seq_len(periods) / periods)) *
+    runif(periods, 0.9, 1.1)
   on_duty <- 0 + (outer(seq_len(periods), seq_len(periods), "-") %% periods < periods / 3)
   wage <- round(runif(periods, 100, 140))
   by_hand <- function() {
     chords <- lapply(seq_len(periods), function(t) {
-      agents <- ceiling(qpois(1 - alpha, mean[t]) / 6):ceiling(qpois(1 - 1e-9, mean[t]) / 6)
+      agents <- ceiling(
+        qpois(1 - alpha, mean[t]) / 6
+      ):ceiling(qpois(1 - 1e-9, mean[t]) / 6)
       logs <- ppois(6 * agents, mean[t], log.p = TRUE) / alpha
       slope <- diff(logs)
       k <- seq_along(slope)
-      a <- cbind(outer(c(slope, 1), on_duty[t, ]), outer(c(-k^0, 0), seq_len(periods) == t))
+      a <- cbind(
+        outer(c(slope, 1), on_duty[t, ]), outer(c(-k^0, 0), seq_len(periods) == t)
+      )
       dense_rows(a, lhs = c(slope * agents[k] - logs[k], agents[1]))
     })
     total <- dense_rows(rep(0:1, each = periods), lhs = log(1 - alpha) / alpha)
@@ -99,7 +112,9 @@ staffing <- function(periods = 24, calls = 80, alpha = 0.1) {
   noise <- noise_marginals(lapply(mean, function(m) function(p) qpois(p, m)))
   linear_problem(
     par = numeric(periods), fn = function(x) sum(wage * x),
-    constraints = chance_constraint(function(x, d) d - 6 * drop(on_duty %*% x), noise, alpha = alpha),
+    constraints = chance_constraint(
+      function(x, d) d - 6 * drop(on_duty %*% x), noise, alpha = alpha
+    ),
     lower = 0, integer = TRUE,
     risk = function(x) 1 - prod(ppois(6 * on_duty %*% x, mean)), by_hand = by_hand
   )
@@ -122,7 +137,9 @@ reserve <- function(sites = 20, species = 10, need = 1) {
   by_hand <- function() {
     cost <- Reduce(function(cost, p) c(cost, cost + p), price, 0)
     for (some in split(order(cost), (seq_along(cost) - 1) %/% 4096)) {
-      holds <- risk(outer(2^(seq_len(sites) - 1), some - 1, function(bit, k) k %/% bit %% 2)) <= 0.05
+      holds <- risk(
+        outer(2^(seq_len(sites) - 1), some - 1, function(bit, k) k %/% bit %% 2)
+      ) <= 0.05
       if (any(holds)) {
         return(cost[some[holds][1]])
       }
@@ -131,7 +148,9 @@ reserve <- function(sites = 20, species = 10, need = 1) {
   noise <- noise_marginals(lapply(presence, function(m) function(p) qbinom(p, 1, m)))
   linear_problem(
     par = numeric(sites), fn = function(x) sum(price * x),
-    constraints = chance_constraint(function(x, w) drop(matrix(w, species) %*% x), noise, lower = need),
+    constraints = chance_constraint(
+      function(x, w) drop(matrix(w, species) %*% x), noise, lower = need
+    ),
     lower = 0, upper = 1, integer = TRUE, risk = risk, by_hand = by_hand
   )
 }
@@ -149,7 +168,9 @@ commitment <- function(units = 10, hours = 24, joint = FALSE, cor = NULL) {
   on <- matrix(seq_len(cells), units)
   cost <- c(rep(running, hours), rep(starting, hours), rep(fuel, hours))
   by_hand <- function() {
-    each <- function(j, v, ...) list(i = rep(seq_len(cells), length(j) / cells), j = j, v = v, ...)
+    each <- function(j, v, ...) {
+      list(i = rep(seq_len(cells), length(j) / cells), j = j, v = v, ...)
+    }
     before <- on[, c(hours, seq_len(hours - 1))]
     hand_program(
       cost,
@@ -160,14 +181,16 @@ commitment <- function(units = 10, hours = 24, joint = FALSE, cor = NULL) {
         list(i = c(col(on)), j = 2 * cells + c(on), v = 1, lhs = load, rhs = load),
         list(i = c(col(on)), j = c(on), v = size[row(on)], lhs = qnorm(0.99, load, sd))
       ),
-      upper = rep(c(1, 1, Inf), each = cells), whole = rep(c(TRUE, FALSE, FALSE), each = cells)
+      upper = rep(c(1, 1, Inf), each = cells),
+      whole = rep(c(TRUE, FALSE, FALSE), each = cells)
     )$value
   }
   part <- function(x, k) matrix(x[(k - 1) * cells + on], units)
   linear_problem(
     par = numeric(3 * cells), fn = function(x) sum(cost * x),
     constraints = chance_constraint(
-      function(x, net) net - colSums(size * part(x, 1)), noise_normal(load, sd, cor = cor),
+      function(x, net) net - colSums(size * part(x, 1)),
+      noise_normal(load, sd, cor = cor),
       alpha = 0.01, joint = joint
     ),
     ineq = function(x) {
@@ -190,7 +213,9 @@ hydro <- function(weeks = 52) {
   corr <- 0.6^abs(outer(seq_len(weeks), seq_len(weeks), "-"))
   most <- 21 * sqrt(weeks)
   inflows <- function(count) {
-    flows <- t(t(exp(0.25 * matrix(rnorm(count * weeks), count) %*% chol(corr))) * 10 * season)
+    flows <- t(
+      t(exp(0.25 * matrix(rnorm(count * weeks), count) %*% chol(corr))) * 10 * season
+    )
     most / 2 + flows %*% upper.tri(corr, TRUE)
   }
   worst_at <- function(filled, x) {
@@ -209,17 +234,23 @@ hydro <- function(weeks = 52) {
       short <- worst$over[ranked[2001]]
       if (length(cuts) > 0 && short < 0.01) break
       near <- ranked[1000:3000]
-      by_week <- vapply(seq_len(weeks), function(t) sum(worst$side[near][worst$week[near] == t]), 0)
+      by_week <- vapply(
+        seq_len(weeks), function(t) sum(worst$side[near][worst$week[near] == t]), 0
+      )
       slope <- -rev(cumsum(rev(by_week / sqrt(seq_len(weeks))))) / length(near)
       cuts <- c(cuts, list(dense_rows(slope, rhs = sum(slope * x) - short)))
       x <- hand_program(-price, cuts, 0, 25)$x
     }
     sum(price * x)
   }
-  noise <- noise_marginals(lapply(season, function(s) function(p) qlnorm(p, log(10 * s), 0.25)), corr)
+  noise <- noise_marginals(
+    lapply(season, function(s) function(p) qlnorm(p, log(10 * s), 0.25)), corr
+  )
   linear_problem(
     par = 10 * season, fn = function(x) sum(price * x),
-    constraints = chance_constraint(function(x, w) most / 2 + cumsum(w - x), noise, most, 0, 0.1),
+    constraints = chance_constraint(
+      function(x, w) most / 2 + cumsum(w - x), noise, most, 0, 0.1
+    ),
     lower = 0, upper = 25, maximize = TRUE,
     risk = function(x) mean(worst_at(inflows(2e5), x)$over > 0), by_hand = by_hand
   )
@@ -232,14 +263,17 @@ asset_returns <- function(assets, count) {
 }
 
 # By hand, Rockafellar and Uryasev's program; or for the quantile, one with a large M.
-least_tail <- function(measure = "cvar", assets = 100, count = 2000, least = 0, most = 1) {
+least_tail <- function(measure = "cvar", assets = 100, count = 2000, least = 0,
+                       most = 1) {
   returns <- asset_returns(assets, count)
   by_hand <- function() {
     cvar <- measure == "cvar"
     reach <- if (cvar) 1 else apply(-returns, 1, max) - min(-returns)
     rows <- dense_rows(cbind(returns, 1), lhs = 0)
     own <- assets + 1 + seq_len(count)
-    rows[c("i", "j", "v")] <- Map(c, rows[c("i", "j", "v")], list(1:count, own, rep_len(reach, count)))
+    rows[c("i", "j", "v")] <- Map(
+      c, rows[c("i", "j", "v")], list(1:count, own, rep_len(reach, count))
+    )
     spared <- list(i = own^0, j = own, v = 1, rhs = if (!cvar) floor(0.05 * count))
     sizes <- c(assets, 1, count)
     hand_program(
@@ -258,8 +292,8 @@ least_tail <- function(measure = "cvar", assets = 100, count = 2000, least = 0, 
 
 least_var <- function() least_tail("quantile", 13, 152, 0.05, 0.2)
 
-# By hand, every choice of the first two levels. `extra` is "tiny" for one more scenario of
-# almost no weight, or "whole" for a variable that nothing uses.
+# By hand, every choice of the first two levels. `extra` is "tiny" for one more scenario
+# of almost no weight, or "whole" for a variable that nothing uses.
 forty_one <- function(extra = "none") {
   demand <- matrix(rexp(3 * 41), 41)
   weight <- c(prop.table(runif(40)), 1e-6)
@@ -268,13 +302,18 @@ forty_one <- function(extra = "none") {
   price <- c(runif(3, 1, 3), if (extra == "whole") 0)
   risk <- function(x) sum(weight[colSums(t(demand) > x[1:3]) > 0])
   by_hand <- function() {
-    levels <- as.matrix(do.call(expand.grid, lapply(1:3, function(j) sort(-demand[, j])[1:20])))
+    levels <- as.matrix(
+      do.call(expand.grid, lapply(1:3, function(j) sort(-demand[, j])[1:20]))
+    )
     min(-levels[apply(-levels, 1, risk) <= 0.08, ] %*% price[1:3])
   }
   linear_problem(
     par = 0 * price, fn = function(x) sum(price * x),
-    constraints = chance_constraint(function(x, d) d - x[1:3], noise_sample(demand, weight), alpha = 0.08),
-    lower = 0, upper = 100, integer = if (extra == "whole") 4, risk = risk, by_hand = by_hand
+    constraints = chance_constraint(
+      function(x, d) d - x[1:3], noise_sample(demand, weight), alpha = 0.08
+    ),
+    lower = 0, upper = 100, integer = if (extra == "whole") 4, risk = risk,
+    by_hand = by_hand
   )
 }
 
@@ -294,7 +333,8 @@ power_grid <- function(buses = 1200, units = 200, farms = 15) {
   linear_problem(
     par = plan$start, fn = function(x) plan_cost(plan, x),
     constraints = chance_constraint(
-      rows$g, noise_normal(rows$mean, cov = rows$cov), rows$upper, rows$lower, joint = FALSE
+      rows$g, noise_normal(rows$mean, cov = rows$cov), rows$upper, rows$lower,
+      joint = FALSE
     ),
     eq = function(x) drop(plan$eq$a %*% x) - plan$eq$b, lower = 0,
     risk = function(x) rows_risk(rows, x),

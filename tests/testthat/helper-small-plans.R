@@ -9,7 +9,9 @@ small_rows <- function(a, need, side, kind, alpha, joint) {
   of_need <- function(x, w) side * (w - drop(a %*% x))
   of_a <- function(x, w) side * (need - drop(matrix(w, m) %*% x))
   apart <- function(own) function(x) if (joint) 1 - prod(1 - own(x)) else own(x)
-  marginals <- function(q, of) noise_marginals(lapply(of, function(one) function(p) q(p, one)))
+  marginals <- function(q, of) {
+    noise_marginals(lapply(of, function(one) function(p) q(p, one)))
+  }
   scenarios <- function(g, centre) {
     count <- sample(8:30, 1)
     draws <- t(centre * matrix(rlnorm(count * length(centre), 0, 0.3), ncol = count))
@@ -17,16 +19,29 @@ small_rows <- function(a, need, side, kind, alpha, joint) {
     weight <- if (count * alpha < 5) prop.table(rexp(count)^sample(0:1, 1))
     list(g, noise_sample(draws, weight), function(x) {
       fails <- matrix(apply(draws, 1, g, x = x), m) > 1e-9
-      drop((if (joint) t(colSums(fails) > 0) else fails) %*% if (is.null(weight)) rep(1 / count, count) else weight)
+      drop(
+        (
+          if (joint) t(colSums(fails) > 0) else fails
+        ) %*% if (is.null(weight)) rep(1 / count, count) else weight
+      )
     })
   }
   margin <- function(x) side * (drop(a %*% x) - need) / (0.2 * need)
+  or_none <- function(p, a) a * qbinom(p, 1, 0.85)
   made <- switch(kind,
-    normal = list(of_need, noise_normal(need, 0.2 * need), apart(function(x) pnorm(-margin(x)))),
+    normal = list(
+      of_need, noise_normal(need, 0.2 * need), apart(function(x) pnorm(-margin(x)))
+    ),
     correlated = list(
       of_need, noise_normal(need, 0.2 * need, cor = 0.64 + diag(0.36, m)), function(x) {
-        holds <- function(z) dnorm(z) * vapply(z, function(z) prod(pnorm((margin(x) - 0.8 * z) / 0.6)), 0)
-        if (joint) 1 - integrate(holds, -9, 9, rel.tol = 1e-9)$value else pnorm(-margin(x))
+        holds <- function(z) {
+          dnorm(z) * vapply(z, function(z) prod(pnorm((margin(x) - 0.8 * z) / 0.6)), 0)
+        }
+        if (joint) {
+          1 - integrate(holds, -9, 9, rel.tol = 1e-9)$value
+        } else {
+          pnorm(-margin(x))
+        }
       }
     ),
     weights = list(of_a, noise_normal(c(a), 0.2 * c(a)), apart(function(x) {
@@ -39,7 +54,7 @@ small_rows <- function(a, need, side, kind, alpha, joint) {
       of_need, marginals(function(p, need) qlnorm(p, log(need), 0.2), need),
       apart(function(x) plnorm(drop(a %*% x), log(need), 0.2, side < 0))
     ),
-    presence = list(of_a, marginals(function(p, a) a * qbinom(p, 1, 0.85), a), apart(function(x) {
+    presence = list(of_a, marginals(or_none, a), apart(function(x) {
       there <- as.matrix(expand.grid(rep(list(0:1), n)))
       chance <- 0.85^rowSums(there) * 0.15^rowSums(1 - there)
       drop((side * (need - a %*% (x * t(there))) > 1e-9) %*% chance)
@@ -70,7 +85,8 @@ small_corners <- function(rows, a, need, kind, most) {
 
 small_plan <- function() {
   kind <- sample(c(
-    "normal", "correlated", "weights", "poisson", "lognormal", "presence", rep(c("needs", "yields"), 2)
+    "normal", "correlated", "weights", "poisson", "lognormal", "presence",
+    rep(c("needs", "yields"), 2)
   ), 1)
   whole <- !kind %in% c("needs", "yields") || runif(1) < 0.5
   n <- if (whole) sample(2:5, 1) else 2
@@ -110,8 +126,10 @@ false_claims <- function(fit, problem) {
   risk <- attr(problem, "risk")(fit$par)
   claims <- c(
     bound = isTRUE(sign * fit$bound > best + rounding),
-    global = fit$optimum == "global" && sign * fit$value > best + 1e-4 * abs(best) + rounding,
-    solved = fit$convergence == 0 && any(risk > fit$alpha * ifelse(fit$se > 0, 1.05, 1 + 1e-5)),
+    global = fit$optimum == "global" &&
+      sign * fit$value > best + 1e-4 * abs(best) + rounding,
+    solved = fit$convergence == 0 &&
+      any(risk > fit$alpha * ifelse(fit$se > 0, 1.05, 1 + 1e-5)),
     infeasible = fit$convergence == 2 && best < Inf,
     whole = isTRUE(problem$integer) && any(fit$par != round(fit$par))
   )

@@ -11,13 +11,17 @@ pick_one <- function(fn, constraints, engine, ...) {
 
 test_that("few whole points are all tried where the problem is not convex", {
   gain <- suppressWarnings(
-    chance_cost(function(x, w) sum(x * w), noise_normal(c(10, 8), c(1, 4)), "quantile", 0.9),
+    chance_cost(
+      function(x, w) sum(x * w), noise_normal(c(10, 8), c(1, 4)), "quantile", 0.9
+    ),
     "chanceopt_warning_alpha"
   )
   for (engine in engines) {
     fit <- pick_one(gain, NULL, engine, maximize = TRUE)
     expect_equal(c(fit$value, fit$bound), rep(qnorm(0.9, 8, 4), 2), tolerance = 1e-6)
-    expect_identical(fit[c("optimum", "engine")], list(optimum = "global", engine = engine))
+    expect_identical(
+      fit[c("optimum", "engine")], list(optimum = "global", engine = engine)
+    )
   }
 })
 
@@ -43,10 +47,14 @@ test_that("a whole, feasible start outlives a search that is stopped", {
     calls <- 0
     problem$fn <- function(x) {
       calls <<- calls + 1
-      if (calls == c(builtin = 200, highs = full$counts[["fn"]] - 3)[[engine]]) interrupt()
+      if (calls == c(builtin = 200, highs = full$counts[["fn"]] - 3)[[engine]]) {
+        interrupt()
+      }
       worth(x)
     }
-    fit <- expect_code(solve_known(problem, control = list(engine = engine)), 1, "Interrupted")
+    fit <- expect_code(
+      solve_known(problem, control = list(engine = engine)), 1, "Interrupted"
+    )
     expect_identical(fit$par, round(fit$par))
     expect_lte(fit$risk, 0.05)
     expect_true(fit$value >= worth(problem$par) && fit$bound >= full$value)
@@ -60,7 +68,9 @@ test_that("`max_time` ends a solve", {
   }, noise_normal(sd = 1:2))
   for (engine in engines) {
     control <- list(engine = engine, max_time = 0.01)
-    expect_code(chance_optim(c(0, 0), sum, slow, integer = TRUE, control = control), 1, "max_time")
+    expect_code(
+      chance_optim(c(0, 0), sum, slow, integer = TRUE, control = control), 1, "max_time"
+    )
   }
 })
 
@@ -69,7 +79,8 @@ test_that("a tree with no end stops at its limit", {
   any <- chance_constraint(function(x, z) z - 9 + 0 * x[1], noise_normal(sd = 1))
   expect_code(
     chance_optim(
-      c(0, 0), sum, any, eq = function(x) 2 * x[1] - 2 * x[2] - 1, lower = 0, integer = TRUE,
+      c(0, 0), sum, any, eq = function(x) 2 * x[1] - 2 * x[2] - 1, lower = 0,
+      integer = TRUE,
       control = list(engine = "builtin", maxit = 1)
     ),
     1, "`maxit`"
@@ -79,15 +90,21 @@ test_that("a tree with no end stops at its limit", {
 test_that("the general search calls an optimum global only where that is proved", {
   normal <- noise_normal(c(3, 4), 1)
   optimum <- function(fn, g, ...) {
-    fit <- chance_optim(c(5, 5), fn, chance_constraint(g, normal, ...), lower = 0, upper = 50)
+    fit <- chance_optim(
+      c(5, 5), fn, chance_constraint(g, normal, ...), lower = 0, upper = 50
+    )
     expect_identical(fit$convergence, 0L)
     fit$optimum
   }
   short <- function(x, d) d - x
   expect_identical(optimum(sum, short), "global")
-  expect_identical(optimum(function(x) sum(x^2), function(x, d) 20 - sum(x * d)), "global")
+  expect_identical(
+    optimum(function(x) sum(x^2), function(x, d) 20 - sum(x * d)), "global"
+  )
   expect_identical(optimum(function(x) sum(sqrt(x + 1)), short), "local")
-  expect_identical(optimum(sum, function(x, d) 9 - sqrt(x[1] + 1) * (d[1] - 3) - x[2]), "local")
+  expect_identical(
+    optimum(sum, function(x, d) 9 - sqrt(x[1] + 1) * (d[1] - 3) - x[2]), "local"
+  )
   expect_identical(optimum(sum, function(x, d) 5 - x * d), "local")
 })
 
@@ -104,13 +121,14 @@ test_that("the general search makes no false claim on random small problems", {
 test_that("without highs, one message says so and the general search goes on", {
   skip_if(has_highs(), "highs is installed")
   met <- chance_constraint(function(x, d) d - x, noise_normal(3:4, 1))
-  solve <- function(...) chance_optim(c(0, 0), sum, met, integer = TRUE, control = list(...))
+  solve <- function(...) {
+    chance_optim(c(0, 0), sum, met, integer = TRUE, control = list(...))
+  }
   expect_message(fit <- seeded(solve()), "highs", class = "chanceopt_message_engine")
   expect_silent(own <- seeded(solve(engine = "builtin")))
   expect_identical(fit[c("par", "risk", "engine")], own[c("par", "risk", "engine")])
   expect_length(capture_messages(chance_frontier(fit, c(0.1, 0.01))), 1)
   expect_refused(solve(engine = "highs"), "needs the package highs")
-  expect_refused(chance_optim(numeric(3000), sum, chance_constraint(`-`, noise_normal(sd = 1))),
-    "highs is not installed", "size"
-  )
+  wide <- chance_constraint(`-`, noise_normal(sd = 1))
+  expect_refused(chance_optim(numeric(3000), sum, wide), "highs is not installed", "size")
 })

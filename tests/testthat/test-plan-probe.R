@@ -36,7 +36,9 @@ test_that("sparse matrices agree with dense ones", {
   expect_equal(as_dense(sparse_join(list(sparse, sparse), TRUE)), rbind(a, a))
   worst <- .Call(C_worst, draws, as.double(1:7), 1 / 1:7)
   scaled <- t((t(draws) + 1:7) / 1:7)
-  expect_equal(worst, list(value = apply(scaled, 1, max), column = max.col(scaled, "first")))
+  expect_equal(
+    worst, list(value = apply(scaled, 1, max), column = max.col(scaled, "first"))
+  )
 })
 
 test_that("rows are found in a few calls for each variable and noise", {
@@ -49,7 +51,9 @@ test_that("rows are found in a few calls for each variable and noise", {
     fixed = list(1, function(x, w) drop(a %*% x + b %*% w) + 3),
     portfolio = list(3, function(x, w) c(sum(x[1:k] * w), x[1] * w[2] + w[5])),
     shared = list(3, function(x, w) drop(a %*% x * sum(w) + b %*% w)),
-    factors = list(4, function(x, w) sum(x[1:22] * w[1:22]) + sum(x %*% factors * w[23:24]))
+    factors = list(
+      4, function(x, w) sum(x[1:22] * w[1:22]) + sum(x %*% factors * w[23:24])
+    )
   )
   for (form in forms) {
     plan <- probed_plan(form[[2]], noise_normal(runif(k), runif(k)), runif(n))
@@ -78,7 +82,9 @@ test_that("a convex quadratic cost is found, and any other is refused", {
     function(x) sum((1:5) * (x - 2)^2), function(x) sum((root %*% x)^2) + x[1],
     function(x) x[2]^2 + sum(x)
   )
-  found <- function(fn) probed_plan(function(x, w) w - sum(x), noise_normal(sd = 1), 1:5, fn)
+  found <- function(fn) {
+    probed_plan(function(x, w) w - sum(x), noise_normal(sd = 1), 1:5, fn)
+  }
   for (fn in costs) {
     x <- rnorm(5, 0, 10)
     expect_equal(plan_value(found(fn), x), fn(x), tolerance = 1e-10)
@@ -115,7 +121,8 @@ test_that("work in another process comes back, and can be ended, fork or no fork
       }
     }
     expect_error(
-      apart(endless, function() if (file.exists(ticks)) stop("enough"), ticks = ticks), "enough"
+      apart(endless, function() if (file.exists(ticks)) stop("enough"), ticks = ticks),
+      "enough"
     )
     Sys.sleep(0.2)
     before <- file.size(ticks)

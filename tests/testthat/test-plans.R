@@ -73,7 +73,9 @@ test_that("whole points on draws are all tried if they are few, and else hold", 
   expect_by_hand(reserve(11, 3, need = 2))
   problem <- reserve(13, 3, need = 2)
   fit <- solve_known(problem)
-  expect_identical(fit[c("convergence", "optimum")], list(convergence = 0L, optimum = "local"))
+  expect_identical(
+    fit[c("convergence", "optimum")], list(convergence = 0L, optimum = "local")
+  )
   expect_lte(attr(problem, "risk")(fit$par), 0.05)
 })
 
@@ -100,14 +102,14 @@ test_that("a Gaussian mean, quantile and CVaR have their closed forms", {
   noise <- noise_normal(c(10, 8), c(1, 4))
   sizes <- c(mean = 0, quantile = qnorm(0.9), cvar = dnorm(qnorm(0.9)) / 0.1)
   for (measure in names(sizes)) {
-    value <- function(a) 10 * a + 8 * (5 - a) + sizes[[measure]] * sqrt(a^2 + 16 * (5 - a)^2)
+    value <- function(a) {
+      10 * a + 8 * (5 - a) + sizes[[measure]] * sqrt(a^2 + 16 * (5 - a)^2)
+    }
     fit <- chance_optim(
       c(5, 0), chance_cost(function(x, w) sum(x * w), noise, measure, 0.1),
       eq = function(x) sum(x) - 5, lower = 0, integer = TRUE
     )
-    expect_equal(fit[c("value", "bound")], list(value = min(value(0:5)), bound = fit$value),
-      tolerance = 1e-4
-    )
+    expect_equal(c(fit$value, fit$bound), rep(min(value(0:5)), 2), tolerance = 1e-4)
     expect_identical(fit$engine, "highs")
   }
 })
@@ -120,7 +122,9 @@ test_that("no claim is false on random small problems", {
     if (environment(problem$fn)$bend < 0) next
     fit <- suppressWarnings(solve_known(problem))
     expect_identical(false_claims(fit, problem), character(), info = seed)
-    expect_identical(fit$convergence == 2, is.infinite(attr(problem, "best")), info = seed)
+    expect_identical(
+      fit$convergence == 2, is.infinite(attr(problem, "best")), info = seed
+    )
   }
 })
 
@@ -154,7 +158,8 @@ test_that("a search that is cut short keeps its best point and a true bound", {
 
 test_that("a tree that is stopped gives up the points that it has found", {
   skip_on_cran()
-  # Sums that are hard to match exactly (Cornuejols and Dawande), with a column for each miss.
+  # Sums that are hard to match exactly (Cornuejols and Dawande), with a column for each
+  # miss.
   a <- matrix(sample(0:99, 6 * 50, TRUE), 6)
   half <- rowSums(a) %/% 2
   rows <- as_sparse(cbind(a, diag(6), -diag(6)))
@@ -179,7 +184,9 @@ test_that("the result does not depend on threads, nor on a user's own call of hi
   problem <- transport(5, 8, 200)
   one <- seeded(solve_known(problem, control = list(threads = 1)))
   own <- function() {
-    highs::highs_solve(L = 1, lower = 2, upper = 3, control = list(threads = 2))$objective_value
+    highs::highs_solve(
+      L = 1, lower = 2, upper = 3, control = list(threads = 2)
+    )$objective_value
   }
   expect_identical(own(), 2)
   expect_identical(results_of(seeded(solve_known(problem))), results_of(one))
@@ -193,7 +200,9 @@ test_that("an infeasible plan gives its likeliest point", {
     chance_optim(c(0, 0), sum, cover, ineq = function(x) sum(x) - 4, lower = 0), 2,
     "Raise `alpha` above"
   )
-  best <- max(sapply(demand[, 1], function(a) mean(demand[, 1] <= a & demand[, 2] <= 4 - a + 1e-9)))
+  best <- max(
+    sapply(demand[, 1], function(a) mean(demand[, 1] <= a & demand[, 2] <= 4 - a + 1e-9))
+  )
   expect_equal(fit$prob, best)
   expect_code(
     chance_optim(c(0, 0), sum, cover, eq = function(x) sum(x) - 0.5, integer = TRUE), 2,
@@ -204,7 +213,9 @@ test_that("an infeasible plan gives its likeliest point", {
 test_that("`confidence` lets fewer scenarios fail", {
   skip_on_cran()
   fit <- solve_known(transport(4, 5, 1000, confidence = 0.9))
-  expect_identical(fit[c("convergence", "engine")], list(convergence = 0L, engine = "highs"))
+  expect_identical(
+    fit[c("convergence", "engine")], list(convergence = 0L, engine = "highs")
+  )
   failures <- 1001 * fit$new_risk
   expect_lte(qbeta(0.9, failures, 1001 - failures), 0.05)
   expect_gt(qbeta(0.9, failures + 8, 993 - failures), 0.05)
@@ -213,7 +224,9 @@ test_that("`confidence` lets fewer scenarios fail", {
 test_that("only a linear plan may be larger than the general search takes", {
   skip_on_cran()
   need <- runif(3000)
-  met <- chance_constraint(function(x, z) need + z - x, noise_normal(sd = 1), joint = FALSE)
+  met <- chance_constraint(
+    function(x, z) need + z - x, noise_normal(sd = 1), joint = FALSE
+  )
   fit <- chance_optim(numeric(3000), sum, met)
   expect_equal(fit$par, need + qnorm(0.95), tolerance = 1e-7)
   expect_equal(suppressWarnings(chance_verify(fit, n = 50))$alpha, fit$alpha)
