@@ -13,12 +13,11 @@ wider_mean <- 3
 # The search ends after so many moves in a row that gain nothing, or so many in all.
 exchange_moves <- c(idle = 20, most = 100)
 
-#' Search, and keep the best point
+#' The start, and the optima of the smoothed quantiles
 #' @param engine environment from `new_engine()`.
 #' @param states list, from `sparing_part()`.
-#' @return The best point, or a guess if none has been found.
 #' @noRd
-search_sparings <- function(engine, states) {
+smoothed_starts <- function(engine, states) {
   guess <- c(engine$plan$space$at, 0)[seq_along(engine$plan$unit)]
   starts <- list(guess)
   for (share in smoothing_shares) {
@@ -32,6 +31,16 @@ search_sparings <- function(engine, states) {
     }
     if (found$status == "optimal") starts <- unique(c(starts, list(guess <- found$x)))
   }
+  starts
+}
+
+#' Search, and keep the best point
+#' @param engine environment from `new_engine()`.
+#' @param states list, from `sparing_part()`.
+#' @return The best point, or a guess if none has been found.
+#' @noRd
+search_sparings <- function(engine, states) {
+  starts <- smoothed_starts(engine, states)
   best <- NULL
   improve <- function(x) {
     found <- spare_worst(engine, states, x)
@@ -49,7 +58,7 @@ search_sparings <- function(engine, states) {
     idle <- if (found$status == "optimal" && improve(found$x)) 0 else idle + 1
     if (idle == exchange_moves[["idle"]]) break
   }
-  best$x %||% guess
+  best$x %||% starts[[length(starts)]]
 }
 
 #' Spare the worst scenarios at a point, and again at the optimum, until they stay

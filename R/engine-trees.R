@@ -24,7 +24,7 @@ search_fractions <- function(engine) {
   found <- settle(engine)
   first <- found$first
   if (first$status != "optimal") {
-    return(sub("limit", "failed", first$status))
+    return(first$status)
   }
   raise_bound(engine, first$value)
   keep_point(engine, found$last)
@@ -40,12 +40,10 @@ search_trees <- function(engine, share) {
   master <- engine$master
   control <- engine$run$control
   size <- master_size(master)
-  cutting <- any(gather(engine$parts, "slack") > 0) || !is.null(engine$plan$forms$fn$root)
-  asleep <- vapply(engine$limits, function(x) anyNA(x$column[x$ceiling < Inf]), TRUE)
-  if (cutting || any(asleep) || !is.function(engine$plan$problem$fn)) {
+  if (awaits_cuts(engine)) {
     relaxed <- cut_master(engine)
     if (relaxed$status != "optimal") {
-      return(sub("limit", "failed", relaxed$status))
+      return(relaxed$status)
     }
     raise_bound(engine, relaxed$value)
   }
@@ -62,10 +60,8 @@ search_trees <- function(engine, share) {
     if (!found$status %in% c("optimal", "limit")) {
       return(found$status)
     }
-    if (is_closed(engine$best$value, engine$bound, control$gap, engine)) {
-      return("solved")
-    }
-    if (found$status == "optimal" && found$stands && gap <= control$gap) {
+    closed <- is_closed(engine$best$value, engine$bound, control$gap, engine)
+    if (closed || all(found$status == "optimal", found$stands, gap <= control$gap)) {
       return("solved")
     }
     if (found$status == "limit" || nodes <= 0) {
@@ -77,6 +73,17 @@ search_trees <- function(engine, share) {
   }
 }
 
+#' May a master gain cuts from its relaxation?
+#' @param engine environment from `new_engine()`.
+#' @noRd
+awaits_cuts <- function(engine) {
+  asleep <- vapply(engine$limits, function(x) anyNA(x$column[x$ceiling < Inf]), TRUE)
+  any(
+    gather(engine$parts, "slack") > 0, asleep, !is.null(engine$plan$forms$fn$root),
+    !is.function(engine$plan$problem$fn)
+  )
+}
+
 #' Is a value within a gap of a bound?
 #' @param value numeric(1) or `NULL`.
 #' @param bound,gap numeric(1).
@@ -85,7 +92,7 @@ search_trees <- function(engine, share) {
 is_closed <- function(value, bound, gap, engine) {
   master <- engine$master
   terms <- abs(master$cost) * master$unit
-  rounding <- cut_tolerance * stats::median(c(terms[terms > 0], if (!any(terms > 0)) 0))
+  rounding <- least_cut * stats::median(c(terms[terms > 0], if (!any(terms > 0)) 0))
   !is.null(value) && isTRUE(value - bound <= gap * abs(value) + rounding)
 }
 

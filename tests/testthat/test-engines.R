@@ -132,3 +132,9 @@ test_that("without highs, one message says so and the general search goes on", {
   wide <- chance_constraint(`-`, noise_normal(sd = 1))
   expect_refused(chance_optim(numeric(3000), sum, wide), "highs is not installed", "size")
 })
+
+test_that("the progress line of a tree gives the best value and the gap", {
+  most <- list(maximize = TRUE)
+  expect_identical(gap_status(most, -200, -205), "Best value 200, gap 2.5%, ")
+  expect_identical(gap_status(most, Inf, -205), "No feasible point yet, ")
+})

@@ -265,6 +265,7 @@ test_that("the other results keep their fields", {
 released_conditions <- local({
   ask <- function(g, ...) chance_prob(0, chance_constraint(g, normal), 0, list(...))
   shaky <- function(x, z) z + 5 * (runif(1) < 1e-9)
+  slow <- function(x, z) z + length(Sys.sleep(0.02))
   rounded_log <- function() {
     log <- tempfile()
     ask(`+`, log = log)
@@ -281,10 +282,7 @@ released_conditions <- local({
     error_map = list(function() ask(`+`, map = function(tasks, f) list())),
     error_log = list(function() ask(`+`, log = tempdir()), "argument"),
     error_max_calls = list(function() ask(`+`, max_calls = 1)),
-    error_max_time = list(function() ask(function(x, z) {
-      Sys.sleep(0.02)
-      z
-    }, max_time = 0.01)),
+    error_max_time = list(function() ask(slow, max_time = 0.01)),
     error_singular = list(function() {
       mvn_prob(1, matrix(1, 2, 2), deriv = 2, control = list(method = "mc"))
     }),
