@@ -92,7 +92,7 @@ audited_plan <- function(solve) {
   }
   plan <- find_plan(screened, most)
   engine <- search_levels(solve, plan, function(parts) {
-    if (optional && smooth && !all(gather(parts, "quick"))) {
+    if (optional && smooth && !all(gather(parts, "helps"))) {
       refuse_plan("the general search suits it better")
     }
   })
@@ -145,25 +145,27 @@ search_levels <- function(solve, plan, accept) {
   drawn <- any(gather(engine$parts, "drawn"))
   # The relaxation on a few draws shows where to aim more of them.
   x <- if (drawn) cut_master(engine)$x
-  bound <- NULL # the first, since lower levels are the search's own
   for (pass in seq_len(most_plan_passes)) {
     if (pass > 1 || !is.null(x)) {
       aims <- lapply(
         engine$limits, function(limit) c(assess_limit(limit, x, TRUE), list(x = x))
       )
+      bound <- engine$bound
       engine <- new_engine(plan, run, alphas, aims)
+      # Lower levels are the search's own, so only the first bound is true.
+      list2env(list(bound = bound, proves = FALSE), engine)
       try_points(engine, matrix(plan$space$at))
       solve$engine <- engine
     }
     search_plan(engine)
     if (drawn && all(plan$space$whole)) descend_lattice(engine)
-    engine$bound <- bound <- bound %||% engine$bound
     x <- engine$best$x
     if (is.null(x)) break
     engine$best$found <- lapply(engine$limits, assess_limit, x)
     lower <- Map(next_alphas, plan$blocks, alphas, engine$best$found, list(x))
     if (identical(lower, alphas)) break
     alphas <- lower
+    engine$status <- "limit" # unless another pass follows
   }
   engine
 }

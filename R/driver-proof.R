@@ -1,5 +1,4 @@
-# What proves that a point of the general search is the best of all: a convex problem, or
-# a look at every whole point.
+# What proves that a point of the general search is the best of all.
 
 #' Is a problem convex?
 #'
@@ -28,39 +27,11 @@ proves_convex <- function(search, outcome) {
       screen_smooth(smooth, space)
       smooth_form(smooth, space, run$counts[["fn"]])
     }
-    far <- scattered_points(space, space$at, 1, run)[, 1]
+    far <- test_points(space, space$at, 1, run)
     all(unlist(Map(model_is_linear, search$models, points, list(far))))
   }
   tryCatch(
     withRestarts(without_warnings(is_linear()), chanceopt_no_plan = function(why) FALSE),
     chanceopt_error = function(e) FALSE
   )
-}
-
-# The most whole points that are solved one by one.
-most_enumerated <- 64
-
-#' The whole points that could be better than a tree's best, if those are few
-#' @param tree environment from `whole_tree()`.
-#' @return A matrix with a column for each, the cheapest first; or `NULL`.
-#' @noRd
-open_points <- function(tree) {
-  problem <- tree$problem
-  whole <- tree$whole
-  grid <- whole_grid(problem$bounds, whole)
-  if (is.null(grid)) {
-    return(NULL)
-  }
-  points <- matrix(tree$root$here$x, length(whole), ncol(grid))
-  points[whole, ] <- grid
-  if (all(whole)) {
-    values <- lapply(tree$search$smooth, tolerant_values, points)
-    excess <- rbind(values$ineq, abs(values$eq %||% 0 * values$fn))
-    size <- line_max(replace(abs(excess), is.na(excess), 0))
-    cost <- values$fn[1, ]
-    kept <- colSums(excess > feasibility_tolerance * size) == 0 &
-      (!is.function(problem$fn) | cost < (tree$best$here$cost %||% Inf))
-    points <- points[, intersect(order(cost), which(kept)), drop = FALSE]
-  }
-  if (ncol(points) <= most_enumerated) points
 }

@@ -150,7 +150,9 @@ short_message <- function(problem, outcome, ending) {
   risk <- outcome$risk[worst]
   confident <- is_confident(problem)
   paste0(
-    "No feasible point was found. The best point has probability ", format_level(risk),
+    "No feasible point was found",
+    if (!is.null(problem$integer)) " whose `integer` variables are whole",
+    ". The best point has probability ", format_level(risk),
     ", short of ", if (confident) "what `confidence` asks for a level of ",
     format_level(outcome$alpha[worst]), "; it is held down by row ",
     enumerate(mine$row[holding]),

@@ -36,7 +36,7 @@ cones_part <- function(limit, faces) {
   }
   products <- max(tabulate(block$rows$owner))
   new_part(
-    faces, function(at) review_cones(cones, at), assess, quick = products < few_products
+    faces, function(at) review_cones(cones, at), assess, helps = products < few_products
   )
 }
 
@@ -94,14 +94,14 @@ wake_cones <- function(cones, lines, x) {
   line <- rep(lines, count)
   slope <- sparse_join(lapply(terms, `[[`, "slope"), stacked = TRUE)
   u <- add_columns(master, unit[line] / sqrt(rep(count, count)))
-  add_rows(master, row_terms_of(length(u), slope, list(u, -1)), -base, -base)
+  add_rows(master, rows_from(length(u), slope, list(u, -1)), -base, -base)
   many <- which(rep(count, count) > few_terms)
   r <- replace(
     NA * u, many, add_columns(master, (unit[line] / rep(count, count))[many], 0)
   )
   lifted <- unique(line[many])
   sums <- list(i = match(line[many], lifted), j = r[many], v = rep(1, length(many)))
-  add_rows(master, row_terms_of(length(lifted), sums, list(cones$spread[lifted], -1)), 0)
+  add_rows(master, rows_from(length(lifted), sums, list(cones$spread[lifted], -1)), 0)
   cones$terms <- Map(c, cones$terms, list(line, u, r))
   base + sparse_times(slope, x)
 }
@@ -117,14 +117,14 @@ cut_spreads <- function(cones, broken, u, v) {
   share <- u * reciprocal(sqrt(total_by(u^2, terms$line, length(broken))))[terms$line]
   cut <- broken[terms$line] & u != 0
   each <- which(cut & !is.na(terms$r))
-  add_cuts(master, row_terms_of(
+  add_cuts(master, rows_from(
     length(each), list(terms$u[each], 2 * share[each]), list(terms$r[each], -1),
     list(cones$spread[terms$line[each]], -share[each]^2)
   ), 0, v)
   all <- which(cut & is.na(terms$r))
   lines <- unique(terms$line[all])
   sums <- list(i = match(terms$line[all], lines), j = terms$u[all], v = share[all])
-  add_cuts(master, row_terms_of(length(lines), sums, list(cones$spread[lines], -1)), 0, v)
+  add_cuts(master, rows_from(length(lines), sums, list(cones$spread[lines], -1)), 0, v)
 }
 
 #' The review of such a part: see `new_part()`
@@ -155,7 +155,7 @@ review_cones <- function(cones, at) {
   broken <- excess > 0 & !is.na(cones$spread)
   shares <- apart < farthest_point # the level with its mate?
   new <- which(broken[line] & is.na(limit$column[faces]) & (y >= y[other] | shares))
-  add_rows(limit$master, row_terms_of(
+  add_rows(limit$master, rows_from(
     length(new), list(face_columns(limit, faces[new]), 1),
     list(cones$spread[line[new]], -stats::qnorm(alpha[new]))
   ), 0)
@@ -163,7 +163,7 @@ review_cones <- function(cones, at) {
   # Both tails together are convex too (Lubin, Bienstock and Vielma, 2015).
   one <- which(broken[line] & other > seq_along(y) & shares)
   weight <- stats::dnorm(margin)
-  add_cuts(limit$master, row_terms_of(
+  add_cuts(limit$master, rows_from(
     length(one), list(limit$column[faces[one]], weight[one]),
     list(limit$column[faces[other[one]]], weight[other[one]]),
     list(cones$spread[line[one]], (weight * margin)[one] + (weight * margin)[other[one]])

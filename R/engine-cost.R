@@ -21,6 +21,11 @@ add_cost <- function(plan, master) {
   master$offset <- form$value - sparse_times(form$slope, form$at)
   if (!is.function(plan$problem$fn)) master$cost[length(plan$unit)] <- 1
   root <- form$root
+  own <- seq_along(plan$unit)
+  # Near its least value a square's slope is no guide to its size.
+  squared <- total_by(as.double(root$v)^2, root$j, length(own)) * plan$unit^2
+  spans <- pmin((plan$upper - plan$lower) / plan$unit, test_reach[["corner"]])
+  scale_cost(master, abs(master$cost[own]) * plan$unit + squared, spans)
   if (is.null(root) || root$lines == 0) {
     return(function(v) NULL)
   }

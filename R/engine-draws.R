@@ -140,7 +140,7 @@ draws_part <- function(plan, limit, faces, aim) {
   }
   new_part(
     faces, tangent_review(limit, faces, tangent), assess, slack, proves = FALSE,
-    quick = !moving, drawn = TRUE
+    helps = !moving, drawn = TRUE
   )
 }
 

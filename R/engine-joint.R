@@ -64,7 +64,7 @@ joint_part <- function(limit, faces) {
   }
   new_part(
     faces, tangent_review(limit, faces, tangent), assess,
-    if (length(rows) > 2) slack else cut_tolerance, quick = FALSE
+    if (length(rows) > 2) slack else cut_tolerance, helps = FALSE
   )
 }
 

@@ -19,14 +19,14 @@ cut_tolerance <- 1e-6
 #'   the slope in y of its group's risk; and for a joint group, its `risk` and any `se`.
 #' @param slack numeric(1): by what share of a unit its cuts may let a face be short.
 #' @param proves logical(1): do its cuts hold for every point that meets the level?
-#' @param quick logical(1): does it beat the general search on continuous variables?
+#' @param helps logical(1): does it beat the general search on continuous variables?
 #' @param ... what else a kind of part offers.
 #' @noRd
 new_part <- function(faces, review, assess = NULL, slack = cut_tolerance, proves = TRUE,
-                     quick = TRUE, ...) {
+                     helps = TRUE, ...) {
   list(
     faces = faces, review = review, assess = assess, slack = slack, proves = proves,
-    quick = quick, ...
+    helps = helps, ...
   )
 }
 
@@ -59,7 +59,7 @@ face_columns <- function(limit, faces) {
   if (length(new) > 0) {
     master <- limit$master
     limit$column[new] <- add_columns(master, limit$unit[new], upper = limit$ceiling[new])
-    a <- row_terms_of(
+    a <- rows_from(
       length(new), sparse_lines(limit$slope, new), list(limit$column[new], -1)
     )
     limit$row[new] <- add_rows(master, a, -(limit$base + limit$room)[new])

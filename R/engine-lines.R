@@ -136,7 +136,7 @@ cut_hazards <- function(lines, sets, used, y, found, v) {
   held <- 1 - total_by(found$risk[used], cut, count)
   slope <- found$density[used] / held[cut]
   columns <- face_columns(limit, lines$faces[used])
-  a <- row_terms_of(
+  a <- rows_from(
     count, list(i = cut, j = columns, v = slope),
     list(lines$column[lines$line[used][!duplicated(cut)]], -1)
   )

@@ -18,7 +18,8 @@ new_master <- function(plan) {
     entries = list(list(i = integer(), j = integer(), v = numeric())),
     # of the rows, scaled, as they were added
     size = 0, # how many those are
-    offset = 0, basis = NULL
+    offset = 0, worth = 1, blur = 0, # see `scale_cost()`
+    basis = NULL
   )
   add_columns(master, plan$unit, plan$lower, plan$upper, plan$whole)
   for (name in intersect(c("ineq", "eq"), names(plan$forms))) {
@@ -56,7 +57,7 @@ add_columns <- function(master, unit, lower = -Inf, upper = Inf, whole = FALSE,
 #' @param count numeric(1), the rows.
 #' @param ... lists: of `columns` and their values, or from `new_sparse()`.
 #' @noRd
-row_terms_of <- function(count, ...) {
+rows_from <- function(count, ...) {
   terms <- lapply(list(...), function(term) {
     if (!is.null(term$i)) {
       return(term)
@@ -117,6 +118,24 @@ add_cuts <- function(master, a, most, v) {
 #' @noRd
 master_size <- function(master) master$size + length(master$scale)
 
+# HiGHS gets costs of at most the first size, and may overlook those below the second.
+cost_sizes <- c(most = 1e9, least = 1e-4)
+
+#' Choose the cost's unit, its `worth`: the least of its terms, as far as the range allows
+#'
+#' A few true prices may stand among many penalties. What the terms that are still too
+#' small could add up to is the `blur`, by which a bound must give way.
+#' @param master environment from `new_master()`.
+#' @param terms numeric: by how much the cost changes over each variable's unit.
+#' @param spans numeric: the units that each can move.
+#' @noRd
+scale_cost <- function(master, terms, spans) {
+  if (any(terms > 0)) {
+    master$worth <- power_of_two(max(min(terms[terms > 0]), terms / cost_sizes[["most"]]))
+    master$blur <- sum((terms * spans)[terms < cost_sizes[["least"]] * master$worth])
+  }
+}
+
 #' Solve a master
 #' @param master environment from `new_master()`.
 #' @param bounds list: `lower` and `upper`, by column.
@@ -127,7 +146,7 @@ master_size <- function(master) master$size + length(master$scale)
 solve_master <- function(master, bounds, watch, tree = NULL) {
   unit <- master$unit
   cost <- master$cost * unit
-  worth <- power_of_two(if (any(cost != 0)) stats::median(abs(cost[cost != 0])) else 1)
+  worth <- master$worth
   program <- list(
     cost = cost / worth, offset = master$offset / worth, lower = bounds$lower / unit,
     upper = bounds$upper / unit, whole = master$whole & !is.null(tree),
@@ -169,5 +188,5 @@ grown_basis <- function(master) {
 #' @param high,low integer.
 #' @noRd
 keep_in_order <- function(master, high, low) {
-  add_rows(master, row_terms_of(length(low), list(low, 1), list(high, -1)), 0)
+  add_rows(master, rows_from(length(low), list(low, 1), list(high, -1)), 0)
 }

@@ -8,8 +8,8 @@
 #' @param aim list or `NULL`, as for `draws_part()`.
 #' @noRd
 formulate <- function(plan, master, block, alpha, aim) {
-  gaussian <- is.null(block$moves)
-  if (identical(block$measure, "cvar") && gaussian) {
+  law <- is.null(block$moves) # and not scenarios
+  if (identical(block$measure, "cvar") && law) {
     alpha <- stats::pnorm(-stats::dnorm(stats::qnorm(alpha)) / alpha) # that quantile
   }
   limit <- new_limit(master, block, alpha)
@@ -17,7 +17,7 @@ formulate <- function(plan, master, block, alpha, aim) {
   if (identical(block$measure, "mean")) {
     limit$ceiling[] <- 0
   } else if (length(faces) > 0) {
-    limit$parts <- if (gaussian) {
+    limit$parts <- if (law) {
       distribution_parts(plan, limit, faces, aim)
     } else {
       scenario_parts(plan, limit, faces)

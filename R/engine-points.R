@@ -1,20 +1,6 @@
 # Whole points that are tried one by one, which takes no call of `g`. That is how a start
 # is kept, and how the search goes on where cuts prove nothing.
 
-# The most whole points that are listed.
-most_listed <- 4096
-
-#' Every choice of the whole variables that the bounds allow, as columns; `NULL` if too
-#' many
-#' @param bounds list with `lower` and `upper`.
-#' @param whole logical, by variable.
-#' @noRd
-whole_grid <- function(bounds, whole) {
-  if (prod(1 + bound_ranges(bounds)[whole]) <= most_listed) {
-    unname(t(expand.grid(Map(seq, bounds$lower[whole], bounds$upper[whole])))) + 0
-  }
-}
-
 #' Those of some points that keep `ineq`, `eq` and the bounds, the cheapest first
 #' @param plan list from `find_plan()`.
 #' @param points numeric matrix with a column for each.
@@ -99,17 +85,4 @@ descend_lattice <- function(engine) {
     if (!is.null(x)) try_points(engine, x[seq_len(n)] + neighbour_moves(n))
     if (identical(engine$best$x, x)) break
   }
-}
-
-#' The moves to a whole point's neighbours, as columns: of every variable if they are few,
-#' and otherwise of one, or of two against each other
-#' @param n integer(1), the variables.
-#' @noRd
-neighbour_moves <- function(n) {
-  reach <- min((most_neighbours^(1 / n) - 1) %/% 2, longest_move)
-  if (reach > 0) {
-    return(unname(t(expand.grid(rep(list(-reach:reach), n)))))
-  }
-  units <- cbind(0, diag(n))
-  units[, rep(0:n, n + 1) + 1] - units[, repeat_each(0:n, n + 1) + 1]
 }

@@ -119,6 +119,6 @@ branch_on_scenarios <- function(state, reach) {
   # A little more, so that a scenario that fails by just its reach can keep its room.
   reach <- reach * (1 + cut_tolerance)
   add_rows(
-    limit$master, row_terms_of(count, list(state$overrun, 1), list(state$z, -reach)), 0
+    limit$master, rows_from(count, list(state$overrun, 1), list(state$z, -reach)), 0
   )
 }

@@ -97,7 +97,7 @@ ladder_part <- function(limit, faces, ladders) {
   drops <- list(i = face, j = rung, v = -as.double(gather(rungs, "drop")))
   tops <- vapply(ladders, function(x) x$rise[1], 0)
   add_rows(
-    master, row_terms_of(length(faces), list(face_columns(limit, faces), 1), drops), -tops
+    master, rows_from(length(faces), list(face_columns(limit, faces), 1), drops), -tops
   )
   rise <- as.double(gather(rungs, "rise"))
   review <- function(at) {

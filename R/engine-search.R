@@ -21,7 +21,11 @@ search_plan <- function(engine, share = 1) {
   } else {
     search_fractions(engine)
   }
-  if (engine$status == "infeasible" && !is.null(engine$best)) engine$status <- "solved"
+  # Cuts that have cut off a point that holds were not true.
+  value <- engine$best$value %||% Inf
+  refuted <- value < engine$bound - cut_tolerance * (abs(value) + engine$master$worth) ||
+    engine$status == "infeasible" && (value < Inf || !engine$proves)
+  if (isTRUE(refuted)) list2env(list(status = "failed", bound = -Inf), engine)
   engine$status
 }
 
@@ -38,20 +42,17 @@ search_choices <- function(engine, states, share) {
   opened <- open_sparings(engine, states, x, room[[if (whole) "beside" else "relaxed"]])
   engine$proves <- engine$proves && opened
   worth <- is.null(engine$best) || sparing_entries(states) <= room[["grown"]]
-  status <- if (whole) {
-    search_trees(engine, share)
-  } else if (opened && worth) {
-    search_trees(engine, share * sparing_tree[["share"]])
+  if (whole) {
+    return(search_trees(engine, share))
+  }
+  status <- "failed"
+  if (opened && worth) {
+    status <- search_trees(engine, share * sparing_tree[["share"]])
   } else if (opened) {
-    raise_bound(engine, cut_master(engine)$value)
+    relaxed <- cut_master(engine)
+    if (relaxed$status == "optimal") raise_bound(engine, relaxed$value)
   }
-  if (!whole && !is.null(engine$best) && !identical(status, "unbounded")) {
-    "solved"
-  } else if (opened || whole && status != "infeasible") {
-    status
-  } else {
-    "failed"
-  }
+  if (is.null(engine$best) || status == "unbounded") status else "solved"
 }
 
 #' The entries of the scenarios' rows; once a tree chooses, of those that may fail

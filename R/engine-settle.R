@@ -144,9 +144,8 @@ settle <- function(engine, held = NULL) {
     x <- found$x
     loose <- !plan$whole & x != 0 & x > plan$lower & x < plan$upper
     lacking <- Map(lacking_room, limits, found$reviews, list(loose))
-    if (all(unlist(lapply(found$reviews, function(x) x$short <= x$error)))) {
-      out$last <- found
-    }
+    holds <- all(unlist(lapply(found$reviews, function(x) x$short <= x$error)))
+    if (holds && plan_violation(plan, x) <= highs_tolerances[["tree"]]) out$last <- found
     if (!any(unlist(lacking))) break
     Map(function(limit, review, lacks) {
       step <- review$slack * (review$short > review$error) + 2 * review$error +

@@ -90,7 +90,7 @@ add_scenario_rows <- function(state, cells) {
     face <- state$faces[(own[1] - 1) %/% count + 1]
     scenarios <- (own - 1) %% count + 1
     terms <- scenario_terms(limit$block, face, scenarios)
-    a <- row_terms_of(
+    a <- rows_from(
       length(own), as_sparse(terms$slope, terms$columns, max(terms$columns, 0)),
       list(state$overrun[scenarios], -limit$unit[face]),
       list(state$threshold, -limit$unit[face]),

@@ -13,7 +13,9 @@ early_gaps <- c(first = 1e-2, factor = 10)
 #' @param bound numeric(1) or `NULL`.
 #' @noRd
 raise_bound <- function(engine, bound) {
-  if (engine$proves) engine$bound <- max(engine$bound, bound, na.rm = TRUE)
+  if (engine$proves) {
+    engine$bound <- max(engine$bound, bound - engine$master$blur, na.rm = TRUE)
+  }
 }
 
 #' Search a master that has no whole column
@@ -56,7 +58,6 @@ search_trees <- function(engine, share) {
   repeat {
     found <- grow_tree(engine, gap, nodes, tried)
     nodes <- nodes - max(found$nodes, node_budget[["root"]])
-    if (found$status == "infeasible") raise_bound(engine, engine$best$value %||% Inf)
     if (!found$status %in% c("optimal", "limit")) {
       return(found$status)
     }
@@ -90,9 +91,9 @@ awaits_cuts <- function(engine) {
 #' @param engine environment from `new_engine()`, whose costs say what is rounding.
 #' @noRd
 is_closed <- function(value, bound, gap, engine) {
-  master <- engine$master
-  terms <- abs(master$cost) * master$unit
-  rounding <- least_cut * stats::median(c(terms[terms > 0], if (!any(terms > 0)) 0))
+  x <- engine$best$x
+  terms <- engine$master$worth + sum(abs(engine$master$cost[seq_along(x)] * x))
+  rounding <- least_cut * terms
   !is.null(value) && isTRUE(value - bound <= gap * abs(value) + rounding)
 }
 
@@ -124,8 +125,9 @@ grow_tree <- function(engine, gap, nodes, tried) {
     keep_point(engine, settled$last)
     if (i == 1 && (again || master_size(master) == size)) {
       found$stands <- !is.null(settled$last)
-      # No cut can tell this point from those that hold, so the limits themselves move.
-      if (!found$stands) exclude_by_room(engine, settled$room, found)
+      if (!found$stands && !exclude_by_room(engine, settled$room)) {
+        found$status <- "failed"
+      }
     }
     if (!is.null(found$stopped) && !is.null(settled$last)) break
   }
@@ -133,17 +135,21 @@ grow_tree <- function(engine, gap, nodes, tried) {
   found
 }
 
-#' Keep some room from now on, after which the master is no relaxation
+#' Exclude a point that no cut can tell from those that hold, by keeping some room
+#'
+#' The master is then no relaxation.
 #' @param engine environment from `new_engine()`.
 #' @param room list, by limit.
-#' @param found list from `solve_master()`.
+#' @return Whether there was any to keep.
 #' @noRd
-exclude_by_room <- function(engine, room, found) {
+exclude_by_room <- function(engine, room) {
   engine$proves <- FALSE
+  more <- !identical(room, lapply(engine$limits, `[[`, "room"))
   Map(function(limit, room) {
     least <- highs_tolerances[["tree"]] * limit$unit * (room > 0)
     set_room(limit, room_steps[["growth"]] * least + 2 * room - limit$room)
   }, engine$limits, room)
+  more
 }
 
 #' The best point's columns, as far as they are known

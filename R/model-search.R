@@ -96,19 +96,21 @@ model_risk_shares <- function(model, point) {
   c(said = max(risk / alpha), most = max((risk + point$audit$se %||% 0) / alpha))
 }
 
-#' Do a point's slopes foresee `g` at another `x`, and at a noise off its centre?
+#' Do a point's slopes foresee `g` at other points, and at a noise off its centre?
 #' @param model environment from `new_model()`, whose tangents have proved linear.
 #' @param point list with slopes.
-#' @param x numeric.
+#' @param x numeric matrix with a column for each.
 #' @noRd
 model_is_linear <- function(model, point, x) {
-  move <- x - point$x
-  load <- point$load + if (is.null(point$tensor)) 0 else drop(point$tensor %*% move)
   probe <- model$tangent$probe
-  said <- point$side * drop(load %*% probe)[point$line] - point$gap -
-    drop(point$gap_slope %*% move)
-  found <- excesses(model, t(g_at(model, x, probe)))[1, ]
-  size <- point$size[model$faces$row] + drop(abs(point$gap_slope) %*% abs(move)) +
-    abs(said)
-  isTRUE(all(abs(found - said) <= linear_misfit * size))
+  moves <- x - point$x
+  slope <- -point$gap_slope
+  if (!is.null(point$tensor)) {
+    along <- contract(point$tensor, matrix(probe, nrow(point$load), length(probe), TRUE))
+    slope <- slope + point$side * along[point$line, , drop = FALSE]
+  }
+  here <- point$side * drop(point$load %*% probe)[point$line] - point$gap
+  off <- t(excesses(model, t(g_at(model, x, probe)))) - here - slope %*% moves
+  size <- point$size[model$faces$row] + (abs(slope) + abs(point$gap_slope)) %*% abs(moves)
+  isTRUE(all(abs(off) <= linear_misfit * size))
 }

@@ -29,10 +29,10 @@ audit_plan <- function(plan, x, brief = FALSE) {
       }
     }
     noise <- block$spaces$noise
-    points <- scattered_points(plan$space, own, test_shares, run)
-    draws <- scattered_points(noise, noise$at, 1 + 0 * test_shares, run)
+    points <- test_points(plan$space, own, test_shares, run)
+    draws <- scattered_points(noise, noise$at, rep(1, ncol(points)), run)
     values <- g(points, draws)
-    for (i in seq_along(test_shares)) {
+    for (i in seq_len(ncol(points))) {
       check(c(points[, i], 0), draws[, i, drop = FALSE], values[, i])
     }
     made <- if (!brief) {
@@ -70,7 +70,7 @@ audit_answer <- function(block, x, check) {
   signs <- sign(wide_design(noise$size, plan_design, FALSE, function() next_key(run)))
   ends <- ifelse(signs > 0, space$upper, space$lower) - space$at
   wide <- do.call(cbind, lapply(plan_design_shares, `*`, ends)) + space$at
-  wide[space$whole, ] <- round(wide[space$whole, ])
+  wide[space$counts, ] <- round(wide[space$counts, ])
   in_batches(ncol(wide), function(places) wide[, places, drop = FALSE])
   plain <- run$control$audit %||% usual_draws(caller)
   list(plain = in_batches(plain, function(places) {

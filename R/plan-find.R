@@ -22,7 +22,7 @@ screen_plan <- function(problem, run) {
   for (smooth in smooths) screen_smooth(smooth, space)
   named <- stats::setNames(space$at, names(problem$par))
   blocks <- lapply(constraints, function(constraint) {
-    spaces <- list(x = space, noise = noise_space(constraint$noise))
+    spaces <- list(x = space, noise = noise_space(constraint))
     caller <- new_caller(constraint, named, run)
     screen_rows(caller, spaces)
     list(caller = caller, spaces = spaces)

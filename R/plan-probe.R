@@ -16,40 +16,45 @@ refuse_plan <- function(...) invokeRestart("chanceopt_no_plan", paste0(...))
 #' Where some inputs are probed
 #' @param at numeric, a point.
 #' @param bounds list with `lower` and `upper`.
-#' @param whole logical, by input: does it take only whole values?
 #' @param reach numeric: the longest step of each.
+#' @param counts logical, by input: is it given only whole values?
 #' @return Those, with a `step` to the side that has more room.
 #' @noRd
-new_space <- function(at, bounds, whole, reach) {
+new_space <- function(at, bounds, reach, counts = FALSE) {
   up <- pmin(bounds$upper - at, reach)
   down <- pmin(at - bounds$lower, reach)
   step <- ifelse(up >= down, up, -down)
-  c(bounds, list(at = at, whole = whole, step = clamp(at + step, bounds) - at))
+  c(bounds, list(at = at, counts = counts, step = clamp(at + step, bounds) - at))
 }
 
-#' That of a problem's variables
+#' That of a problem's variables, with those that must be `whole`
+#'
+#' They too are probed at fractions, since a product of many is 0 at most whole points.
 #' @param problem list of the checked arguments of `chance_optim()`.
 #' @noRd
 variable_space <- function(problem) {
   at <- clamp(unname(problem$par), problem$bounds)
   whole <- problem$integer %||% logical(length(at))
   at[whole] <- round(at[whole])
-  new_space(at, problem$bounds, whole, pmax(abs(at), 2))
+  c(new_space(at, problem$bounds, pmax(abs(at), 2)), list(whole = whole))
 }
 
-# The scores between which a noise is probed, unless it takes only one value there.
-probed_scores <- c(usual = 4.5, rare = 7)
+# A noise is probed to the first score, and to the second beyond its level; or to the
+# third if it takes only one value so far.
+probed_scores <- c(usual = 4.5, beyond = 2, rare = 7)
 
-#' That of a noise
-#' @param noise `chance_noise`.
+#' That of a constraint's noise
+#' @param constraint `chance_constraint`.
 #' @noRd
-noise_space <- function(noise) {
+noise_space <- function(constraint) {
+  noise <- constraint$noise
   if (noise$kind == "sample") {
     values <- unname(noise$draws)
     ends <- rbind(-column_max(-values), column_max(values))
   } else {
     apart <- replace(noise, "root", list(NULL))
-    scores <- c(0, outer(c(-1, 1), probed_scores))
+    level <- probed_scores[["beyond"]] - stats::qnorm(min(constraint$alpha))
+    scores <- c(0, outer(c(-1, 1), pmax(probed_scores[c("usual", "rare")], level)))
     values <- t(noise_at(apart, matrix(scores, noise$size, 5, byrow = TRUE)))
     rare <- values[2, ] == values[3, ]
     ends <- values[2:3, , drop = FALSE]
@@ -57,7 +62,7 @@ noise_space <- function(noise) {
   }
   new_space(
     values[1, ], list(lower = ends[1, ], upper = ends[2, ]),
-    colSums(values != round(values)) == 0, Inf
+    Inf, colSums(values != round(values)) == 0
   )
 }
 
@@ -75,7 +80,7 @@ random_shares <- function(run, size, count = 1) {
 #' @noRd
 parallelogram <- function(space, run) {
   side <- space$step * (1 + random_shares(run, length(space$at))[, 1]) / 3
-  side[space$whole] <- round(side[space$whole])
+  side[space$counts] <- round(side[space$counts])
   clamp(
     space$at + cbind(0, side, space$step - side, space$step, deparse.level = 0), space
   )
@@ -120,7 +125,7 @@ affine_slopes <- function(f, space, value) {
   change <- abs(slope$v * space$step[slope$j] / value[slope$i])
   share <- pmax(max_by(change, slope$j, slope$columns), 0)
   reach <- ceiling(abs(space$step) * reciprocal(share))
-  longer <- new_space(space$at, space[c("lower", "upper")], space$whole, reach)$step
+  longer <- new_space(space$at, space[c("lower", "upper")], reach)$step
   faint <- which(share < least_plan_change & abs(longer) > 2 * abs(space$step))
   if (length(faint) == 0) {
     return(slope)
@@ -139,21 +144,45 @@ without_rounding <- function(slope, step, size) {
   sparse_kept(slope, abs(slope$v * step[slope$j]) > plan_rounding * size[slope$i])
 }
 
-#' Random points that test a linear model, as columns
+# Where an input has no bound, a test goes this many times its size: at random, and to a
+# corner.
+test_reach <- c(random = 2, corner = 100)
+
+#' The box in which a linear model is tested
 #' @param space list from `new_space()`.
 #' @param from numeric, a point.
-#' @param shares numeric: for each, how far it goes towards anywhere within the bounds; or
-#'   where there is none, within a few times the size of `from`.
+#' @param times numeric(1), one of `test_reach`.
+#' @noRd
+test_box <- function(space, from, times) {
+  reach <- times * pmax(abs(from), abs(space$step), mean(abs(from)))
+  list(
+    lower = ifelse(is.finite(space$lower), space$lower, from - reach),
+    upper = ifelse(is.finite(space$upper), space$upper, from + reach)
+  )
+}
+
+#' Random points that test it, as columns
+#' @param space list from `new_space()`.
+#' @param from numeric, a point.
+#' @param shares numeric: for each, how far it goes towards anywhere in the box.
 #' @param run environment from `new_run()`.
 #' @noRd
 scattered_points <- function(space, from, shares, run) {
   size <- length(from)
-  reach <- 2 * pmax(abs(from), abs(space$step), mean(abs(from)))
-  low <- ifelse(is.finite(space$lower), space$lower, from - reach)
-  high <- ifelse(is.finite(space$upper), space$upper, from + reach)
-  far <- low + (high - low) * random_shares(run, size, length(shares))
+  box <- test_box(space, from, test_reach[["random"]])
+  far <- box$lower + (box$upper - box$lower) * random_shares(run, size, length(shares))
   points <- from + (far - from) * repeat_each(shares, size)
   rounded <- floor(points + random_shares(run, size, length(shares)))
-  points[space$whole, ] <- rounded[space$whole, ]
+  points[space$counts, ] <- rounded[space$counts, ]
   clamp(points, space)
+}
+
+#' The same after the box's lowest and highest corners, and two others that are opposite
+#' @param space,from,shares,run as for `scattered_points()`.
+#' @noRd
+test_points <- function(space, from, shares, run) {
+  box <- test_box(space, from, test_reach[["corner"]])
+  high <- rank(random_shares(run, length(from))) %% 2 == 0
+  corners <- ifelse(cbind(FALSE, TRUE, high, !high), box$upper, box$lower)
+  unname(cbind(corners, scattered_points(space, from, shares, run)))
 }

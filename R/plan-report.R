@@ -185,10 +185,14 @@ block_sensitivity <- function(block, x, price, density) {
 #' @noRd
 plan_violation <- function(plan, x) {
   x <- x[seq_along(plan$space$at)]
+  unit <- ifelse(plan$space$whole, 0, plan$unit[seq_along(x)])
   max(0, unlist(lapply(intersect(c("ineq", "eq"), names(plan$forms)), function(name) {
     form <- plan$forms[[name]]
     found <- form_at(form, x)
-    size <- found$size + sparse_terms(form$slope, plan$unit)
+    # A whole variable that is 0 brings no rounding, however large its factor.
+    size <- abs(found$value) + sparse_terms(form$slope, abs(x) + unit)
+    found$value <- sign(found$value) *
+      pmax(abs(found$value) - face_rounding * found$size, 0)
     (if (name == "eq") abs(found$value) else found$value) * reciprocal(size)
   })))
 }

@@ -38,6 +38,7 @@ smooth_form <- function(smooth, space, most = most_cost_pairs) {
   f <- function(points) smooth_at(smooth, points)
   value <- f(space$at)[, 1]
   form <- list(at = space$at, value = value, slope = affine_slopes(f, space, value))
+  form$per_step <- reciprocal(abs(space$step))
   size <- abs(value) + sparse_terms(form$slope, space$at)
   form$slope <- without_rounding(form$slope, space$step, size)
   if (fits_form(smooth, form, space, space$at)) {
@@ -69,7 +70,10 @@ form_at <- function(form, x) {
 form_holds <- function(form, points, values) {
   all(vapply(seq_len(ncol(points)), function(i) {
     said <- form_at(form, points[, i])
-    isTRUE(all(abs(values[, i] - said$value) <= plan_misfit * said$size))
+    # The rounding of the probes grows with the distance from them.
+    steps <- sum(abs((points[, i] - form$at) * form$per_step)^(1 + !is.null(form$root)))
+    allowed <- plan_misfit * said$size + plan_rounding * abs(form$value) * steps
+    isTRUE(all(abs(values[, i] - said$value) <= allowed))
   }, TRUE))
 }
 
@@ -83,10 +87,7 @@ test_shares <- c(0, 1, 1, 1, 0.3, 0.1, 0.03, 0.01)
 #' @param x numeric.
 #' @noRd
 fits_form <- function(smooth, form, space, x) {
-  points <- cbind(
-    clamp(space$at + space$step, space),
-    scattered_points(space, x, rep(test_shares, 2), smooth$run)
-  )
+  points <- test_points(space, x, test_shares, smooth$run)
   form_holds(form, points, smooth_at(smooth, points))
 }
 

@@ -190,10 +190,8 @@ tree_nodes <- 40
 least_grain <- 1e-4
 grain_misfit <- 0.02
 
-# Few variables all move at once, as far as keeps the neighbours within this many. One is
-# solved afresh if its index on the search's draws is within the last of its level.
-most_neighbours <- 400
-longest_move <- 4
+# A whole neighbour is solved afresh if its index on the search's draws is within this of
+# its level.
 neighbour_shortfall <- 0.03
 
 # The random points at which a cost with a grain must be linear.

@@ -138,3 +138,24 @@ test_that("the progress line of a tree gives the best value and the gap", {
   expect_identical(gap_status(most, -200, -205), "Best value 200, gap 2.5%, ")
   expect_identical(gap_status(most, Inf, -205), "No feasible point yet, ")
 })
+
+test_that("a kink far from the answer leaves it local", {
+  hidden <- chance_constraint(
+    function(x, z) z - x[1] - 50 * pmax(x[2] - 7, 0), noise_normal(5, 1)
+  )
+  fit <- chance_optim(
+    c(0, 0), function(x) 10 * x[1] + x[2], hidden, lower = 0, upper = 10
+  )
+  expect_identical(fit$optimum, "local")
+})
+
+test_that("whole points are enumerated under several equalities", {
+  met <- chance_constraint(function(x, z) z - sum(x), noise_normal(sd = 1))
+  fit <- chance_optim(
+    c(1, 1, 1, 1), function(x) -sum(1:4 * x^2), met,
+    eq = function(x) c(x[1] + x[2], x[3] + x[4]) - 2, lower = 0, upper = 2, integer = TRUE
+  )
+  expect_identical(
+    fit[c("par", "optimum")], list(par = c(0, 2, 0, 2), optimum = "global")
+  )
+})

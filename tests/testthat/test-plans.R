@@ -237,3 +237,36 @@ test_that("only a linear plan may be larger than the general search takes", {
   )
   expect_refused(chance_optim(numeric(20001), sum, met), "limit is 20000", "size")
 })
+
+test_that("true prices count among penalties, and a large M breaks no row", {
+  met <- chance_constraint(function(x, z) z - sum(x), noise_normal(10, 1))
+  for (cost in list(c(3:1 / 100, rep(1e6, 5)), c(3:1, rep(1e8, 5)))) {
+    fit <- chance_optim(
+      numeric(8), function(x) sum(cost * x), met, lower = 0, upper = 20, integer = TRUE
+    )
+    expect_equal(c(fit$value, fit$bound), rep(12 * cost[3], 2), tolerance = 1e-4)
+  }
+  either <- chance_constraint(function(x, z) z - x[1] - x[2], noise_normal(3, 1))
+  for (large in 10^c(4, 8, 12)) {
+    fit <- suppressWarnings(chance_optim(
+      numeric(3), function(x) sum(c(1, 10, 100) * x), either,
+      ineq = function(x) x[1] - large * x[3], lower = 0, upper = c(Inf, Inf, 1),
+      integer = 3
+    ))
+    expect_equal(fit$value, 10 * qnorm(0.95, 3), tolerance = 1e-4)
+  }
+})
+
+test_that("what is linear only at most points is no plan", {
+  rare <- chance_constraint(
+    function(x, z) z + 20 * pmax(z - 4.6, 0) - x, noise_normal(sd = 1), alpha = 1e-7
+  )
+  fit <- chance_optim(0, identity, rare, integer = TRUE)
+  expect_identical(fit[c("par", "engine")], list(par = 18, engine = "builtin"))
+  fit <- chance_optim(
+    numeric(8), function(x) sum(x) - 20 * prod(x[1:6]) * (1 - x[7]),
+    chance_constraint(function(x, z) z - sum(x), noise_normal(sd = 1)),
+    lower = 0, upper = 1, integer = TRUE
+  )
+  expect_identical(fit[c("value", "engine")], list(value = -14, engine = "builtin"))
+})
