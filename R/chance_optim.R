@@ -51,7 +51,9 @@
 #' probability keeps about 0.1% to 0.5% from the value. Any other noise is drawn, at no
 #' call of `g`. Its optimum is local, unless the variables are whole and have at most 4096
 #' points. Where a discrete noise multiplies more than that, it can be some 10% too dear.
-#' A [chance_cost()] with [noise_marginals()] goes to the general search.
+#' A [chance_cost()] with [noise_marginals()] goes to the general search. Keep the factor
+#' `M` in a row such as `x - M * open` below about a million times `x`, or the proof is
+#' lost.
 #'
 #' @section Whole variables:
 #' `integer` starts a branch and bound: that of highs for a linear problem, and otherwise

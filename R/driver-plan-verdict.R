@@ -32,9 +32,10 @@ plan_outcome <- function(engine, best, audits) {
       risk = c(risk[which.max(risk / alpha)], NA)[1], calls = engine$run$counts[["g"]]
     )
   }
-  earlier <- if (!any(gather(engine$parts, "drawn"))) utils::head(engine$trace, -1)
-  trace <- lapply(utils::tail(earlier, most_traced - 1), function(x) {
-    step(x, gather(lapply(engine$limits[limits], assess_limit, x), "risk"))
+  start <- c(plan$space$at, 0)[seq_along(x)]
+  earlier <- unique(c(list(x, start), utils::tail(engine$trace, most_traced)))[-1]
+  trace <- lapply(earlier, function(x) {
+    step(x, gather(lapply(engine$limits[limits], assess_limit, x, TRUE), "risk"))
   })
   here <- step(x, gather(found, "risk"))
   if (is.null(cost) && !is.null(audits)) here$cost <- smooth_at(plan$smooths$fn, own)[1]

@@ -124,7 +124,7 @@ review_limit <- function(limit, x, v, relaxed) {
   slack <- 0 * limit$unit
   for (part in limit$parts) {
     short[part$faces] <- pmax(short[part$faces], part$review(at))
-    slack[part$faces] <- part$slack
+    slack[part$faces] <- part$slack * limit$master$coarse
   }
   list(short = short - limit$room, error = at$error, slack = slack * limit$unit)
 }

@@ -5,6 +5,9 @@
 # An entry below this share of its row's largest is left out, as HiGHS would.
 least_entry <- 1e-9
 
+# The largest that the entry of a whole column is made.
+most_whole_entry <- 1e5
+
 # A cut must be broken by this share of its largest entry, or it could come back forever.
 least_cut <- 4e-9
 
@@ -19,6 +22,7 @@ new_master <- function(plan) {
     # of the rows, scaled, as they were added
     size = 0, # how many those are
     offset = 0, worth = 1, blur = 0, # see `scale_cost()`
+    coarse = 1, # how many times their slack the parts' cuts may leave for now
     basis = NULL
   )
   add_columns(master, plan$unit, plan$lower, plan$upper, plan$whole)
@@ -77,8 +81,12 @@ rows_from <- function(count, ...) {
 add_rows <- function(master, a, most, least = -Inf) {
   force(a) # which may add the rows of its columns first
   places <- length(master$scale) + seq_len(a$lines)
-  largest <- max_by(abs(a$v) * master$unit[a$j], a$i, a$lines)
-  master$scale <- c(master$scale, power_of_two(largest))
+  size <- abs(a$v) * master$unit[a$j]
+  largest <- max_by(size, a$i, a$lines)
+  # A large factor of a whole column must not hide the others.
+  others <- max_by(size * !master$whole[a$j], a$i, a$lines)
+  scale <- ifelse(others > 0, pmax(others, largest / most_whole_entry), largest)
+  master$scale <- c(master$scale, power_of_two(scale))
   master$most <- c(master$most, rep_len(most, a$lines))
   master$least <- c(master$least, rep_len(least, a$lines))
   add_entries(master, places[a$i], a$j, a$v)

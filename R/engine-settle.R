@@ -4,8 +4,9 @@
 # While the master is unbounded, the variables stay within these many units of the start.
 trial_boxes <- c(1e3, 1e6)
 
-# The rounds of cuts for each of `maxit`, and those in which room is added.
-settling_rounds <- c(cuts = 3, room = 10)
+# The rounds of cuts for each of `maxit`, or in all once a solve is stopped; and those in
+# which room is added.
+settling_rounds <- c(cuts = 3, hasty = 4, room = 10)
 
 # The share of a unit that a face gains in its first room, and how fast that grows.
 room_steps <- c(first = 1e-10, growth = 4)
@@ -50,6 +51,20 @@ watch_engine <- function(engine, bound = -Inf, value = Inf) {
   check_time(engine$run)
 }
 
+#' Bounds that keep the variables within a box about the start
+#' @param plan list from `find_plan()`.
+#' @param bounds list: `lower` and `upper`, by column.
+#' @param box numeric(1), one of `trial_boxes`.
+#' @noRd
+boxed_bounds <- function(plan, bounds, box) {
+  own <- seq_along(plan$unit)
+  start <- clamp(c(plan$space$at, 0)[own], lapply(bounds, `[`, own))
+  reach <- box * (plan$unit + abs(start))
+  bounds$lower[own] <- pmax(bounds$lower[own], start - reach)
+  bounds$upper[own] <- pmin(bounds$upper[own], start + reach)
+  bounds
+}
+
 #' Solve the master as a linear program, within a box if it needs one
 #' @param engine environment from `new_engine()`.
 #' @param held list: the `columns` that are held, and their `values`.
@@ -58,7 +73,6 @@ watch_engine <- function(engine, bound = -Inf, value = Inf) {
 #' @noRd
 solve_boxed <- function(engine, held, box) {
   master <- engine$master
-  plan <- engine$plan
   watch <- function(...) watch_engine(engine)
   bounds <- lapply(
     list(lower = master$lower, upper = master$upper), replace, held$columns, held$values
@@ -67,12 +81,7 @@ solve_boxed <- function(engine, held, box) {
   if (found$status != "unbounded") {
     return(c(found, boxed = FALSE))
   }
-  own <- seq_along(plan$unit)
-  start <- c(plan$space$at, 0)[own]
-  reach <- box * (plan$unit + abs(start))
-  bounds$lower[own] <- pmax(bounds$lower[own], pmin(start, bounds$upper[own]) - reach)
-  bounds$upper[own] <- pmin(bounds$upper[own], pmax(start, bounds$lower[own]) + reach)
-  found <- solve_master(master, bounds, watch)
+  found <- solve_master(master, boxed_bounds(engine$plan, bounds, box), watch)
   if (found$status == "infeasible") found$status <- "failed"
   c(found, boxed = TRUE)
 }
@@ -87,7 +96,8 @@ solve_boxed <- function(engine, held, box) {
 cut_master <- function(engine, held = NULL, relaxed = TRUE) {
   master <- engine$master
   boxes <- trial_boxes
-  for (round in seq_len(settling_rounds[["cuts"]] * engine$run$control$maxit)) {
+  rounds <- settling_rounds[["cuts"]] * engine$run$control$maxit
+  for (round in seq_len(if (engine$run$stopped) settling_rounds[["hasty"]] else rounds)) {
     found <- solve_boxed(engine, held, boxes[1])
     if (found$status != "optimal") {
       return(found)

@@ -20,23 +20,24 @@ tangent_review <- function(limit, faces, tangent) {
     sum_at <- function(at) sum(found$weight * at$y[faces], found$turn * at$x[own])
     most <- sum_at(from) - found$fall
     depth <- sum_at(at) - most
-    if (depth > found$slack) {
+    if (depth > found$slack * limit$master$coarse) {
       used <- found$weight > 0
       j <- c(face_columns(limit, faces[used]), own)
       a <- new_sparse(rep(1, length(j)), j, c(found$weight[used], found$turn), 1, max(j))
       add_cuts(limit$master, a, most, at$v)
+      depth
     }
-    depth
   }
   function(at) {
-    if (!is.null(centre) && !at$fixed) {
+    # Once there is room, the solution itself must be judged.
+    if (!is.null(centre) && !at$fixed && all(limit$room[faces] == 0)) {
       mix <- function(name) {
         centre[[name]] + steadying_share * (at[[name]] - centre[[name]])
       }
       centre <<- replace(at, c("x", "y"), list(mix("x"), mix("y")))
       found <- tangent(centre)
       depth <- cut_off(at, centre, found)
-      if (depth > found$slack) {
+      if (!is.null(depth)) {
         return(depth * limit$unit[faces])
       }
     }

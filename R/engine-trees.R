@@ -5,8 +5,9 @@
 # within a range. A tree counts as at least so many nodes.
 node_budget <- c(entries = 5e5, least = 1, most = 300, root = 100)
 
-# While cuts are still being found, trees stop at the first gap. It shrinks by the second.
-early_gaps <- c(first = 1e-2, factor = 10)
+# While cuts are still being found, trees stop at the first gap. It shrinks by the factor.
+# From the last down, cuts are as fine as they can be.
+early_gaps <- c(first = 1e-2, factor = 10, fine = 3e-4)
 
 #' Raise the bound, if the master is still a relaxation
 #' @param engine environment from `new_engine()`.
@@ -42,6 +43,7 @@ search_trees <- function(engine, share) {
   master <- engine$master
   control <- engine$run$control
   size <- master_size(master)
+  follow_gap(master, max(control$gap, early_gaps[["first"]]))
   if (awaits_cuts(engine)) {
     relaxed <- cut_master(engine)
     if (relaxed$status != "optimal") {
@@ -56,6 +58,7 @@ search_trees <- function(engine, share) {
   )
   tried <- utils::hashtab()
   repeat {
+    follow_gap(master, gap)
     found <- grow_tree(engine, gap, nodes, tried)
     nodes <- nodes - max(found$nodes, node_budget[["root"]])
     if (!found$status %in% c("optimal", "limit")) {
@@ -73,6 +76,12 @@ search_trees <- function(engine, share) {
     }
   }
 }
+
+#' Let the cuts be as coarse as a gap allows
+#' @param master environment from `new_master()`.
+#' @param gap numeric(1).
+#' @noRd
+follow_gap <- function(master, gap) master$coarse <- max(gap / early_gaps[["fine"]], 1)
 
 #' May a master gain cuts from its relaxation?
 #' @param engine environment from `new_engine()`.
@@ -124,15 +133,46 @@ grow_tree <- function(engine, gap, nodes, tried) {
     settled <- settle(engine, list(columns = columns, values = values))
     keep_point(engine, settled$last)
     if (i == 1 && (again || master_size(master) == size)) {
-      found$stands <- !is.null(settled$last)
-      if (!found$stands && !exclude_by_room(engine, settled$room)) {
-        found$status <- "failed"
-      }
+      found$stands <- !is.null(settled$last) && !is_fooled(engine, found, settled, gap)
+      mended <- found$stands ||
+        is.null(settled$last) && exclude_by_room(engine, settled$room) || box_in(engine)
+      if (!mended) found$status <- "failed"
     }
     if (!is.null(found$stopped) && !is.null(settled$last)) break
   }
   if (!is.null(found$stopped)) pass_on(found$stopped)
   found
+}
+
+#' Has a tree's point been cheaper than it truly is?
+#'
+#' A column that is whole only to the tolerance can do that, if its factor is large.
+#' @param engine environment from `new_engine()`.
+#' @param found list from `solve_master()`.
+#' @param settled list from `settle()`, for its best point.
+#' @param gap numeric(1).
+#' @noRd
+is_fooled <- function(engine, found, settled, gap) {
+  v <- found$points[[1]]
+  value <- engine$master$offset + sum(engine$master$cost[seq_along(v)] * v)
+  !is_closed(settled$first$value, value, max(gap, cut_tolerance), engine)
+}
+
+#' Keep the other variables in a box, so that HiGHS can shrink such factors
+#'
+#' The master is then no relaxation.
+#' @param engine environment from `new_engine()`.
+#' @return Whether that has changed a bound.
+#' @noRd
+box_in <- function(engine) {
+  master <- engine$master
+  box <- boxed_bounds(
+    engine$plan, list(lower = master$lower, upper = master$upper), trial_boxes[1]
+  )
+  changed <- !identical(box, mget(c("lower", "upper"), master))
+  list2env(box, master)
+  engine$proves <- FALSE
+  changed
 }
 
 #' Exclude a point that no cut can tell from those that hold, by keeping some room

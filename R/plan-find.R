@@ -43,7 +43,7 @@ find_plan <- function(screened, most) {
   plan$blocks <- lapply(screened$blocks, function(block) {
     new_block(block, measure_rows(block$caller, block$spaces, most))
   })
-  plan$unit <- variable_units(plan)
+  plan$unit <- plan$space$unit <- variable_units(plan)
   plan$blocks <- lapply(plan$blocks, with_units, plan$unit)
   plan[c("lower", "upper", "whole")] <- space[c("lower", "upper", "whole")]
   if (!is.function(plan$problem$fn)) {

@@ -154,7 +154,7 @@ test_reach <- c(random = 2, corner = 100)
 #' @param times numeric(1), one of `test_reach`.
 #' @noRd
 test_box <- function(space, from, times) {
-  reach <- times * pmax(abs(from), abs(space$step), mean(abs(from)))
+  reach <- times * pmax(abs(from), abs(space$step), mean(abs(from)), space$unit %||% 0)
   list(
     lower = ifelse(is.finite(space$lower), space$lower, from - reach),
     upper = ifelse(is.finite(space$upper), space$upper, from + reach)
