@@ -1,7 +1,8 @@
 # A plan that cannot meet its levels, and its likeliest point.
 
 # The levels are eased by halving, to this precision in their index and up to this risk.
-easing <- c(precision = 1e-3, most = 0.99)
+# Each search gets this share of the nodes.
+easing <- c(precision = 1e-3, most = 0.99, nodes = 0.1)
 
 #' The verdict on a plan that cannot meet its levels, at its likeliest point
 #' @param engine environment from `new_engine()`.
@@ -34,7 +35,7 @@ unmet_plan <- function(engine) {
     middle <- (low + high) / 2
     eased <- lapply(alphas, function(alpha) stats::pnorm(stats::qnorm(alpha) + middle))
     trial <- new_engine(plan, run, eased, costed = FALSE)
-    search_plan(trial, sparing_tree[["share"]])
+    search_plan(trial, easing[["nodes"]])
     reached <- if (is.null(trial$best)) Inf else relief(trial$best$x)
     if (reached < high) best <- trial$best$x
     if (reached < high) high <- min(reached, middle) else low <- middle
@@ -83,7 +84,7 @@ central_point <- function(plan, run) {
       master, rows_from(length(unit), limit$slope, list(worst, -unit)), -limit$base
     )
   }
-  status <- search_plan(engine, sparing_tree[["share"]])
+  status <- search_plan(engine, easing[["nodes"]])
   if (is.null(engine$best) && status != "infeasible") {
     refuse_plan("highs found no optimum")
   }

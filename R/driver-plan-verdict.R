@@ -44,7 +44,7 @@ plan_outcome <- function(engine, best, audits) {
     here = here, trace = c(trace, list(here)), results = results, cost = cost,
     engine = "highs",
     alpha = alpha, risk = gather(results, "risk"),
-    discord = sqrt(2) * gather(results, "se"),
+    discord = sqrt(2) * gather(found, "se"),
     bound = if (engine$bound > -Inf) min(engine$bound, here$cost),
     sensitivity = if (priced) {
       unlist(lapply(limits, function(i) {

@@ -28,7 +28,9 @@ proves_convex <- function(search, outcome) {
       smooth_form(smooth, space, run$counts[["fn"]])
     }
     far <- test_points(space, space$at, 1, run)
-    all(unlist(Map(model_is_linear, search$models, points, list(far))))
+    all(unlist(together(run, search$models, function(model, i) {
+      model_is_linear(model, points[[i]], far)
+    })))
   }
   tryCatch(
     withRestarts(without_warnings(is_linear()), chanceopt_no_plan = function(why) FALSE),

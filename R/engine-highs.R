@@ -24,8 +24,8 @@ has_highs <- function() {
 #' Solve a matrix program
 #' @param program list.
 #' @param task list. For a linear program, the `basis` to start from, if any. For a tree:
-#'   its `gap`, the most `nodes`, and any `start` with `NA` for what is not known. For
-#'   both, `fork` may be `FALSE` to do without forks.
+#'   its `gap`, the most `nodes`, whether to `presolve`, and any `start` with `NA` for
+#'   what is not known. For both, `fork` may be `FALSE` to do without forks.
 #' @param watch function that is called now and then, in a tree with the `bound` and the
 #'   best `value` so far. It may raise a condition.
 #' @return A `status`: "optimal", "infeasible", "unbounded", "limit" or "failed". From a
@@ -125,6 +125,7 @@ tree_work <- function(program, task, files) {
   function() {
     solver <- new_solver(program, list(
       mip_rel_gap = task$gap, mip_abs_gap = highs_tolerances[["linear"]],
+      presolve = if (isFALSE(task$presolve)) "off" else "choose",
       mip_max_nodes = min(task$nodes, .Machine$integer.max),
       mip_feasibility_tolerance = highs_tolerances[["tree"]],
       mip_min_logging_interval = 1,

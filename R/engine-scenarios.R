@@ -107,5 +107,5 @@ ladder_part <- function(limit, faces, ladders) {
     held <- !chosen_scenarios(limit, scenarios, z, alpha, at$v)[scenario]
     at$y[faces] + max_by(rise[held], face[held], length(faces))
   }
-  new_part(faces, review, slack = 0)
+  new_part(faces, review, slack = 0, rungs = max(tabulate(face)))
 }

@@ -1,11 +1,13 @@
 # The search of a plan: which of the local search, the linear program and the trees it
 # gets.
 
-# A tree over scenarios alone has a local optimum to start from, and gets this share. It
-# seldom ends unless the scenarios that may fail have at most so many entries for each of
-# `maxit`. Up to the third number its relaxation still gives a bound, and up to the last a
-# tree over whole variables takes them on.
-sparing_tree <- c(share = 0.1, grown = 15, relaxed = 100, beside = 1000)
+# A tree in which none of the user's variables is whole gets this share of the nodes.
+scenario_share <- 0.1
+
+# For each of `maxit`, the entries of scenarios in the coefficients up to which a tree
+# over them alone is grown; up to which its relaxation still gives a bound; and up to
+# which a tree over whole variables takes them on.
+sparing_tree <- c(grown = 15, relaxed = 100, beside = 1000)
 
 #' Search a plan
 #' @param engine environment from `new_engine()`. Its `status` becomes "solved", "limit",
@@ -14,12 +16,19 @@ sparing_tree <- c(share = 0.1, grown = 15, relaxed = 100, beside = 1000)
 #' @noRd
 search_plan <- function(engine, share = 1) {
   states <- Filter(length, lapply(engine$parts, `[[`, "state"))
+  chosen <- any(engine$plan$whole)
+  if (!chosen) share <- share * scenario_share
   engine$status <- if (length(states) > 0) {
     search_choices(engine, states, share)
   } else if (any(engine$master$whole)) {
     search_trees(engine, share)
   } else {
     search_fractions(engine)
+  }
+  # With the choice of scenarios held, the point is an optimum.
+  trees <- !chosen && any(engine$master$whole)
+  if (trees && engine$status == "limit" && !is.null(engine$best)) {
+    engine$status <- "solved"
   }
   # Cuts that have cut off a point that holds were not true.
   value <- engine$best$value %||% Inf
@@ -47,7 +56,7 @@ search_choices <- function(engine, states, share) {
   }
   status <- "failed"
   if (opened && worth) {
-    status <- search_trees(engine, share * sparing_tree[["share"]])
+    status <- search_trees(engine, share)
   } else if (opened) {
     relaxed <- cut_master(engine)
     if (relaxed$status == "optimal") raise_bound(engine, relaxed$value)

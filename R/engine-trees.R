@@ -9,6 +9,9 @@ node_budget <- c(entries = 5e5, least = 1, most = 300, root = 100)
 # From the last down, cuts are as fine as they can be.
 early_gaps <- c(first = 1e-2, factor = 10, fine = 3e-4)
 
+# The presolve of HiGHS can take minutes over longer ladders, and gains nothing on them.
+most_presolved_rungs <- 300
+
 #' Raise the bound, if the master is still a relaxation
 #' @param engine environment from `new_engine()`.
 #' @param bound numeric(1) or `NULL`.
@@ -119,7 +122,10 @@ grow_tree <- function(engine, gap, nodes, tried) {
   start <- replace(rep(NA, length(master$unit)), columns, start_columns(engine)[columns])
   found <- solve_master(
     master, master, function(...) watch_engine(engine, ...),
-    list(gap = gap * (1 - sqrt(plan_misfit)), nodes = ceiling(nodes), start = start)
+    list(
+      gap = gap * (1 - sqrt(plan_misfit)), nodes = ceiling(nodes), start = start,
+      presolve = all(gather(engine$parts, "rungs") <= most_presolved_rungs)
+    )
   )
   if (found$status %in% c("optimal", "limit")) raise_bound(engine, found$bound)
   if (!is.null(found$stopped)) stop_run(engine$run)

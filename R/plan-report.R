@@ -76,6 +76,7 @@ block_report <- function(block, x, found, audit) {
   new_risk <- found$risk
   if (is_observed(block$noise)) {
     count <- length(block$weight)
+    found$se <- sqrt(found$risk * (1 - found$risk) / count + 1 / count^2)
     new_risk <- pmin(
       new_failures(found$risk * count, block_support(block, x)) / (count + 1), 1
     )

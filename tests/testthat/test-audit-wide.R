@@ -71,7 +71,7 @@ test_that("a linear g pays for one wide batch, whatever wraps its search", {
   cover <- chance_constraint(g, standard(12))
   chance_optim(numeric(12), sum, cover, control = list(starts = 3))
   expect_identical(wide, 48)
-  chance_optim(numeric(12), sum, cover, integer = 1:2)
+  chance_optim(numeric(12), sum, cover, control = list(engine = "builtin"), integer = 1:2)
   expect_identical(wide, 96)
 })
 
