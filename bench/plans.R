@@ -49,7 +49,7 @@ report("Linear plans", lapply(c(
 ), plan_line), digits = 4)
 
 report("The general search", list(
-  plan_line("isolator()", "builtin", FALSE), plan_line("power_grid()", "builtin"),
+  plan_line("isolator()", "builtin", FALSE), plan_line("power_grid()", "builtin", FALSE),
   plan_line("identity_rows()", "builtin")
 ), digits = 4)
 
