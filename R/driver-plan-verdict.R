@@ -42,8 +42,7 @@ plan_outcome <- function(engine, best, audits) {
   priced <- !is.null(best$prices) && !anyNA(unlist(best$prices)) && !all(plan$space$whole)
   list(
     here = here, trace = c(trace, list(here)), results = results, cost = cost,
-    engine = "highs",
-    alpha = alpha, risk = gather(results, "risk"),
+    engine = "highs", alpha = alpha, risk = gather(results, "risk"),
     discord = sqrt(2) * gather(found, "se"),
     bound = if (engine$bound > -Inf) min(engine$bound, here$cost),
     sensitivity = if (priced) {
@@ -65,8 +64,8 @@ finished_plan <- function(engine) {
   if (engine$status == "unbounded") {
     return(with_verdict(
       list(bound = -Inf, engine = "highs"), 3L,
-      "The problem is unbounded: the value keeps ",
-      "improving. Add bounds or a constraint, or check `maximize`."
+      "The problem is unbounded: the value keeps improving. ",
+      "Add bounds or a constraint, or check `maximize`."
     ))
   }
   failure <- "Optimality is not confirmed: highs and the cuts found no optimum."

@@ -97,6 +97,7 @@ audited_plan <- function(solve) {
     }
   })
   if (engine$status %in% c("failed", "unbounded") && searchable) {
+    solve$start <- (engine$best$x %||% solve$start)[seq_along(solve$start)]
     refuse_plan("highs found no optimum")
   }
   if (engine$status == "infeasible") unmet_plan(engine) else finished_plan(engine)

@@ -112,7 +112,7 @@ is_closed <- function(value, bound, gap, engine) {
 #' Grow one tree, and settle the points that it finds
 #' @param engine environment from `new_engine()`.
 #' @param gap,nodes numeric(1).
-#' @param tried hash table: by whole point, what `settle()` found there.
+#' @param tried hash table of the whole points that have been settled.
 #' @return As from `solve_master()`; and whether its best point `stands`: it meets the
 #'   levels, and has brought no cut.
 #' @noRd
@@ -139,10 +139,7 @@ grow_tree <- function(engine, gap, nodes, tried) {
     settled <- settle(engine, list(columns = columns, values = values))
     keep_point(engine, settled$last)
     if (i == 1 && (again || master_size(master) == size)) {
-      found$stands <- !is.null(settled$last) && !is_fooled(engine, found, settled, gap)
-      mended <- found$stands ||
-        is.null(settled$last) && exclude_by_room(engine, settled$room) || box_in(engine)
-      if (!mended) found$status <- "failed"
+      found <- judge_tree(engine, found, settled, gap)
     }
     if (!is.null(found$stopped) && !is.null(settled$last)) break
   }
@@ -150,21 +147,29 @@ grow_tree <- function(engine, gap, nodes, tried) {
   found
 }
 
-#' Has a tree's point been cheaper than it truly is?
+#' Does a tree's best point stand, now that it brings no cut? If not, change the master
 #'
-#' A column that is whole only to the tolerance can do that, if its factor is large.
+#' It may also have been cheaper than it truly is, by a column that has a large factor and
+#' is whole only to the tolerance.
 #' @param engine environment from `new_engine()`.
 #' @param found list from `solve_master()`.
-#' @param settled list from `settle()`, for its best point.
+#' @param settled list from `settle()`, for that point.
 #' @param gap numeric(1).
+#' @return As for `grow_tree()`.
 #' @noRd
-is_fooled <- function(engine, found, settled, gap) {
+judge_tree <- function(engine, found, settled, gap) {
   v <- found$points[[1]]
   value <- engine$master$offset + sum(engine$master$cost[seq_along(v)] * v)
-  !is_closed(settled$first$value, value, max(gap, cut_tolerance), engine)
+  holds <- !is.null(settled$last)
+  found$stands <- holds &&
+    is_closed(settled$first$value, value, max(gap, cut_tolerance), engine)
+  goes_on <- found$stands || !holds && exclude_by_room(engine, settled$room) ||
+    box_in(engine)
+  if (!goes_on) found$status <- "failed"
+  found
 }
 
-#' Keep the other variables in a box, so that HiGHS can shrink such factors
+#' Keep the variables in a box, so that HiGHS can shrink such factors
 #'
 #' The master is then no relaxation.
 #' @param engine environment from `new_engine()`.

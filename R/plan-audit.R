@@ -38,6 +38,7 @@ audit_plan <- function(plan, x, brief = FALSE) {
     made <- if (!brief) {
       audit_answer(block, x, function(noise) check(x, noise, g(own, noise)))
     }
+    warn_undeclared(block$caller)
     list(plain = made$plain %||% 0, all = isTRUE(made$all))
   })
 }
