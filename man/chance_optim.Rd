@@ -151,7 +151,9 @@ Joint Gaussian rows that are correlated have a \code{bound} too, which the error
 probability keeps about 0.1\% to 0.5\% from the value. Any other noise is drawn, at no
 call of \code{g}. Its optimum is local, unless the variables are whole and have at most 4096
 points. Where a discrete noise multiplies more than that, it can be some 10\% too dear.
-A \code{\link[=chance_cost]{chance_cost()}} with \code{\link[=noise_marginals]{noise_marginals()}} goes to the general search.
+A \code{\link[=chance_cost]{chance_cost()}} with \code{\link[=noise_marginals]{noise_marginals()}} goes to the general search. Keep the factor
+\code{M} in a row such as \code{x - M * open} below about a million times \code{x}, or the proof is
+lost.
 }
 
 \section{Whole variables}{
