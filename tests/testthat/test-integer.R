@@ -142,6 +142,8 @@ test_that("whole variables on a few weighted scenarios match enumeration", {
     )
     fit <- chance_optim(numeric(3), function(x) sum(price * x), cover, integer = TRUE)
     expect_identical(fit$convergence, 0L)
-    expect_equal(c(fit$value, fit$bound), c(best, best), tolerance = 1e-6)
+    # The general search does not know that `g` is linear on scenarios.
+    bound <- if (fit$engine == "highs") best else NA
+    expect_equal(c(fit$value, fit$bound), c(best, bound), tolerance = 1e-6)
   }
 })
