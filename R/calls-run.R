@@ -111,6 +111,25 @@ calls_left <- function(run) run$control$max_calls - run$counts[["g"]]
 #' @noRd
 can_afford <- function(run, calls) is.finite(calls) && calls <= calls_left(run)
 
+#' Do some work that may be given up, within some calls of `g`
+#' @param run environment from `new_run()`.
+#' @param calls numeric(1).
+#' @param work an expression.
+#' @return Whether it has ended.
+#' @noRd
+within_calls <- function(run, calls, work) {
+  most <- run$control$max_calls
+  on.exit(run$control$max_calls <- most)
+  run$control$max_calls <- run$counts[["g"]] + calls
+  tryCatch(
+    {
+      force(work)
+      TRUE
+    },
+    chanceopt_error_max_calls = function(e) FALSE
+  )
+}
+
 #' Take up a run again in a later call
 #' @param run environment from `new_run()`.
 #' @noRd

@@ -60,8 +60,9 @@
 #' one over the continuous solver, in which 30 binary variables take seconds if `g` is
 #' linear. Your functions see fractions on the way, so they must not round. The result is
 #' whole, and is audited there. Where the problem is not known to be convex, up to 64
-#' whole points that could be better are solved one by one. If a limit or an interrupt
-#' ends the search, the best whole point so far is returned, which may be the start.
+#' whole points that could be better are solved one by one, in at most 20 times the calls
+#' so far. If a limit or an interrupt ends the search, the best whole point so far is
+#' returned, which may be the start.
 #'
 #' @param par Numeric vector or matrix: the start, of at most 2500 variables unless the
 #'   problem is linear. It is moved into the bounds; and if it is all but 0 beside an

@@ -1,7 +1,10 @@
 # Whole points that the general search solves one by one, where its tree proves nothing.
 
-# The most whole points that are solved one by one.
+# The most such points; how many times the calls so far they may take; and the audits of
+# one that has no continuous variable.
 most_enumerated <- 64
+enumeration_calls <- 20
+enumeration_audits <- 20
 
 #' The whole points that could be better than a tree's best, if those are few
 #' @param tree environment from `whole_tree()`.

@@ -81,13 +81,21 @@ branch_and_bound <- function(tree, dives) {
 #' @noRd
 try_all <- function(tree) {
   points <- open_points(tree)
-  ranked <- all(tree$whole) && is.function(tree$problem$fn)
-  for (x in if (!is.null(points)) asplit(points, 2)) {
-    before <- tree$best
-    try_whole(tree, as.vector(x), -Inf)
-    if (ranked && !identical(tree$best, before)) break # since the rest cost more
+  if (is.null(points)) {
+    return(invisible())
   }
-  tree$enumerated <- !is.null(points) && all(tree$whole) && !tree$doubted
+  ranked <- all(tree$whole) && is.function(tree$problem$fn)
+  run <- tree$run
+  maxit <- run$control$maxit
+  on.exit(set_maxit(run, maxit))
+  if (all(tree$whole)) set_maxit(run, enumeration_audits)
+  calls <- min(enumeration_calls * run$counts[["g"]], calls_left(run) %/% 2)
+  finished <- within_calls(run, calls, for (x in asplit(points, 2)) {
+    before <- tree$best
+    try_whole(tree, as.vector(x), NULL)
+    if (ranked && !identical(tree$best, before)) break # since the rest cost more
+  })
+  tree$enumerated <- finished && all(tree$whole) && !tree$doubted
 }
 
 #' Solve a node, and split it if it may hold a better whole point
@@ -196,7 +204,8 @@ relax_node <- function(tree, node) {
 #' Solve with the whole variables held at a point, and keep the outcome if it is the best
 #' @param tree environment from `whole_tree()`.
 #' @param x numeric.
-#' @param bound numeric(1), that of its node.
+#' @param bound numeric(1), that of its node; or `NULL` if it has none, and counts only if
+#'   it is solved.
 #' @param spared list or `NULL`, as for `new_search()`.
 #' @noRd
 try_whole <- function(tree, x, bound, spared = NULL) {
@@ -218,6 +227,7 @@ try_whole <- function(tree, x, bound, spared = NULL) {
   if (!holds && (is.null(tree$nearest) || is_better(outcome$here, tree$nearest$here))) {
     tree$nearest <- outcome
   }
+  holds <- holds && (outcome$code == 0 || !is.null(bound))
   if (holds && outcome$code != 0) {
     tree$unsettled <- min(tree$unsettled, bound)
     tree$flaw <- tree$flaw %||% outcome$message

@@ -10,7 +10,11 @@
 #' @noRd
 descend <- function(search, here) {
   if (all(search$bounds$lower == search$bounds$upper)) {
-    return(list(here = here, status = if (here$feasible) "optimal" else "infeasible"))
+    check_time(search$run)
+    search$iterations <- search$iterations + 1 # so that the audits have a limit too
+    status <- if (here$feasible) "optimal" else "infeasible"
+    if (search$iterations > search$control$maxit) status <- "maxit"
+    return(list(here = here, status = status))
   }
   free_steps <- 0
   smoothed <- any_term(search, "smoothed")
