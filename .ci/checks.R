@@ -114,7 +114,6 @@ steps$roxygen <- function() {
 
 steps$check <- function() {
   need_packages("mirai", built = FALSE) # which Debian lacks
-  stopifnot(!isFALSE(need_highs()))
   checkout <- getwd()
   work <- tempfile()
   dir.create(work)
@@ -215,6 +214,8 @@ chosen <- commandArgs(TRUE)
 if (length(chosen) == 0) chosen <- c(names(steps), "tests")
 stopifnot(chosen %in% c(names(steps), "tests"))
 if ("install" %in% chosen) chosen <- c("check", chosen) # which builds the tarball
+# Before a step puts a temporary library first.
+if ("check" %in% chosen) stopifnot(!isFALSE(need_highs()))
 tarball <- NULL
 for (name in intersect(names(steps), chosen)) {
   took <- system.time(skipped <- identical(steps[[name]](), "skipped"))[["elapsed"]]
