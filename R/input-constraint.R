@@ -162,30 +162,6 @@ check_limits <- function(constraint) {
   }
 }
 
-#' Refuse a set of scenarios that cannot show a risk as small as `alpha`
-#' @param noise `chance_noise`.
-#' @param alpha numeric.
-#' @noRd
-check_scenarios <- function(noise, alpha) {
-  alpha <- min(alpha)
-  needed <- ceiling(
-    max(5 / alpha, log1p(-(noise$confidence %||% 0)) / log1p(-alpha)) - 1e-9
-  )
-  if (is_observed(noise) && nrow(noise$draws) < needed) {
-    abort_argument(
-      "noise", "has ", nrow(noise$draws), " scenarios, too few for `alpha` = ", alpha,
-      if (needed > ceiling(5 / alpha)) " at that `confidence`",
-      ": at least ", format(needed, scientific = FALSE), " are needed. ",
-      few_scenarios_advice
-    )
-  }
-}
-
-few_scenarios_advice <- paste(
-  "Raise `alpha`, or fit a distribution, as by `noise_normal(colMeans(draws), cov =",
-  "cov(draws))`. If they are all that can happen, give their `weights`."
-)
-
 #' Refuse what is not a constraint
 #' @param x any object.
 #' @param name character(1), the argument.
