@@ -15,7 +15,8 @@ sure_outcome <- 1e-3
 outcomes <- function(model, stakes, excess) {
   over <- excess - repeat_each(stakes$threshold, nrow(excess))
   if (is_averaged(model)) {
-    return(if (model$measure == "mean") over else pmax(over, 0) / averaged_mass(model))
+    if (model$measure != "mean") over <- pmax(over, 0)
+    return(over / averaged_mass(model, nrow(over)))
   }
   1 * (group_sums(model, is.na(over) | over > 0) > 0)
 }
@@ -53,7 +54,7 @@ group_sums <- function(model, x) {
 doubts <- function(model, stakes, pool, said) {
   wrong <- wrong_outcomes(model, stakes, said)
   doubt <- wrong / sqrt(wrong + sure_outcome)
-  if (is_averaged(model)) doubt <- doubt * said$error / averaged_mass(model)
+  if (is_averaged(model)) doubt <- doubt * said$error / averaged_mass(model, nrow(doubt))
   pool$weight * replace(doubt, is.na(doubt), 0) / repeat_each(stakes$size, nrow(doubt))
 }
 

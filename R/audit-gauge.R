@@ -120,7 +120,7 @@ read_gauge <- function(gauge, draws, values = gauge_values(gauge, draws)) {
   # Off its limit, a point stands for the draws that the other noises carry over it.
   moved <- abs(stats::pnorm(true / sd) - stats::pnorm(guess / sd))
   worth <- replace(moved * (sign * true <= 0 | sign * guess <= 0), blind, 1)
-  if (is_averaged(model)) worth <- abs(miss) / averaged_mass(model)
+  if (is_averaged(model)) worth <- abs(miss) / averaged_mass(model, nrow(miss))
   worth <- worth * surprises
   list(
     true = true, guess = guess, miss = miss, error = error, blind = blind,

@@ -28,17 +28,15 @@ judge_surface <- function(model, picks) {
   found$sd <- response_deviations(model, found, picks$scores)
   guess <- excesses(model, found$value)
   said <- picks$pool$said
-  cut <- which(true == 0 & repeat_each(said$censored, nrow(true)), arr.ind = TRUE)
+  values <- uncut_values(model, values, found$value)
   true <- with_room(true, guess, said$censored)
-  values[cbind(cut[, 1], model$faces$row[cut[, 2]])] <-
-    model$faces$limit[cut[, 2]] + model$faces$side[cut[, 2]] * true[cut]
   # What an exact fit misses by rounding decides no outcome.
   same <- abs(true - guess) <= repeat_each(
     said$exact * exact_misfit * picks$point$size[model$faces$row], nrow(true)
   )
   true[which(same)] <- guess[which(same)]
   still <- c(own[own], moves$variable == 0)
-  factor <- lapply(calibrate(model, found, values, still), `[`, model$faces$row)
+  factor <- lapply(calibrate(model, found, values, still), face_max, model = model)
   # No factor mends an error that was taken for next to none.
   refuted <- (said$exact | factor$short) *
     typical_miss((true - guess)[still, , drop = FALSE])
@@ -56,7 +54,10 @@ judge_surface <- function(model, picks) {
     })
     calls <- lapply(moves[c("place", "base", "variable", "weight")], `[`, moves$tail == i)
     calls$x <- picks$x[, mine, drop = FALSE]
-    miss <- (worst$true - worst$said)[calls$variable == 0]
+    bases <- calls$variable == 0
+    calls$face <- tail$face[match(calls$place[bases], tail$draws)]
+    calls$limit <- deciding_limits(model, guess, mine[bases], calls$face)
+    miss <- (worst$true - worst$said)[bases]
     c(
       list(misfit = sqrt(mean(miss^2)) / max(tail$sd, abs(tail$quantile))),
       if (picks$ends && tail$counts) slope_error(model, picks$point, tail, calls, worst)
@@ -107,6 +108,6 @@ unaudited_error <- function(model, point) {
   stakes <- level_stakes(model, point)
   said <- foresee_response(model, point, point$draws, stakes$threshold)
   wrong <- wrong_outcomes(model, stakes, said)
-  if (is_averaged(model)) wrong <- wrong * said$error / averaged_mass(model)
+  if (is_averaged(model)) wrong <- wrong * said$error / averaged_mass(model, nrow(wrong))
   colSums(point$draws$weight * wrong, na.rm = TRUE)
 }

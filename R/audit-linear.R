@@ -70,7 +70,9 @@ linear_review <- function(model, point, picks, improve) {
   if (improve && learn_tangents(model, picks, t(miss) * bent, !is.null(doubt))) {
     return(new_review(model, point, again = TRUE))
   }
-  if (curved && is_averaged(model)) doubt <- doubt %||% "`f` is not linear in the noise"
+  if (curved && is_averaged(model)) {
+    doubt <- doubt %||% paste0("`", model$caller$name, "` is not linear in the noise")
+  }
   weighed <- if (curved && is.null(c(doubt, model$wanted_calls))) {
     weigh_tangents(model, picks, typical_miss(miss))
   }

@@ -156,4 +156,6 @@ pick_count <- function(model, plan, need, ends) {
 #' By group, has an audit moved its level?
 #' @param model environment from `new_model()`.
 #' @noRd
-is_corrected <- function(model) model$target != asked_levels(model)
+is_corrected <- function(model) {
+  model$target != asked_levels(model) | model$sample$offset != 0
+}

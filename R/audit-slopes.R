@@ -94,7 +94,8 @@ moved_copies <- function(model, x, variable, base) {
 #' root of the cost that the errors may hide.
 #' @param model environment from `new_model()`.
 #' @param point,tail lists.
-#' @param calls list: that tail's part of `slope_calls()`.
+#' @param calls list: that tail's part of `slope_calls()`; and by base its worst `face`,
+#'   and the `limit` that decides that, from `deciding_limits()`.
 #' @param worst list: its worst face there, `true` and `said`.
 #' @return That `error`; and by row and variable, the `tilt` that the slopes lack. `NULL`
 #'   if no variable is free.
@@ -133,10 +134,11 @@ slope_error <- function(model, point, tail, calls, worst) {
   total <- max(sum(size, na.rm = TRUE), least)
   # A limit's slopes are balanced by the cost's, and a cost's own only by themselves.
   against <- if (model$is_cost) size else pmax(size, total / length(free))
-  faces <- model$faces
-  face <- tail$face[match(calls$place[bases], tail$draws)]
+  faces <- model$caller$faces
+  face <- calls$limit$place
   by_row <- function(x) sum_by(calls$weight[bases] * x, faces$row[face], faces$rows)
-  lack <- (changes$true - changes$said) * (faces$side * point$unit)[face]
+  lack <- (changes$true - changes$said) *
+    (faces$side[face] * point$unit[calls$face] * calls$limit$ratio)
   tilt <- matrix(0, faces$rows, length(box))
   tilt[, free] <- by_row(replace(lack, !is.finite(lack), 0)) * c(reciprocal(by_row(1)))
   cost <- function(x) replace(x * reciprocal(against), is.na(x), 0)

@@ -76,12 +76,14 @@ tail_stakes <- function(model, point, tails = group_tails(model, point)) {
   }
   for (i in live) {
     tail <- tails[[i]]
-    at <- if (!model$is_cost) max(tail$quantile, 0) else tail$exact
+    at <- if (is_valued(model)) tail$exact else max(tail$quantile, 0)
+    # A level that is sought has followed the risk, and that is what is reported.
+    if (is_sought(model) && at < binding_distance * tail$sd) at <- 0
     stakes$threshold[tail$members] <- at * point$unit[tail$members]
-    if (model$is_cost) {
-      density <- stats::dnorm(model$level) / point$sd
-      share <- if (is_averaged(model)) mean_share else density
-      stakes$size <- cost_unit(tail) * point$unit * share
+    if (is_valued(model)) {
+      density <- stats::dnorm(model$level[i]) / point$sd[i]
+      share <- if (is_averaged(model)) mean_share^model$is_cost else density
+      stakes$size[i] <- cost_unit(tail) * point$unit[i] * share
     }
   }
   stakes

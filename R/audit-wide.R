@@ -73,9 +73,10 @@ wide_scores <- function(model, stakes) {
 
 #' The plain draws that a last audit adds, unless `audit` is given
 #' @param caller environment from `new_caller()`, whose faces are known.
+#' @param alpha numeric, by group.
 #' @noRd
-usual_draws <- function(caller) {
-  alpha <- min(caller$faces$alpha, 1 - caller$faces$alpha)
+usual_draws <- function(caller, alpha = caller$faces$alpha) {
+  alpha <- min(alpha, 1 - alpha)
   (caller$vectorized && !caller$random) * min(
     ceiling(plain_draws[["failures"]] / alpha), plain_draws[["most"]],
     most_batch_doubles %/% (caller$noise$size + length(caller$faces$row))
@@ -86,7 +87,7 @@ usual_draws <- function(caller) {
 #' @param model environment from `new_model()`.
 #' @noRd
 plain_count <- function(model) {
-  usual <- if (!is_thrifty(model)) usual_draws(model$caller)
+  usual <- if (!is_thrifty(model)) usual_draws(model$caller, model$faces$alpha)
   counts <- model$caller$tolerant && model$kind$basis != "g"
   max(model$run$control$audit %||% usual, counts * plain_draws[["tolerant"]])
 }

@@ -12,7 +12,7 @@ new_caller <- function(constraint, x, run) {
     jacobian = constraint$jacobian, vectorized = constraint$vectorized,
     perturbed = constraint$perturbed,
     # in messages
-    name = if (constraint$perturbed || !is.null(constraint$measure)) "f" else "g",
+    name = if (constraint$perturbed || is_cost(constraint)) "f" else "g",
     random = isTRUE(constraint$random), tolerant = counts_failures(constraint),
     names = names(x), size = length(x),
     memory = recall(run, c(
@@ -232,7 +232,7 @@ as_rows <- function(caller, value, count, fail) {
 #' @noRd
 learn_faces <- function(caller, rows, labels) {
   check_size(rows, caller$name, "rows", caller$run$most_rows)
-  if (!is.null(caller$constraint$measure) && rows != 1) {
+  if (is_cost(caller$constraint) && rows != 1) {
     abort("result", "`f` is a cost, so it must return 1 number, but returned ", rows, ".")
   }
   list2env(list(rows = rows, labels = labels), caller$memory)
@@ -260,7 +260,8 @@ check_finite <- function(caller, x, draws, values, bad = !is.finite(values)) {
   bad[, setdiff(seq_len(ncol(bad)), caller$faces$row)] <- FALSE
   if (any(bad)) {
     at <- which(bad, arr.ind = TRUE)[1, ]
-    could_count <- !caller$tolerant && is.null(caller$constraint$measure)
+    could_count <- !caller$tolerant && !is_cost(caller$constraint) &&
+      !limits_mean(caller$constraint)
     abort_points(
       caller, list(x = matrix(x), noise = draws), at[[1]], "result",
       paste0(

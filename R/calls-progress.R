@@ -31,7 +31,7 @@ gap_status <- function(problem, value, bound) {
     return("No feasible point yet, ")
   }
   paste0(
-    sprintf("Best value %.6g, ", if (problem$maximize) -value else value),
+    sprintf("Best value %.6g, ", user_value(problem, value)),
     if (bound > -Inf) {
       sprintf("gap %.2g%%, ", 100 * max(value - bound, 0) / max(abs(value), tiny_size))
     }

@@ -145,7 +145,7 @@
 chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL,
                          lower = -Inf, upper = Inf, maximize = FALSE,
                          control = chance_control(), integer = NULL) {
-  random <- !missing(fn) && inherits(fn, "chance_cost")
+  random <- !missing(fn) && inherits(fn, c("chance_cost", "chance_constraint"))
   if (missing(constraints) && random) constraints <- NULL
   check_given(par = missing(par), fn = missing(fn), constraints = missing(constraints))
   shape <- shape_of(par)
@@ -153,7 +153,7 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
   par <- as_point(par, "par")
   whole <- as_whole(integer, par, shape, sides)
   problem <- list(
-    par = par, fn = if (random) check_format(fn, "fn") else as_callback(fn, "fn"),
+    par = par, fn = as_objective(fn),
     constraints = if (random && length(constraints) == 0) {
       list()
     } else {
@@ -167,7 +167,7 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
     ),
     maximize = as_flag(maximize, "maximize"), integer = whole, shape = shape
   )
-  if (random && !is.null(gr)) abort_argument("gr", "must be NULL for a chance_cost().")
+  if (random && !is.null(gr)) abort_argument("gr", "must be NULL where `fn` is random.")
   for (constraint in Filter(function(x) !x$perturbed, modelled(problem))) {
     note_order(names(par), "`par`", constraint$noise)
   }
@@ -190,8 +190,12 @@ fractions_hint <- paste(
 solve_problem <- function(problem, control, memory = utils::hashtab(),
                           log = open_log(control$log)) {
   whole <- !is.null(problem$integer)
-  if (control$penalty == "plain" && (whole || !is.function(problem$fn))) {
-    abort_argument("penalty", "= \"plain\" takes neither `integer` nor a chance_cost().")
+  means <- any(vapply(problem$constraints, limits_mean, TRUE))
+  if (control$penalty == "plain" && (whole || means || !is.function(problem$fn))) {
+    abort_argument(
+      "penalty", "= \"plain\" takes neither `integer`, a chance_cost(), a constraint as ",
+      "`fn` nor a `measure`."
+    )
   }
   if (control$engine == "highs" && !has_highs()) {
     abort_argument(

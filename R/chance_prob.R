@@ -46,6 +46,7 @@ chance_prob <- function(x, constraint, deriv = 0, control = chance_control()) {
   if (!is.null(out$missed)) warn_missed(out$missed, run$control)
   if (!is.null(out$doubt)) warn("model", out$doubt)
   out[c("alpha", "missed", "discord", "continuous", "doubt", "new_risk")] <- NULL
+  out[c("judged", "unsettled")] <- NULL
   out$counts <- run$counts[c("g", "jacobian", "rounds")]
   out$failed <- run$failed
   structure(out, class = "chance_prob")

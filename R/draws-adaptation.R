@@ -39,6 +39,7 @@ tempered <- function(weight, wanted) {
 #' @return Whether every group that counts had enough draws in its tail.
 #' @noRd
 adapt_mixture <- function(model, point, tails) {
+  weigh_rows(model, point$excess)
   if (all(is_absent(model$noise), model$at_level)) {
     return(TRUE)
   }
@@ -102,7 +103,8 @@ adapt_to_mean <- function(model, point) {
   draws <- point$draws
   dims <- nrow(draws$scores)
   parts <- list(new_mixture(matrix(0, dims), 1), broad_mixture(dims, model$sample$depth))
-  target <- draws$weight * abs(point$excess[, 1] - point$windows[[1]]$measure)
+  apart <- abs(t(point$excess) - gather(point$windows, "measure")) / point$unit
+  target <- draws$weight * colSums(apart)
   if (any(target > 0)) {
     weight <- tabulate(resample(target, fitted_draws), length(target))
     parts[[3]] <- fit_mixture(

@@ -26,6 +26,7 @@ new_sample <- function(model, surrogate, size) {
     jumps = FALSE, # does `g` jump as `x` moves?
     steps = NULL, # by face: does it do so among a few fixed values?
     audit = new_audit(model), # of the surrogate on these draws
+    offset = 0, # by face: what a search adds to a frozen surface's mean
     lines = NULL, # from `audit_linear_rows()`
     widened = 0, # times that a wide batch has added to the mixture
     rounds = 0, # in which scenarios were spared
@@ -124,7 +125,7 @@ release_draws <- function(model) {
 #' @param model environment from `new_model()`.
 #' @noRd
 is_lumped <- function(model) {
-  if (model$noise$kind == "sample" || model$is_cost || model$caller$random) {
+  if (model$noise$kind == "sample" || is_valued(model) || model$caller$random) {
     return(FALSE)
   }
   shape <- noise_shape(model$noise)

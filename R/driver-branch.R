@@ -25,7 +25,8 @@ learn_rise <- function(tree, node, cost) {
 priced_bounds <- function(tree, node, x) {
   bounds <- node$bounds
   last <- tree$search$multipliers
-  local <- any_term(tree$search, "rough") || any(tree$search$last$cones$concave)
+  local <- any_term(tree$search, "rough") || any_term(tree$search, "sought") ||
+    any(tree$search$last$cones$concave)
   if (local || !identical(last$phase, "cost")) {
     return(bounds)
   }

@@ -12,15 +12,15 @@ solve_from <- function(search, x) {
   }
   retries <- 0
   repeat {
-    end <- descend(search, here)
+    end <- minimise(search, here)
     reviews <- model_audit(search$models, end$here$points, end$status != "maxit")
     if (end$status == "infeasible" && !has_learnt(reviews)) {
-      end <- raise_level(search)
+      end <- likeliest_point(search)
       reviews <- model_audit(search$models, end$here$points)
     }
     onwards <- if (identical(end$status, "unbounded")) x else end$here$x
     if (!is.null(end$status) && !has_learnt(reviews)) {
-      outcome <- judge_end(search, end, reviews)
+      outcome <- likeliest_verdict(search, judge_end(search, end, reviews))
       if (outcome$stuck && length(search$former) > 0) {
         # It was feasible where the models no longer reach.
         onwards <- search$former[[1]]$x
@@ -55,28 +55,4 @@ safe_outcome <- function(search, outcome) {
     return(outcome)
   }
   with_verdict(safe, 4L, safe$doubt, " `par` is the last point that seemed safe.")
-}
-
-#' From the point of least violation, go on to that of the highest probability
-#'
-#' This is Dinkelbach's method: lower the levels to the one attained, minimise the
-#' quantile there, and repeat. Raised by a unit, the quantile stays a violation.
-#' @param search environment from `new_search()`.
-#' @return As for `descend()`; with no status if it is feasible after all.
-#' @noRd
-raise_level <- function(search) {
-  set_relief <- function(relief) {
-    for (model in search$models[search$limits]) model_lower_levels(model, relief)
-    search$tightening <- as.double(relief > 0)
-  }
-  on.exit(set_relief(0))
-  for (round in seq_len(most_level_rounds)) {
-    best <- search$best
-    hopeless <- best$risk >= stats::pnorm(-hopeless_margin)
-    if (best$feasible || best$broken > 0 || hopeless) break
-    set_relief(best$shortfall)
-    descend(search, resume_search(search, best$x))
-    if (best$shortfall - search$best$shortfall < least_level_gain) break
-  }
-  list(here = search$best, status = if (!search$best$feasible) "infeasible")
 }

@@ -10,15 +10,16 @@ new_outcome <- function(search, here, reviews = NULL, starved = FALSE) {
   reports <- lapply(seq_along(search$models), function(i) {
     model_report(search$models[[i]], here$points[[i]], reviews[[i]], starved)
   })
-  results <- reports[search$limits]
-  cost <- unlist(reports[cost_places(search)], recursive = FALSE)
-  by_group <- function(name) {
-    as.double(unlist(lapply(results, function(x) rep_len(x[[name]], length(x$risk)))))
-  }
+  sought <- seeks_probability(search$problem)
+  results <- reports[c(search$limits, if (sought) length(reports))]
+  cost <- if (!sought) unlist(reports[cost_places(search)], recursive = FALSE)
+  by_group <- function(name) judged_groups(reports[search$limits], name)
   list(
     here = here, trace = search$trace, scale = search$scale,
     models = search$models, reviews = reviews,
-    results = results, cost = cost, # by constraint, and if it is random: their reports
+    results = results, cost = cost, # the reports: by `reported()`, and of a random cost
+    # The cost, where fresh random numbers have a say in it.
+    value = if (sought) sought_cost(results[[length(results)]]) else cost$value,
     # Why the numbers cannot be trusted, and why the slopes cannot show an optimum.
     doubt = c(gather(results, "doubt"), cost$doubt)[1],
     blind = c(gather(results, "blind"), cost$blind)[1],
@@ -34,6 +35,25 @@ new_outcome <- function(search, here, reviews = NULL, starved = FALSE) {
     retry = FALSE, # would more precise estimates change the verdict?
     sensitivity = NULL # by group, the cost's slope in `alpha`
   )
+}
+
+#' One field of the groups of some reports, as a verdict goes by it
+#' @param results list of reports. One of means has the risks that stand for those.
+#' @param name character(1).
+#' @noRd
+judged_groups <- function(results, name) {
+  as.double(unlist(lapply(results, function(x) {
+    x <- x[["judged"]] %||% x
+    rep_len(x[[name]], length(x$risk))
+  })))
+}
+
+#' Minus the index of a report's least probability
+#' @param result list with `risk` and `prob`.
+#' @noRd
+sought_cost <- function(result) {
+  risk <- max(result$risk)
+  if (risk < larger_tail) stats::qnorm(risk) else -stats::qnorm(min(result$prob))
 }
 
 #' Give an outcome its code and message
@@ -52,11 +72,13 @@ with_verdict <- function(outcome, code, ...) {
 all_rows <- function(results, constraints) {
   labels <- labels_or(names(constraints), length(constraints))
   before <- 0
+  means <- if (any(vapply(constraints, limits_mean, TRUE))) c("value", "se")
   parts <- lapply(seq_along(results), function(i) {
     rows <- results[[i]]$rows
     group <- before +
       if (constraints[[i]]$joint) rep(1, nrow(rows)) else seq_len(nrow(rows))
     before <<- max(group)
+    for (name in setdiff(means, names(rows))) rows[[name]] <- NA_real_
     c(
       list(constraint = rep(labels[i], nrow(rows))), rows,
       list(share = rows$risk / max(sum(rows$risk), 1e-300), group = group)
@@ -67,6 +89,7 @@ all_rows <- function(results, constraints) {
     risk = numeric(), share = numeric(), model = character(), costly = character(),
     group = numeric()
   )
+  empty[means] <- list(numeric())
   parts <- lapply(parts, `[`, names(empty))
   list2DF(do.call(Map, c(list(c, empty), parts)))
 }

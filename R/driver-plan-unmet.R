@@ -1,45 +1,21 @@
-# A plan that cannot meet its levels, and its likeliest point.
+# A plan that cannot meet its levels.
 
-# The levels are eased by halving, to this precision in their index and up to this risk.
-# Each search gets this share of the nodes.
-easing <- c(precision = 1e-3, most = 0.99, nodes = 0.1)
-
-#' The verdict on a plan that cannot meet its levels, at its likeliest point
+#' The verdict on such a plan, at its likeliest point
 #' @param engine environment from `new_engine()`.
 #' @noRd
 unmet_plan <- function(engine) {
   plan <- engine$plan
-  run <- engine$run
-  limits <- engine$limits[seq_along(plan$problem$constraints)]
-  alphas <- lapply(limits, function(limit) limit$block$faces$alpha)
-  index <- stats::qnorm(as.double(unlist(alphas)))
-  relief <- function(x) {
-    risk <- gather(lapply(limits, assess_limit, x, TRUE), "risk")
-    max(stats::qnorm(pmin(risk, easing[["most"]])) - index)
-  }
-  best <- if (length(limits) > 0) central_point(plan, run)
+  given <- seq_along(plan$problem$constraints)
+  best <- if (length(given) > 0) central_point(plan, engine$run)
   if (is.null(best)) {
     audit_plan(plan, plan$space$at, brief = TRUE)
     outcome <- pointless_plan(engine, "")
     outcome$bound <- Inf
     return(with_verdict(outcome, 2L, unmet_rules_message(plan)))
   }
-  listed <- listed_points(engine)
-  if (!is.null(listed)) {
-    points <- c(list(best), allowed_points(plan, listed))
-    best <- points[[which.min(vapply(points, relief, 0))]]
-  }
-  low <- 0
-  high <- if (is.null(listed)) relief(best) else 0
-  while (high - low > easing[["precision"]]) {
-    middle <- (low + high) / 2
-    eased <- lapply(alphas, function(alpha) stats::pnorm(stats::qnorm(alpha) + middle))
-    trial <- new_engine(plan, run, eased, costed = FALSE)
-    search_plan(trial, easing[["nodes"]])
-    reached <- if (is.null(trial$best)) Inf else relief(trial$best$x)
-    if (reached < high) best <- trial$best$x
-    if (reached < high) high <- min(reached, middle) else low <- middle
-  }
+  alphas <- lapply(plan$blocks[given], function(block) block$faces$alpha)
+  open <- !vapply(plan$blocks[given], holds_means, TRUE)
+  if (any(open)) best <- ease_levels(engine, alphas, open, best, 0, unmet_easing)$x
   outcome <- plan_outcome(engine, list(x = best), audit_plan(plan, best))
   outcome$bound <- if (engine$proves) Inf else if (engine$bound > -Inf) engine$bound
   if (all(outcome$risk <= outcome$alpha) && !is_confident(plan$problem)) {
@@ -48,6 +24,10 @@ unmet_plan <- function(engine) {
   }
   with_verdict(outcome, 2L, short_message(plan$problem, outcome, "."))
 }
+
+# That point is found to this precision in its index, by searches that each get this share
+# of the nodes.
+unmet_easing <- c(precision = 1e-3, nodes = 0.1)
 
 #' Say which limits without noise cannot be met
 #' @param plan list from `find_plan()`.

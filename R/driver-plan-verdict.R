@@ -13,7 +13,8 @@ plan_outcome <- function(engine, best, audits) {
   problem <- plan$problem
   x <- best$x
   own <- x[seq_along(plan$space$at)]
-  limits <- seq_along(problem$constraints)
+  limits <- seq_along(reported(problem))
+  given <- seq_along(problem$constraints)
   found <- best$found[limits] %||% lapply(engine$limits[limits], assess_limit, x)
   results <- lapply(
     limits, function(i) block_report(plan$blocks[[i]], x, found[[i]], audits[[i]])
@@ -25,25 +26,32 @@ plan_outcome <- function(engine, best, audits) {
       block_basis(plan$blocks[[last]], audits[[last]])
     )
   }
-  alpha <- as.double(gather(results, "alpha"))
-  step <- function(x, risk) {
+  step <- function(x, found) {
+    sought <- if (seeks_probability(problem)) max(found[[last]]$risk)
+    risky <- given[!vapply(plan$blocks[given], holds_means, TRUE)]
+    risk <- gather(found[risky], "risk")
     list(
-      x = x[seq_along(own)], cost = plan_value(plan, x), broken = plan_violation(plan, x),
-      risk = c(risk[which.max(risk / alpha)], NA)[1], calls = engine$run$counts[["g"]]
+      x = x[seq_along(own)], broken = plan_violation(plan, x),
+      cost = if (is.null(sought)) plan_value(plan, x) else stats::qnorm(sought),
+      risk = c(risk[which.max(risk / gather(results[risky], "alpha"))], NA)[1],
+      calls = engine$run$counts[["g"]]
     )
   }
   start <- c(plan$space$at, 0)[seq_along(x)]
   earlier <- unique(c(list(x, start), utils::tail(engine$trace, most_traced)))[-1]
   trace <- lapply(earlier, function(x) {
-    step(x, gather(lapply(engine$limits[limits], assess_limit, x, TRUE), "risk"))
+    step(x, lapply(engine$limits[limits], assess_limit, x, TRUE))
   })
-  here <- step(x, gather(found, "risk"))
-  if (is.null(cost) && !is.null(audits)) here$cost <- smooth_at(plan$smooths$fn, own)[1]
+  here <- step(x, found)
+  if (is.function(problem$fn) && !is.null(audits)) {
+    here$cost <- smooth_at(plan$smooths$fn, own)[1]
+  }
   priced <- !is.null(best$prices) && !anyNA(unlist(best$prices)) && !all(plan$space$whole)
   list(
     here = here, trace = c(trace, list(here)), results = results, cost = cost,
-    engine = "highs", alpha = alpha, risk = gather(results, "risk"),
-    discord = sqrt(2) * gather(found, "se"),
+    engine = "highs", alpha = judged_groups(results[given], "alpha"),
+    risk = judged_groups(results[given], "risk"),
+    discord = sqrt(2) * as.double(gather(found[given], "se")),
     bound = if (engine$bound > -Inf) min(engine$bound, here$cost),
     sensitivity = if (priced) {
       unlist(lapply(limits, function(i) {

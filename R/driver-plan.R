@@ -91,11 +91,15 @@ audited_plan <- function(solve) {
     product_calls[["most"]]
   }
   plan <- find_plan(screened, most)
-  engine <- search_levels(solve, plan, function(parts) {
+  accept <- function(parts) {
     if (optional && smooth && !all(gather(parts, "helps"))) {
       refuse_plan("the general search suits it better")
     }
-  })
+  }
+  if (seeks_probability(problem)) {
+    return(likeliest_plan(solve, plan, accept))
+  }
+  engine <- search_levels(solve, plan, accept)
   if (engine$status %in% c("failed", "unbounded") && searchable) {
     solve$start <- (engine$best$x %||% solve$start)[seq_along(solve$start)]
     refuse_plan("highs found no optimum")

@@ -70,6 +70,12 @@ is_confident <- function(problem) {
 #' @param i integer(1), the group.
 #' @noRd
 off_level_message <- function(outcome, i) {
+  means <- unlist(lapply(outcome$results, function(x) {
+    rep(!is.null(x[["judged"]]), length((x[["judged"]] %||% x)$risk))
+  }))
+  if (means[i]) {
+    return("Fresh random numbers put a mean past its limit.")
+  }
   paste0(
     "Fresh random numbers put the risk at ", signif(outcome$risk[i], 3),
     ", not on `alpha` = ", signif(outcome$alpha[i], 3), "."
@@ -142,8 +148,16 @@ infeasible_message <- function(search, outcome) {
 #' @noRd
 short_message <- function(problem, outcome, ending) {
   worst <- which.max(stats::qnorm(pmin(outcome$risk, 1)) - stats::qnorm(outcome$alpha))
-  rows <- all_rows(outcome$results, problem$constraints)
-  mine <- rows[rows$group == worst, ]
+  sizes <- lengths(lapply(outcome$results, function(x) (x[["judged"]] %||% x)$risk))
+  place <- rep(seq_along(sizes), sizes)[worst]
+  worst_own <- worst - sum(sizes[seq_len(place - 1)])
+  result <- outcome$results[[place]]
+  rows <- all_rows(outcome$results, reported(problem))
+  before <- sum(lengths(lapply(outcome$results[seq_len(place - 1)], `[[`, "risk")))
+  mine <- rows[rows$group == before + (result$judged$row[worst_own] %||% worst_own), ]
+  if (!is.null(result$judged)) {
+    return(short_mean_message(problem, problem$constraints[[place]], mine, ending))
+  }
   mine <- mine[order(mine$margin), ]
   holding <- mine$risk >= named_share * max(mine$risk)
   if (all(mine$risk %in% 0:1)) holding <- mine$margin < 0
@@ -165,6 +179,22 @@ short_message <- function(problem, outcome, ending) {
       "Relax"
     },
     " those limits or the bounds", ending
+  )
+}
+
+#' The same of a mean
+#' @param problem,ending as for `short_message()`.
+#' @param constraint `chance_constraint`.
+#' @param row data frame from `all_rows()`: the one that is furthest past its limit.
+#' @noRd
+short_mean_message <- function(problem, constraint, row, ending) {
+  paste0(
+    "No feasible point was found",
+    if (!is.null(problem$integer)) " whose `integer` variables are whole",
+    ". At the best point, ", measure_words(constraint, paste("row", row$row)),
+    if (length(problem$constraints) > 1) paste(" of constraint", row$constraint), " is ",
+    signif(row$value, 4), ", past its ", row$limit, " limit. Relax that or the bounds",
+    ending
   )
 }
 

@@ -99,7 +99,7 @@ tree_outcome <- function(tree, code, message) {
     )
   }
   # In the terms of the value that is reported, which fresh draws may have moved.
-  moved <- sum(outcome$cost$value - outcome$here$cost)
+  moved <- sum(outcome[["value"]] - outcome$here$cost)
   bound <- true_bound(tree)
   outcome[c("bound", "trace", "global")] <-
     list(if (!is.null(bound)) bound + moved, tree$trace, !is.null(bound))

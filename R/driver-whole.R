@@ -190,7 +190,7 @@ relax_node <- function(tree, node) {
     return(list(status = "stalled"))
   }
   repeat {
-    end <- descend(search, here)
+    end <- minimise(search, here)
     sides <- pressed_sides(end$here$x, search_bounds(search), bounds)
     held <- end$status != "maxit" && (any_term(search, "called") || any(sides != 0))
     if (!held || !has_learnt(model_audit(search$models, end$here$points))) break

@@ -19,7 +19,7 @@ add_cost <- function(plan, master) {
   form <- plan$forms$fn
   master$cost[form$slope$j] <- form$slope$v
   master$offset <- form$value - sparse_times(form$slope, form$at)
-  if (!is.function(plan$problem$fn)) master$cost[length(plan$unit)] <- 1
+  if (has_random_cost(plan$problem)) master$cost[length(plan$unit)] <- 1
   root <- form$root
   own <- seq_along(plan$unit)
   # Near its least value a square's slope is no guide to its size.

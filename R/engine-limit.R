@@ -133,10 +133,17 @@ review_limit <- function(limit, x, v, relaxed) {
 #' @param limit environment from `new_limit()`.
 #' @param x numeric.
 #' @param quick logical(1): will the search's own draws do?
-#' @return By group its `risk` and `se`, and by face its `own` risk and `density`.
+#' @return By group its `risk` and `se`, and by face its `own` risk and `density`. The
+#'   risk of a mean is the one that stands for it: see R/measure-means.R.
 #' @noRd
 assess_limit <- function(limit, x, quick = FALSE) {
   block <- limit$block
+  if (holds_means(block)) {
+    found <- block_values(block, x)
+    margin <- margins(found$error - found$value, found$sd)
+    risk <- stats::pnorm(stats::qnorm(limit$alpha) - margin)
+    return(list(own = found$own, density = 0 * risk, risk = risk, se = 0 * risk))
+  }
   at <- c(limit_at(limit, x), quick = quick)
   groups <- length(block$faces$alpha)
   certain <- block$certain[block$faces$row]

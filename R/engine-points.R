@@ -13,7 +13,7 @@ allowed_points <- function(plan, points, below = Inf) {
     identical(clamp(x, plan$space), x) && plan_violation(plan, x) <= feasibility_tolerance
   }, points)
   values <- vapply(points, plan_value, 0, plan = plan)
-  if (!is.function(plan$problem$fn)) points <- Map(c, points, values)
+  if (has_random_cost(plan$problem)) points <- Map(c, points, values)
   points[order(values)][seq_len(sum(values < below))]
 }
 

@@ -131,7 +131,7 @@ lacking_room <- function(limit, review, loose) {
     total_by(sparse_terms(rows$by_x, loose), rows$owner, faces$rows)
   width <- total_by(faces$side * faces$limit, faces$row, faces$rows)
   pinned <- tabulate(faces$row, faces$rows) == 2 & width == 0
-  inexact <- (moved > 0 & !pinned)[faces$row] & is.null(block$measure)
+  inexact <- (moved > 0 & !pinned)[faces$row] & !is_cost(block$caller$constraint)
   review$short > ifelse(inexact, -review$error, review$error)
 }
 

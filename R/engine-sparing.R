@@ -38,7 +38,13 @@ sparing_part <- function(plan, limit, faces) {
       at$v[state$overrun]
     over[state$spared | !is.na(state$rows)] <- 0
     add_scenario_rows(state, worst_few(over, rep(length(at$x), length(over))))
-    if (averaged) -Inf else column_max(rbind(excess[!state$spared, , drop = FALSE], -Inf))
+    if (!averaged) {
+      column_max(rbind(excess[!state$spared, , drop = FALSE], -Inf))
+    } else if (holds_means(block)) {
+      scenario_value(block, c(excess), state$alpha, 0)$value
+    } else {
+      -Inf
+    }
   }
   new_part(faces, review, slack = 0, state = if (!averaged) state)
 }

@@ -93,7 +93,7 @@ awaits_cuts <- function(engine) {
   asleep <- vapply(engine$limits, function(x) anyNA(x$column[x$ceiling < Inf]), TRUE)
   any(
     gather(engine$parts, "slack") > 0, asleep, !is.null(engine$plan$forms$fn$root),
-    !is.function(engine$plan$problem$fn)
+    has_random_cost(engine$plan$problem)
   )
 }
 

@@ -97,7 +97,7 @@
 chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
                               alpha = 0.05, joint = TRUE, vectorized = FALSE,
                               jacobian = NULL, failed = "stop", random = FALSE, ...,
-                              runs = NULL) {
+                              runs = NULL, measure = "prob", cut_sets = NULL) {
   check_arguments(...names(), ...length(), "chance_constraint", chance_constraint)
   random <- as_flag(random, "random")
   if (missing(noise) && random) noise <- NULL
@@ -121,14 +121,17 @@ chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
     jacobian = as_callback(jacobian, "jacobian", c("x", "noise"), TRUE),
     perturbed = FALSE,
     failed = as_choice(failed, "failed", c("stop", "violation")),
-    random = random, names_match = TRUE
+    random = random, names_match = TRUE,
+    measure = as_choice(measure, "measure", c("prob", "mean", "cvar"))
   )
   out$limit_shape <- shape
+  out$cut_sets <- as_cut_sets(cut_sets, out)
+  if (limits_mean(out)) out <- as_averaged(out)
   if (out$joint && length(out$alpha) > 1) {
     abort_argument("alpha", "must be one number unless `joint = FALSE`.")
   }
   check_limits(out)
-  check_scenarios(noise, out$alpha)
+  if (out$measure != "mean") check_scenarios(noise, out$alpha)
   out$runs <- as_runs(runs)
   structure(out, class = "chance_constraint")
 }
@@ -150,6 +153,28 @@ chance_perturbed <- function(f, noise, ...) {
   out
 }
 
+#' Does a constraint limit a mean of each row: of all its values, or of its worst?
+#' @param constraint `chance_constraint`.
+#' @noRd
+limits_mean <- function(constraint) isTRUE(constraint$measure %in% c("mean", "cvar"))
+
+#' Such a constraint, whose rows stand apart
+#' @param constraint list of the checked arguments of `chance_constraint()`.
+#' @noRd
+as_averaged <- function(constraint) {
+  needs <- " needs `measure = \"prob\"`"
+  if (counts_failures(constraint)) {
+    abort_argument("failed", "= \"violation\"", needs, ": a run that fails has no value.")
+  }
+  if (!is.null(constraint$noise$confidence)) {
+    abort_argument("noise", "has a `confidence`, which", needs, ".")
+  }
+  if (!any(is.finite(c(constraint$lower, constraint$upper)))) {
+    abort_argument("upper", "or `lower` must be finite in some row.")
+  }
+  replace(constraint, "joint", FALSE)
+}
+
 #' Check what can be checked of the limits before `g` has been called
 #' @param constraint list with `lower`, `upper` and `alpha`.
 #' @noRd
@@ -158,6 +183,7 @@ check_limits <- function(constraint) {
   longest <- which.max(lengths(given))
   check_size(length(given[[longest]]), names(longest), "rows", max_plan_size)
   if (all(vapply(given, function(x) is.null(names(x)), TRUE))) {
+    constraint$cut_sets <- NULL
     constraint_faces(constraint, new_things("row", length(given[[longest]])))
   }
 }
@@ -229,7 +255,8 @@ renamed_rows <- function(constraint, rows) {
 #' @param constraint `chance_constraint`.
 #' @param rows list from `new_things()`.
 #' @return Each face's `row`, `side` (1 for an upper limit), `limit` and
-#'   `group`. A group has one probability and one entry of `alpha`.
+#'   `group`. A group has one probability, or one mean, and one entry of `alpha`. Any
+#'   `sets` are from `cut_set_rows()`.
 #' @noRd
 constraint_faces <- function(constraint, rows) {
   rows <- renamed_rows(constraint, rows)
@@ -248,21 +275,31 @@ constraint_faces <- function(constraint, rows) {
     abort_argument("upper", "= -Inf or `lower` = Inf can never be met.")
   }
   row <- c(which(upper < Inf), which(lower > -Inf))
-  list(
+  faces <- list(
     rows = rows$size, labels = labels_or(rows$labels, rows$size), row = row,
     side = rep(c(1, -1), c(sum(upper < Inf), sum(lower > -Inf))),
     limit = c(upper[upper < Inf], lower[lower > -Inf]),
     group = if (constraint$joint) rep(1L, length(row)) else row,
     alpha = if (constraint$joint) unname(constraint$alpha) else fit("alpha", NULL)
   )
+  faces$sets <- cut_set_rows(constraint$cut_sets, rows, row)
+  if (limits_mean(constraint) && !constraint$joint) {
+    if (any(lower == upper)) {
+      abort_argument("lower", "must be below `upper`: give a mean some room.")
+    }
+    # Each side of a row has a tail of its own. A normal's mean is its median.
+    faces$group <- seq_along(row)
+    faces$alpha <- if (constraint$measure == "mean") 0 * row + 1 / 2 else faces$alpha[row]
+  }
+  faces
 }
 
 #' @export
 print.chance_constraint <- function(x, ...) {
   cat(
     "Chance constraint on ", if (x$perturbed) "f(x + noise)" else "g(x, noise)",
-    if (x$joint) ": all rows hold together" else ": each row holds",
-    " with risk at most ", enumerate(x$alpha), "\n",
+    ": ", constraint_words(x), "\n",
+    if (!is.null(x$cut_sets)) paste0("Cut sets: ", cut_set_words(x$cut_sets), "\n"),
     if (any(x$lower > -Inf)) paste0("Lower: ", enumerate(x$lower), "\n"),
     if (any(x$upper < Inf)) paste0("Upper: ", enumerate(x$upper), "\n"),
     noise_summary(x$noise), "\n",
@@ -271,6 +308,39 @@ print.chance_constraint <- function(x, ...) {
     sep = ""
   )
   invisible(x)
+}
+
+#' What a constraint asks
+#' @param x `chance_constraint`.
+#' @noRd
+constraint_words <- function(x) {
+  if (limits_mean(x)) {
+    return(paste(measure_words(x, "each row"), "keeps its limits"))
+  }
+  paste(
+    if (!is.null(x$cut_sets)) {
+      "no cut set fails whole,"
+    } else if (x$joint) {
+      "all rows hold together"
+    } else {
+      "each row holds"
+    },
+    "with risk at most", enumerate(x$alpha)
+  )
+}
+
+#' What is measured of a random number
+#' @param x list with the `measure` and its `alpha`.
+#' @param of character(1), that number.
+#' @noRd
+measure_words <- function(x, of = "f") {
+  shares <- vapply(100 * unique(x$alpha), format, "", digits = 4, scientific = FALSE)
+  share <- enumerate(paste0(shares, "%"))
+  switch(x$measure,
+    mean = paste("the mean of", of),
+    quantile = paste("the value at which the worst", share, "of", of, "begins"),
+    cvar = paste("the mean of the worst", share, "of", of, "(CVaR)")
+  )
 }
 
 #' A list of constraints
@@ -289,22 +359,3 @@ as_constraints <- function(x, name = "constraints") {
 #' @param constraint `chance_constraint`.
 #' @noRd
 counts_failures <- function(constraint) identical(constraint$failed, "violation")
-
-#' All that a problem needs models of: its constraints, and last any random cost
-#'
-#' A cost is a constraint with a limit of 0 on its bad side, and with its `measure`.
-#' @param problem list of the checked arguments of `chance_optim()`.
-#' @noRd
-modelled <- function(problem) {
-  cost <- problem$fn
-  if (is.function(cost)) {
-    return(problem$constraints)
-  }
-  c(problem$constraints, list(list(
-    g = cost$f, noise = cost$noise, upper = if (problem$maximize) Inf else 0,
-    lower = if (problem$maximize) 0 else -Inf,
-    alpha = if (cost$measure == "mean") 1 / 2 else cost$alpha, joint = TRUE,
-    vectorized = cost$vectorized, jacobian = NULL, perturbed = FALSE,
-    measure = cost$measure
-  )))
-}

@@ -8,8 +8,9 @@
 #' @param ... fields that differ from the defaults.
 #' @noRd
 new_assessment <- function(model, point, prob, risk, se, own, ...) {
+  faces <- model$caller$faces
   utils::modifyList(list(
-    prob = prob, risk = risk, se = se, rows = row_table(model, point, own),
+    prob = prob, risk = risk, se = se, rows = row_table(faces, point$margin, own),
     alpha = model$faces$alpha, model = point$kind$name,
     log_prob = ifelse(risk < 0.5, log1p(-risk), log(prob)),
     new_risk = risk, # that to expect on new data
@@ -20,17 +21,15 @@ new_assessment <- function(model, point, prob, risk, se, own, ...) {
 }
 
 #' Each face's margin and own risk, for the user
-#' @param model environment from `new_model()`.
-#' @param point list.
-#' @param own numeric, each face's own risk.
+#' @param faces list, from a caller.
+#' @param margins,own numeric, by face: its margin, and its own risk.
 #' @return A data frame with a line for each row; its margin is its least.
 #' @noRd
-row_table <- function(model, point, own) {
-  faces <- model$faces
+row_table <- function(faces, margins, own) {
   margin <- rep(Inf, faces$rows)
   limit <- rep(NA_character_, faces$rows)
-  by_margin <- order(point$margin, decreasing = TRUE)
-  margin[faces$row[by_margin]] <- point$margin[by_margin]
+  by_margin <- order(margins, decreasing = TRUE)
+  margin[faces$row[by_margin]] <- margins[by_margin]
   limit[faces$row[by_margin]] <- c("lower", "upper")[1 + (faces$side[by_margin] > 0)]
   risk <- pmin(drop(sum_by(own, faces$row, faces$rows)), 1)
   list2DF(list(row = faces$labels, limit = limit, margin = margin, risk = risk))

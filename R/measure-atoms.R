@@ -103,8 +103,7 @@ smooth_excess <- function(model, excess, draws) {
       own <- graded_failures(own, draws$weight, model$sample$jumps || swamped)
     }
     own <- finite_excess(own)
-    # A cost's values count, and not only their signs.
-    free <- !model$is_cost
+    free <- !is_valued(model)
     stepped <- free && isTRUE(model$sample$steps[f]) && is_stepped(own)
     censored[f] <- free && !stepped && is_censored(own)
     if (stepped) own <- unstepped(own)
@@ -140,7 +139,7 @@ spare_failures <- function(model, point) {
   spared <- array(FALSE, dim(point$excess))
   room <- FALSE
   lumped <- model$sample$lumped && is.null(model$sample$spared)
-  for (i in which((model$joined | lumped) & model$solving)) {
+  for (i in which((model$joined | lumped) & model$solving & !is_sought(model))) {
     members <- model$members[[i]]
     excess <- point$excess[, members, drop = FALSE]
     fails <- rowSums(excess > 0) > 0

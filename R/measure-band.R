@@ -109,7 +109,7 @@ prediction_errors <- function(windows, point, excess, guess) {
 can_band <- function(model, from) {
   draws <- model$sample$draws
   identical(from$draws$cache, draws$cache) && all(
-    model$solving, !model$is_cost, length(draws$weight) >= least_banded,
+    model$solving, !is_valued(model), length(draws$weight) >= least_banded,
     !is.null(draws$scores),
     !(model$sample$lumped && model$sample$surrogate$free), # each value has its own slopes
     !model$sample$jumps, is.null(model$sample$spared), !any(from$censored),

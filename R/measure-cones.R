@@ -24,6 +24,7 @@ new_cones <- function(gap, slope, unit, size, error, ...) {
   none <- integer(length(gap))
   cones <- list(
     gap = gap, slope = slope, unit = unit, size = size, error = error, resolution = error,
+    worth = unit, # of a cost, for each unit by which its cones are widened
     face = none, group = none, # 0 for what is not a face
     measure = rep("rules", length(gap)), # the phase of a search that it belongs to
     level = 0 * gap, # the least margin
@@ -44,8 +45,9 @@ new_cones <- function(gap, slope, unit, size, error, ...) {
 #' @param model environment from `new_model()`.
 #' @param point list from `model_point()`.
 #' @param sloped list: a point whose slopes serve for it.
+#' @param cost numeric(1), the search's there.
 #' @noRd
-model_cones <- function(model, point, sloped = point) {
+model_cones <- function(model, point, sloped, cost) {
   level <- guard_levels(model)
   spreads <- face_spreads(model, point, sloped, level)
   gap <- point$gap[spreads$face]
@@ -68,9 +70,16 @@ model_cones <- function(model, point, sloped = point) {
   class <- match(label, unique(label[joined]), 0L) * joined
   role <- ifelse(point$deterministic[face], "rules", "level")
   if (model$is_cost) role[] <- "cost"
+  worth <- unit <- point$unit[face]
+  widening <- own_limit(model, point)
+  if (is_sought(model)) {
+    widening <- (role == "level") * (cost + model$seek$raise) * unit
+    role[role == "level"] <- "cost"
+    worth[] <- 1
+  }
   new_cones(
-    gap + own_limit(model, point), slope, point$unit[face],
-    point$size[model$faces$row[face]], point$error[face],
+    gap + widening, slope, unit, point$size[model$faces$row[face]], point$error[face],
+    worth = worth,
     resolution = point$resolution[face], face = face, group = group,
     measure = role, level = level[face], class = class,
     sd = spreads$sd, round = spreads$round, terms = spreads$terms,

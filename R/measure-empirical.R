@@ -48,7 +48,7 @@ empirical_point <- function(model, x, from) {
   smoothed <- smooth_excess(model, excess, draws)
   excess <- smoothed$excess
   mass <- if (model$at_level) {
-    if (!model$is_cost) stats::pnorm(-model$level) else faces$alpha
+    if (!is_valued(model)) stats::pnorm(-model$level) else faces$alpha
   } else {
     gather(failing_mass(model$members, excess, draws), "mass")
   }
@@ -66,7 +66,7 @@ empirical_point <- function(model, x, from) {
   middle <- drop(
     draws$weight %*% abs(excess + repeat_each(faces$side * faces$limit, nrow(excess)))
   )
-  quantile <- vapply(windows, window_quantile, 0, model = model)
+  quantile <- vapply(windows, window_quantile, 0, model = model) + sample$offset
   for (f in which(is_spared(model))) {
     windows[[f]] <- last_window(excess[, f], sample$spared[, f])
     quantile[f] <- windows[[f]]$exact
@@ -176,7 +176,7 @@ empirical_joint <- function(model, point, members, key) {
 checking_sample <- function(model, point) {
   size <- model$sample$size
   free <- model$sample$surrogate$free
-  if (!free && size > full_check && !model$is_cost) size <- max(size / 2, full_check)
+  if (!free && size > full_check && !is_valued(model)) size <- max(size / 2, full_check)
   # A surrogate that has been fitted again may no longer reach an earlier point.
   barred <- model$run$stopped ||
     if (free) !is_present(model, point) else !can_afford(model$run, size + replicates)
@@ -204,6 +204,22 @@ is_present <- function(model, point) {
   identical(point$draws$cache, model$sample$draws$cache)
 }
 
+#' The risk of each of the caller's faces; in a system, that of failing with a cut set
+#' @param model environment from `new_model()`.
+#' @param excess numeric matrix from `excesses()`.
+#' @param draws list from `new_draws()`.
+#' @noRd
+own_risks <- function(model, excess, draws) {
+  faces <- model$caller$faces
+  if (!is.null(model$system)) {
+    limits <- attr(excess, "limits")
+    limits[is.na(limits)] <- Inf
+    cut <- failed_in_sets(row_excess(faces, limits) > 0, faces$sets)
+    excess <- limits > 0 & cut[, faces$row, drop = FALSE]
+  }
+  as.double(gather(failing_mass(seq_along(faces$row), excess, draws), "mass"))
+}
+
 #' Each group's probability
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -222,10 +238,10 @@ empirical_assess <- function(model, point, key) {
   audit <- point_audit(model, point)
   free <- gather(found, "se")
   risk <- pmin(pmax(gather(found, "mass") + audit$bias, 0), 1)
-  own <- gather(failing_mass(seq_along(point$gap), excess, draws), "mass")
   # The faces share what the audit has added to their group.
   added <- audit$bias * reciprocal(gather(found, "mass"))
-  own <- pmin(as.double(own) * pmax(1 + added[model$faces$group], 0), 1)
+  own <- own_risks(model, excess, draws) * pmax(1 + added[model$caller$faces$group], 0)
+  own <- pmin(own, 1)
   out <- list(
     prob = pmin(pmax(gather(found, "rest") - audit$bias, 0), 1), risk = risk,
     se = sqrt(free^2 + audit$se^2), own = own, margin = -stats::qnorm(own)

@@ -19,9 +19,9 @@ guard_levels <- function(model) {
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param key numeric(3), from `next_key()`.
-#' @return The point. Its `groups` holds each one's `quantile`, that one's `error`,
-#'   and the index that it has `attained`. Deterministic faces count only in the
-#'   last.
+#' @return The point. Its `groups` holds each one's `quantile`, that one's `error`, the
+#'   `rate` at which its index falls with that, and the index that it has `attained`.
+#'   Deterministic faces count only in the last.
 #' @noRd
 add_quantiles <- function(model, point, key) {
   group <- model$faces$group
@@ -33,6 +33,7 @@ add_quantiles <- function(model, point, key) {
   error <- pmax(max_by((point$error / point$unit)[tightest], group[tightest], count), 0)
   joined <- model$joined[group] & point$sd > 0
   attained <- -max_by(-point$margin[!joined], group[!joined], count)
+  rate <- max_by((point$unit * reciprocal(point$sd))[tightest], group[tightest], count)
   joints <- list()
   for (i in which(model$joined)) {
     members <- model$members[[i]]
@@ -41,14 +42,18 @@ add_quantiles <- function(model, point, key) {
     if (length(members) > 0) {
       joint <- model$kind$measure$quantile(model, point, members, key)
       per_unit <- function(x) sum(joint$slope * (x / point$sd)[members])
-      back_off <- (least_back_off + joint$se) / per_unit(point$unit)
-      error[i] <- max(error[i], (joint$se + per_unit(point$error)) / per_unit(point$unit))
+      rate[i] <- per_unit(point$unit)
+      back_off <- (least_back_off + joint$se) / rate[i]
+      error[i] <- max(error[i], (joint$se + per_unit(point$error)) / rate[i])
       quantile[i] <- max(quantile[i], joint$quantile + back_off)
     }
     attained[i] <- min(attained[i], joint$attained)
     joints[[length(joints) + 1]] <- c(joint, group = i)
   }
   point$joints <- joints
-  point$groups <- list(quantile = quantile, error = error, attained = attained)
+  point$groups <- list(
+    quantile = quantile, error = error, rate = replace(rate, !(rate > 0), 1),
+    attained = attained
+  )
   point
 }

@@ -69,7 +69,8 @@ weighted_slopes <- function(model, point, places, weights) {
   }
   excess_at <- excess_near(model, point$x, point$draws, places)
   # A constraint's draws may have been predicted or spread out.
-  here <- if (model$is_cost) point$excess[places, , drop = FALSE] else excess_at(point$x)
+  here <- point$excess[places, , drop = FALSE]
+  if (!is_valued(model)) here <- excess_at(point$x)
   means <- function(x) {
     change <- excess_at(x) - here
     # A few draws that are not finite have no say, unless none is.

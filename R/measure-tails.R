@@ -29,8 +29,9 @@ group_tails <- function(model, point) {
       failing <- weighted_mass(window$worst > 0, point$draws)
       error <- failing$se / failing$mass
     }
-    if (model$is_cost) {
-      error <- measure_error(model, window, window$worst, point$draws) /
+    if (is_valued(model)) {
+      alpha <- model$faces$alpha[members]
+      error <- measure_error(model$measure, alpha, window, window$worst, point$draws) /
         cost_unit(window)
     }
     beyond <- sign * (window$worst - threshold) > 0 |

@@ -41,13 +41,16 @@ worst_faces <- function(members, model, point, mass = NULL) {
   ))
 }
 
-#' The window of what a model's faces are held to: a quantile, or a cost's measure
+#' The window of what a model's faces are held to: a quantile, or a mean
 #' @param model environment from `new_model()`.
 #' @param x,weight,mass numeric, as for `tail_window()`.
 #' @noRd
 measure_window <- function(model, x, weight, mass) {
   window <- tail_window(x, weight, mass)
-  if (is_averaged(model)) tail_mean(window, x, weight, averaged_mass(model)) else window
+  if (!is_averaged(model)) {
+    return(window)
+  }
+  tail_mean(window, x, weight, if (model$measure == "mean") 1 else mass)
 }
 
 #' The quantile that a search goes by
@@ -69,7 +72,8 @@ binding_distance <- 0.5
 #' @param window list from `worst_faces()`.
 #' @noRd
 is_binding <- function(model, window) {
-  model$is_cost || window$quantile > -binding_distance * window$sd
+  reported <- is_averaged(model) && !model$solving
+  model$is_cost || reported || window$quantile > -binding_distance * window$sd
 }
 
 #' Which faces must hold in all scenarios but those that are spared?
@@ -101,15 +105,15 @@ worst_scaled <- function(excess, point, tail) {
   line_max(excess[, tail$members, drop = FALSE] / unit)
 }
 
-#' The standard error of a cost's measure
-#' @param model environment from `new_model()`.
+#' The standard error of a face's value
+#' @param measure character(1), as in `new_model()`.
+#' @param alpha numeric(1).
 #' @param window list from `measure_window()`.
 #' @param x numeric, by draw.
 #' @param draws list from `new_draws()`.
 #' @noRd
-measure_error <- function(model, window, x, draws) {
-  alpha <- model$faces$alpha
-  switch(model$measure,
+measure_error <- function(measure, alpha, window, x, draws) {
+  switch(measure,
     mean = weighted_error(x - window$measure, draws),
     cvar = weighted_error(pmax(x - window$exact, 0) / alpha, draws),
     quantile = weighted_mass(x > window$exact, draws)$se *

@@ -24,11 +24,19 @@ model_ladder <- function(constraint, wanted) {
     }
     wanted <- "sample"
   }
+  if (!is.null(constraint$cut_sets)) {
+    if (wanted %in% c("mean", "design")) {
+      abort_argument(
+        "model", "= \"", wanted, "\" cannot follow `cut_sets`. Use \"auto\"."
+      )
+    }
+    if (wanted == "auto") wanted <- c("learned", "sample")
+  }
   kinds <- list(
     mean = mean_kind(), learned = learned_kind(), sample = sample_kind(),
     design = design_kind()
   )
-  if (wanted == "auto") wanted <- c("mean", "learned", "sample")
+  if (identical(wanted, "auto")) wanted <- c("mean", "learned", "sample")
   list(
     kinds = unname(kinds[wanted]), counter = if (counts_failures(constraint)) kinds$sample
   )

@@ -161,12 +161,6 @@ model_settle <- function(model, x) {
 #' @noRd
 model_refine <- function(model) model$kind$measure$refine(model)
 
-#' Lower the levels that later points must meet
-#' @param model environment from `new_model()`.
-#' @param relief numeric(1), by how much.
-#' @noRd
-model_lower_levels <- function(model, relief) model$level <- model$target - relief
-
 #' Make a model serve at a node of a tree, where nothing is audited
 #' @param model environment from `new_model()`.
 #' @param x numeric.

@@ -36,7 +36,8 @@ unbox <- function(model) {
 open_learned <- function(model, x) {
   probe_draws(model, x)
   model$sloped <- has_all_slopes(model, x)
-  model$sample <- new_sample(model, response_surrogate(), surface_draws[["first"]])
+  surrogate <- response_surrogate(is.null(model$system))
+  model$sample <- new_sample(model, surrogate, surface_draws[["first"]])
   model$surface <- new_response(model, x, first_sides(model))
   settle_box(model, x)
 }
@@ -103,12 +104,12 @@ refit <- function(model) {
   surface <- model$surface
   usable <- nearby_data(model, Inf)
   # A flag says of no call how near it is to failing.
-  excess <- excesses(model, t(surface$data$values[, usable, drop = FALSE]))
+  excess <- limit_excess(model, t(surface$data$values[, usable, drop = FALSE]))
   flags <- apply(excess, 2, function(face) {
     is_censored(face) && anyDuplicated(face[face > 0]) > 0
   })
   hopeless <- surface$undefined || must_count(model) || length(usable) < least_data ||
-    !model$is_cost && any(flags)
+    !is_valued(model) && any(flags)
   if (hopeless && !is.null(successor(model))) {
     return(FALSE)
   }
@@ -123,6 +124,7 @@ refit <- function(model) {
   audit <- model$sample$audit
   model$sample$audit <- new_audit(model, se = sqrt(audit$bias^2 + audit$se^2))
   model$level <- model$target <- asked_levels(model)
+  model$sample$offset <- 0
   # A mean counts every rare value in full, where a process has too few calls to be sure.
   unfit <- is_averaged(model) && any(surface$shape$flat)
   last <- is.null(successor(model))

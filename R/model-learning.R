@@ -44,7 +44,7 @@ learned_picks <- function(model, point, room = Inf) {
   surface_picks(model, point, plan_audit(model, point, room))
 }
 
-#' By face, where an audit's point has its tail
+#' By each of the caller's faces, where an audit's point has its tail
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param stakes list from `new_stakes()`.
@@ -57,10 +57,14 @@ seen_faces <- function(model, point, stakes) {
   quantile <- model$level[group] * point$sd - point$gap
   below <- (stakes$threshold - quantile) * reciprocal(point$sd)
   tightest <- -max_by(-below, group, length(model$level))[group]
-  list(
+  slack <- pmax(below - tightest * !model$at_level, 0)
+  amounts <- list(
     shift = own_limit(model, point) + 0 * quantile, sd = point$sd,
-    from = pmin(quantile, stakes$threshold), to = pmax(quantile, stakes$threshold),
-    slack = pmax(below - tightest * !model$at_level, 0)
+    from = pmin(quantile, stakes$threshold), to = pmax(quantile, stakes$threshold)
+  )
+  c(
+    lapply(amounts, by_limit, model = model, rank = slack),
+    list(slack = by_limit(model, slack, slack, sized = FALSE))
   )
 }
 
@@ -209,10 +213,12 @@ keep_audit <- function(model, picks, found) {
   corrected <- is_corrected(model)
   # By how much `g` misses the level that was asked for, where the search meets its own.
   off <- stakes$sign * found$bias
-  if (!model$is_cost) {
-    off <- off + corrected * (stats::pnorm(-stakes$sign * model$target) - stakes$size)
+  off <- off + if (is_valued(model)) {
+    -model$sample$offset
+  } else {
+    corrected * (stats::pnorm(-stakes$sign * model$target) - stakes$size)
   }
-  matters <- model$at_level && (!model$is_cost || !picks$frozen)
+  matters <- model$at_level && (keeps_level(model) || !picks$frozen)
   error <- sqrt(found$se^2 + matters * off^2)
   precise <- found$se <= aim / aimed_share
   borne_out <- off^2 <= level_errors^2 * (found$se^2 + level_se^2)
@@ -221,7 +227,7 @@ keep_audit <- function(model, picks, found) {
   level_se[!corrected] <- abs(off[!corrected])
   # An audit at a quantile says nothing of the bias at the limit.
   raised <- max_by(stakes$threshold, model$faces$group, length(aim)) > 0
-  at_limit <- model$is_cost | !raised
+  at_limit <- is_valued(model) | !raised
   model$sample$audit <- new_audit(model, found$bias * at_limit, found$se, level_se)
   spread <- if (picks$exhausted) found$se else error
   # A small pool's own error can swamp that of a few picks.
@@ -242,16 +248,28 @@ keep_audit <- function(model, picks, found) {
   )
 }
 
+#' Must a model be put on a level, so that it is not enough to know its bias?
+#' @param model environment from `new_model()`.
+#' @noRd
+keeps_level <- function(model) {
+  !model$is_cost && !is_sought(model) && (model$solving || !is_averaged(model))
+}
+
 #' Move the levels of a frozen surface, so that `g` meets those that were asked for
 #' @param model environment from `new_model()`.
 #' @param stakes list from `new_stakes()`.
-#' @param off numeric by group: by how much the rarer outcome is too likely, or `NA`.
+#' @param off numeric by group: by how much the rarer outcome is too likely, or a mean too
+#'   large; or `NA`.
 #' @noRd
 correct_levels <- function(model, stakes, off) {
   due <- !is.na(off)
-  ratio <- stakes$size / pmax(stakes$size + off, stakes$size / 2)
-  level <- -stakes$sign * stats::qnorm(stats::pnorm(-stakes$sign * model$target) * ratio)
-  model$level[due] <- model$target[due] <- level[due]
+  if (is_averaged(model)) {
+    model$sample$offset <- model$sample$offset + replace(off, !due, 0)
+  } else {
+    ratio <- stakes$size / pmax(stakes$size + off, stakes$size / 2)
+    rare <- stats::pnorm(-stakes$sign * model$target) * ratio
+    model$level[due] <- model$target[due] <- (-stakes$sign * stats::qnorm(rare))[due]
+  }
   model$sample$audit$level_se[due] <- model$sample$audit$se[due]
 }
 

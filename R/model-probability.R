@@ -10,15 +10,20 @@ prob_at <- function(constraint, x, deriv, run) {
   if (deriv == 2 && constraint$noise$kind == "sample") {
     abort_argument("deriv", "= 2 needs a distribution: scenarios have no Hessian.")
   }
+  if (deriv == 2 && limits_mean(constraint)) {
+    abort_argument("deriv", "= 2 needs `measure = \"prob\"`.")
+  }
   at <- settle_point(constraint, x, run, deriv > 0)
   if (deriv == 2) at <- settle_around(at)
   out <- if (deriv == 0) {
     model_assess(at$model, at$point, next_key(run))
+  } else if (limits_mean(constraint)) {
+    mean_gradients(at$model, at$point)
   } else {
     at$point$kind$measure$derivatives(at$model, at$point, deriv, next_key(run))
   }
   out <- complete_result(out, at$model, at$point, at$review)
-  out$doubt <- doubt_message(at$review, out, run$control)
+  out$doubt <- limit_doubt(at$model, at$review, out)
   out <- name_results(out, names(x), group_names(at$model))
   c(out, list(
     basis = at$review$basis, trusted = is.null(out$doubt),

@@ -6,7 +6,7 @@
 #' @param review list from `new_review()`, or `NULL` if it has had no audit.
 #' @param starved logical(1): has `max_calls` stopped the solve?
 #' @return For a constraint, its assessment with its `drivers` and the `learned` picture;
-#'   for a cost, as from `assess_cost()`. Both have the review's `basis`, `affine`,
+#'   for a cost, as from `assess_values()`. Both have the review's `basis`, `affine`,
 #'   `blind` and `plain`, and any `doubt` as a message.
 #' @noRd
 model_report <- function(model, point, review = NULL, starved = FALSE) {
@@ -16,18 +16,17 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
   if (starved && left && is.null(model$wanted_calls)) want_calls(model, list(kind))
   review <- review %||% new_review(model, point)
   point <- review$point
-  control <- model$run$control
   out <- if (!model$is_cost) {
     result <- model_assess(model, point, next_key(model$run))
     result <- complete_result(result, model, point, review)
     drivers <- noise_drivers(model, point)
     c(result, list(
-      doubt = doubt_message(review, result, control, decided = TRUE), drivers = drivers,
+      doubt = limit_doubt(model, review, result, decided = TRUE), drivers = drivers,
       learned = learned_picture(model, point, drivers)
     ))
   } else {
-    result <- assess_cost(model, point)
-    c(result, list(model = point$kind$name, doubt = cost_doubt(model, review, result)))
+    result <- assess_values(model, point)
+    c(result, list(model = point$kind$name, doubt = value_doubt(model, review, result)))
   }
   c(out, review[c("basis", "affine", "blind", "plain")])
 }
@@ -49,36 +48,54 @@ complete_result <- function(result, model, point, review) {
   result
 }
 
-#' A message on why a cost's value cannot be trusted, or `NULL`
+#' A message on why a constraint's numbers cannot be trusted, or `NULL`
+#' @param model environment from `new_model()`.
+#' @param review,result,decided as for `doubt_message()`.
+#' @noRd
+limit_doubt <- function(model, review, result, decided = FALSE) {
+  if (!is_averaged(model)) {
+    return(doubt_message(review, result, model$run$control, decided))
+  }
+  value_doubt(model, review, c(result, list(value = result$rows$value[model$limited])))
+}
+
+#' The same of a cost's value, or of some means
 #' @param model environment from `new_model()`.
 #' @param review list from `new_review()`.
-#' @param result list from `assess_cost()`.
+#' @param result list from `assess_values()`.
 #' @noRd
-cost_doubt <- function(model, review, result) {
+value_doubt <- function(model, review, result) {
   control <- model$run$control
+  name <- paste0("`", model$caller$name, "`")
   level <- list(risk = model$faces$alpha, alpha = model$faces$alpha)
   if (!is.null(review$weighed) && !is.null(doubt_message(review, level, control))) {
-    review$doubt <- review$doubt %||% "`f` is not linear in the noise"
+    review$doubt <- review$doubt %||% paste(name, "is not linear in the noise")
   }
   doubt <- doubt_message(review, level, control)
-  if (!is.finite(result$value)) {
-    "The value cannot be trusted here: `f` is NaN or infinite for some noise."
+  if (!all(is.finite(result$value))) {
+    paste("The value cannot be trusted here:", name, "is NaN or infinite for some noise.")
   } else if (!is.null(doubt)) {
-    gsub("`g`", "`f`", sub("probability", "value", doubt))
+    gsub("`g`", name, sub("probability", "value", doubt))
   } else if (result$unsettled) {
-    paste(
-      "The value cannot be trusted here: the tail of `f` is too heavy for draws to",
-      "settle its mean, which may be infinite. Cap `f`, or use `measure = \"quantile\"`."
+    paste0(
+      "The value cannot be trusted here: the tail of ", name, " is too heavy for draws ",
+      "to settle its mean, which may be infinite. Cap ", name, ", or use `measure = \"",
+      if (model$is_cost) "quantile" else "prob", "\"`."
     )
   }
 }
 
-#' Each group's probability at a point
+#' Each group's probability at a point, or each row's mean
 #' @param model environment from `new_model()`.
 #' @param point list.
 #' @param key numeric(3), from `next_key()`.
 #' @noRd
-model_assess <- function(model, point, key) point$kind$measure$assess(model, point, key)
+model_assess <- function(model, point, key) {
+  if (is_averaged(model)) {
+    return(assess_means(model, point))
+  }
+  point$kind$measure$assess(model, point, key)
+}
 
 #' The groups' names; `NULL` if the rows are joint
 #' @param model environment from `new_model()`.
@@ -94,12 +111,14 @@ close_call <- c(errors = 4, samples = 32)
 #' @param result list from `model_report()`.
 #' @noRd
 model_just_fails <- function(model, point, result) {
+  judged <- function(x) x[["judged"]] %||% x
+  result <- judged(result)
   close <- result$risk + close_call[["errors"]] * result$se > result$alpha
   if (!isTRUE(model$sample$surrogate$free) || !any(close)) {
     return(FALSE)
   }
   risks <- vapply(seq_len(close_call[["samples"]]), function(i) {
-    model_assess(model, point, next_key(model$run))$risk
+    judged(model_assess(model, point, next_key(model$run)))$risk
   }, result$risk)
   any(rowMeans(rbind(risks)) > result$alpha)
 }

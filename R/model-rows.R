@@ -81,5 +81,6 @@ note_doubts <- function(model, picks) {
   nearness <- -abs(margins(over, t(said$error[places, , drop = FALSE])))
   unsure <- which(is.finite(column_max(replace(nearness, is.na(nearness), -Inf))))
   face <- max.col(t(nearness[, unsure, drop = FALSE]), "first")
-  model$findings$doubt <- tabulate(model$faces$row[face], model$faces$rows)
+  limit <- deciding_limits(model, said$excess, places[unsure], face)$place
+  model$findings$doubt <- tabulate(model$caller$faces$row[limit], model$faces$rows)
 }

@@ -159,7 +159,7 @@ first_sample_size <- function(model) {
 #' @param model environment from `new_model()`.
 #' @noRd
 is_unaimed <- function(model) {
-  is_absent(model$noise) && model$solving && !model$is_cost
+  is_absent(model$noise) && model$solving && !is_valued(model)
 }
 
 #' The largest sample that the calls which are left can work on

@@ -165,7 +165,8 @@ few_scenarios <- 40
 #' @noRd
 model_sparings <- function(model, point = NULL) {
   weight <- model$noise$weights
-  if (!length(weight) %in% seq_len(few_scenarios) || is_averaged(model)) {
+  if (!length(weight) %in% seq_len(few_scenarios) || is_averaged(model) ||
+        is_sought(model)) {
     return(list())
   }
   if (is.null(point)) {

@@ -6,7 +6,7 @@
 #'   `NULL`; each variable's `scale` as probes have found it, or `NA`; and the relative
 #'   `precision` of its values. And whether those are `rough`, as on draws; `called`, with
 #'   a call of `g` for each; only a `smoothed` guide; `kinked`; or so `faceted` that their
-#'   slopes show no curvature.
+#'   slopes show no curvature. And whether it is `averaged`, or its probability `sought`.
 #' @noRd
 model_terms <- function(model) {
   scenarios <- model$noise$kind == "sample"
@@ -17,6 +17,7 @@ model_terms <- function(model) {
     rough = model$kind$measure$drawn,
     smoothed = scenarios && !is_averaged(model) && is.null(model$sample$spared),
     called = model$kind$basis == "g", kinked = kinked,
+    averaged = is_averaged(model), sought = is_sought(model),
     faceted = kinked && (scenarios || all(noise_shape(model$noise)$discrete))
   )
 }
@@ -57,7 +58,14 @@ model_slopes <- function(model, point, from, key) {
   needed <- pmax(model_scale(model, point) / model$scale, 1)
   model$magnification <- pmin(needed, model$magnification, na.rm = TRUE)
   units <- natural_units(model, point)
-  if (are_outdated(point$unit, units$unit) || !identical(gap, point$gap) ||
+  outdated <- are_outdated(point$unit, units$unit)
+  if (is_sought(model)) {
+    # Its cost is in these units. A face with no spread must hold all but outright.
+    model$seek$unit <- model$seek$unit %||% pmax(point$sd, size_unit * units$unit)
+    units$unit <- model$seek$unit
+    outdated <- !identical(point$unit, units$unit)
+  }
+  if (outdated || !identical(gap, point$gap) ||
     !identical(point$deterministic, units$deterministic)) {
     point[names(units)] <- units
     point <- add_quantiles(model, point, key)
@@ -87,6 +95,12 @@ model_set_scale <- function(model, scale) model$scale <- scale
 #' @return That as it is `said`, and the `most` that the error of a surrogate makes it.
 #' @noRd
 model_risk_shares <- function(model, point) {
+  if (is_averaged(model)) {
+    index <- point$groups$attained
+    most <- index - (point$audit$se %||% 0) * reciprocal(point$sd)
+    shares <- stats::pnorm(-cbind(said = index, most = most)) / stats::pnorm(-model$target)
+    return(apply(shares, 2, max))
+  }
   risk <- if (is.null(point$excess)) {
     stats::pnorm(-point$groups$attained)
   } else {

@@ -31,6 +31,7 @@ count_failures <- function(constraint, n, x, run) {
     faces <- caller$faces
     failed <- failed_rows(faces, values)
     failed[is.na(failed)] <- 1
+    if (!is.null(faces$sets)) failed <- t(failed_in_sets(t(failed) > 0, faces$sets))
     by_row <- by_row + rowSums(failed)
     joint <- joint + sum(colSums(failed) > 0)
     if (!is.null(noise$weights)) {
@@ -64,7 +65,7 @@ weigh_failures <- function(constraint, n, x, run) {
   model <- new_model(constraint, x, run, use, list(kinds = list(sample_kind())))
   x <- unname(x)
   aim <- aim_draws(model, x)
-  faces <- model$faces
+  faces <- model$caller$faces
   batches <- ceiling(n / largest_batch(model$caller))
   size <- replicates * ceiling(n / batches / replicates)
   sums <- NULL # by replicate: each row's risk, and then the joint one
@@ -80,6 +81,7 @@ weigh_failures <- function(constraint, n, x, run) {
       check_finite(model$caller, x, draws$noise, values, is.na(values))
     }
     failed[is.na(failed)] <- TRUE
+    failed <- failed_in_sets(failed, faces$sets)
     failed <- cbind(failed, rowSums(failed) > 0)
     counts <- counts + colSums(failed)
     weighted <- replicates * draws$weight * failed

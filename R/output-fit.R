@@ -9,29 +9,37 @@ new_fit <- function(problem, run, outcome) {
   if (!is.function(control$map)) control$map <- lapply # a cluster cannot be stored
   sign <- if (problem$maximize) -1 else 1
   results <- outcome$results
-  labels <- group_labels(results, problem$constraints)
+  constraints <- reported(problem)
+  sought <- if (seeks_probability(problem)) results[length(constraints)][[1]]
+  if (!is.null(sought)) results[[length(results)]]$alpha[] <- NA
+  labels <- group_labels(results, constraints)
   by_group <- function(name) {
-    none <- rep(NA_real_, length(problem$constraints) > 0)
+    none <- rep(NA_real_, length(constraints) > 0)
     stats::setNames(unlist(lapply(results, `[[`, name)) %||% none, labels)
   }
   by_model <- function(get, type = "") {
     stats::setNames(
-      vapply(results, get, type), names(problem$constraints)[seq_along(results)]
+      vapply(results, get, type), names(constraints)[seq_along(results)]
     )
   }
   alpha <- by_group("alpha")
   steps <- outcome$trace
   column <- function(name) vapply(steps, `[[`, 0, name)
-  rows <- all_rows(results, problem$constraints)
+  rows <- all_rows(results, constraints)
   x <- outcome$here$x %||% clamp(unname(problem$par), problem$bounds)
   cost <- outcome[["cost"]]
-  sensitivity <- stats::setNames(outcome$sensitivity %||% (NA_real_ * alpha), labels)
+  sensitivity <- alpha_slopes(results, outcome$sensitivity) %||% (NA_real_ * alpha)
+  names(sensitivity) <- labels
   if (length(alpha) == 0) {
     sensitivity <- c(cost = if (outcome$code == 0) cost$slope else NA_real_)
   }
   structure(list(
     par = shaped(stats::setNames(x, names(problem$par)), problem$shape),
-    value = sign * (cost$value %||% outcome$here$cost %||% NA_real_),
+    value = if (is.null(sought)) {
+      user_value(problem, cost$value %||% outcome$here$cost %||% NA_real_)
+    } else {
+      if (problem$maximize) min(sought$prob) else max(sought$risk)
+    },
     counts = run$counts, convergence = outcome$code, message = outcome$message,
     prob = by_group("prob"), risk = by_group("risk"), se = by_group("se"), alpha = alpha,
     sensitivity = sign * sensitivity,
@@ -41,12 +49,12 @@ new_fit <- function(problem, run, outcome) {
       results[[1]]$drivers
     } else {
       stats::setNames(
-        lapply(results, `[[`, "drivers"), names(problem$constraints)[seq_along(results)]
+        lapply(results, `[[`, "drivers"), names(constraints)[seq_along(results)]
       )
     },
     rows = rows[names(rows) != "group"],
     trace = list2DF(list(
-      iteration = seq_along(steps) - 1L, value = sign * column("cost"),
+      iteration = seq_along(steps) - 1L, value = user_value(problem, column("cost")),
       risk = column("risk"),
       violation = column("broken"), calls = column("calls")
     )),
@@ -55,7 +63,8 @@ new_fit <- function(problem, run, outcome) {
       byrow = TRUE, dimnames = list(NULL, names(problem$par))
     ),
     problem = c(problem, list(control = unclass(control))), format = format_version,
-    value_se = cost$se %||% 0, bound = sign * (outcome[["bound"]] %||% NA_real_),
+    value_se = cost$se %||% sought$se[which.max(sought$risk)] %||% 0,
+    bound = user_value(problem, outcome[["bound"]] %||% NA_real_),
     new_risk = by_group("new_risk"), failed = run$failed,
     learned = lapply(results, `[[`, "learned"),
     cost = if (!is.null(cost)) {

@@ -308,15 +308,3 @@ say_failed <- function(x) {
     )
   }
 }
-
-#' What a random cost measures
-#' @param cost `chance_cost`.
-#' @noRd
-measure_words <- function(cost) {
-  share <- paste0(format(100 * cost$alpha, digits = 4, scientific = FALSE), "%")
-  switch(cost$measure,
-    mean = "the mean of f",
-    quantile = paste("the value at which the worst", share, "of f begins"),
-    cvar = paste("the mean of the worst", share, "of f (CVaR)")
-  )
-}

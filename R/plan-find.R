@@ -13,9 +13,11 @@ screen_plan <- function(problem, run) {
     if (isTRUE(constraint$random) || counts_failures(constraint)) {
       refuse_plan("`g` is random, or has runs that fail")
     }
-    if (!is.null(constraint$measure) && constraint$noise$kind == "marginals") {
-      refuse_plan("the noise of the cost is neither Gaussian nor scenarios")
+    valued <- is_cost(constraint) || limits_mean(constraint)
+    if (valued && !constraint$noise$kind %in% c("normal", "sample")) {
+      refuse_plan("the noise of a cost or a mean is neither Gaussian nor scenarios")
     }
+    if (!is.null(constraint$cut_sets)) refuse_plan("a constraint has `cut_sets`")
   }
   space <- variable_space(problem)
   smooths <- plan_smooths(problem, run)
@@ -46,7 +48,7 @@ find_plan <- function(screened, most) {
   plan$unit <- plan$space$unit <- variable_units(plan)
   plan$blocks <- lapply(plan$blocks, with_units, plan$unit)
   plan[c("lower", "upper", "whole")] <- space[c("lower", "upper", "whole")]
-  if (!is.function(plan$problem$fn)) {
+  if (has_random_cost(plan$problem)) {
     last <- length(plan$blocks)
     cost <- plan$blocks[[last]]
     size <- length(space$at) + 1
@@ -73,7 +75,8 @@ new_block <- function(block, rows) {
   block[c("faces", "noise", "joint")] <- list(
     caller$faces, noise, caller$constraint$joint
   )
-  block$measure <- caller$constraint$measure
+  constraint <- caller$constraint
+  if (is_cost(constraint) || limits_mean(constraint)) block$measure <- constraint$measure
   if (noise$kind == "sample") {
     count <- nrow(noise$draws)
     block$weight <- noise$weights %||% rep(1 / count, count)

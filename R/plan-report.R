@@ -6,42 +6,75 @@
 #' @noRd
 plan_value <- function(plan, x) {
   own <- x[seq_along(plan$space$at)]
-  if (is.function(plan$problem$fn)) {
+  if (!has_random_cost(plan$problem)) {
     form_at(plan$forms$fn, own)$value
   } else {
     random_cost(plan$blocks[[length(plan$blocks)]], own)$value
   }
 }
 
-#' A random cost at a point, as from `assess_cost()`
+#' A random cost at a point, as from `assess_values()`
 #' @param block list from `new_block()`.
 #' @param x numeric, the problem's own variables.
 #' @noRd
-random_cost <- function(block, x) {
-  x <- c(x, 0)
+random_cost <- function(block, x) block_values(block, c(x, 0))[c("value", "se", "slope")]
+
+#' The values of a block's faces, as `mean_report()` takes them
+#' @param block list from `new_block()`, with a `measure`.
+#' @param x numeric.
+#' @noRd
+block_values <- function(block, x) {
   alpha <- block$faces$alpha
   level <- -stats::qnorm(alpha)
   mean <- mean_excess(block, x)
+  error <- face_errors(block, x)
+  out <- list(
+    error = error, se = 0 * mean, own_se = 0 * mean, discord = 0 * mean,
+    level = if (block$measure == "cvar") stats::dnorm(level) / alpha else level
+  )
   if (is.null(block$moves)) {
-    spread <- row_spreads(block, x)
-    window <- list(exact = mean + level * spread, spread = spread)
-    window$measure <- mean + spread * stats::dnorm(level) / alpha
+    sd <- row_spreads(block, x)[block$faces$row]
+    out <- c(out, list(
+      sd = sd, quantile = mean + level * sd, value = mean + out$level * sd,
+      own = stats::pnorm(-face_margins(mean, sd, error))
+    ))
   } else {
-    values <- mean + c(moved_excess(block, x, block$moves))
-    window <- tail_window(values, block$weight, alpha)
-    window$measure <- tail_mean(window, values, block$weight, alpha)$measure
+    excess <- scenario_excess(block, x)
+    found <- lapply(seq_along(mean), function(f) {
+      scenario_value(block, excess[, f], alpha[f], error[f])
+    })
+    out[names(found[[1]])] <- lapply(names(found[[1]]), gather, parts = found)
   }
-  if (block$measure == "mean") window$measure <- mean
-  value <- if (block$measure == "quantile") window$exact else window$measure
-  se <- if (is_observed(block$noise)) {
-    measure_error(block, window, values, block["weight"])
-  }
-  list(value = value, se = se %||% 0, slope = switch(block$measure,
-    mean = 0,
-    quantile = -max(window$spread, 0, na.rm = TRUE) / stats::dnorm(level),
-    cvar = (window$exact - value) / alpha
-  ))
+  c(out, list(slope = switch(block$measure,
+    mean = 0 * mean,
+    quantile = -out$sd / stats::dnorm(level),
+    cvar = (out$quantile - out$value) / alpha
+  )))
 }
+
+#' Those of one face on scenarios
+#' @param block list from `new_block()`.
+#' @param excess numeric, by scenario.
+#' @param alpha,error numeric(1): the face's, and its rounding.
+#' @noRd
+scenario_value <- function(block, excess, alpha, error) {
+  draws <- list(weight = block$weight, whole = if (!is_observed(block$noise)) TRUE)
+  window <- tail_window(excess, draws$weight, alpha)
+  if (block$measure != "quantile") {
+    window <- tail_mean(window, excess, draws$weight, alpha^(block$measure == "cvar"))
+  }
+  own <- weighted_mass(excess > error, draws)
+  list(
+    value = window$measure %||% window$exact, quantile = window$exact,
+    sd = max(window$spread, 0, na.rm = TRUE), own = own$mass, own_se = own$se,
+    se = measure_error(block$measure, alpha, window, excess, draws)
+  )
+}
+
+#' Does a block limit means?
+#' @param block list from `new_block()`.
+#' @noRd
+holds_means <- function(block) !is.null(block$measure) && !block$joint
 
 #' The model and the basis of a block's numbers
 #' @param block list from `new_block()`.
@@ -62,6 +95,21 @@ block_basis <- function(block, audit) {
 #' @noRd
 block_report <- function(block, x, found, audit) {
   faces <- block$faces
+  out <- if (holds_means(block)) {
+    mean_report(faces, block_values(block, x), block$measure)
+  } else {
+    risk_report(block, x, found)
+  }
+  out$rows$model <- ifelse(is.na(out$rows$limit), NA_character_, "linear")
+  out$rows$costly <- NA_character_
+  c(out, block_basis(block, audit), list(drivers = block_drivers(block, x, found$own)))
+}
+
+#' The part of that which is of its probabilities
+#' @param block,x,found as for `block_report()`.
+#' @noRd
+risk_report <- function(block, x, found) {
+  faces <- block$faces
   margin <- -stats::qnorm(pmin(found$own, 1))
   if (is.null(block$moves)) {
     sd <- row_spreads(block, x)[faces$row]
@@ -70,9 +118,6 @@ block_report <- function(block, x, found, audit) {
       mean_excess(block, x), sd, face_errors(block, x)
     )[gaussian]
   }
-  rows <- row_table(block, list(margin = margin), found$own)
-  rows$model <- ifelse(is.na(rows$limit), NA_character_, "linear")
-  rows$costly <- NA_character_
   new_risk <- found$risk
   if (is_observed(block$noise)) {
     count <- length(block$weight)
@@ -81,9 +126,9 @@ block_report <- function(block, x, found, audit) {
       new_failures(found$risk * count, block_support(block, x)) / (count + 1), 1
     )
   }
-  c(found[c("risk", "se")], block_basis(block, audit), list(
-    prob = 1 - found$risk, alpha = faces$alpha, new_risk = new_risk, rows = rows,
-    drivers = block_drivers(block, x, found$own)
+  c(found[c("risk", "se")], list(
+    prob = 1 - found$risk, alpha = faces$alpha, new_risk = new_risk,
+    rows = row_table(faces, margin, found$own)
   ))
 }
 
@@ -160,6 +205,10 @@ block_drivers <- function(block, x, own) {
 #' @param price,density numeric, by face.
 #' @noRd
 block_sensitivity <- function(block, x, price, density) {
+  if (holds_means(block)) {
+    found <- block_values(block, x)
+    return(-pmax(price, 0) * found$sd / stats::dnorm(found$level))
+  }
   faces <- block$faces
   groups <- length(faces$alpha)
   unit <- block$unit * !block$certain[faces$row]

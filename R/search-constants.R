@@ -128,9 +128,8 @@ same_spread <- 1.1
 
 # The end of a solve -------------------------------------------------------------------
 
-# Rounds of Dinkelbach's method for the highest level, and the gain that ends them.
-most_level_rounds <- 3
-least_level_gain <- 1e-4
+# The most rounds of Dinkelbach's method for the highest level, between two audits.
+most_level_rounds <- 30
 
 # Fresh random numbers contradict a search if they put the risk this many standard
 # errors above `alpha`, or below it, plus a share of `alpha`. It then tries again.

@@ -42,6 +42,9 @@ descend <- function(search, here) {
     } else {
       here <- take_step(search, here, step)
     }
+    if (search$best$feasible && search$best$cost < search$floor) {
+      return(list(here = search$best, status = "optimal"))
+    }
     if (has_run_away(search, here)) {
       status <- if (step$phase == "cost") "unbounded" else "infeasible"
       return(list(here = here, status = status))
@@ -63,7 +66,7 @@ take_step <- function(search, here, step) {
     renew_scale(search, trial$there, here)
     there <- differentiate(search, trial$there, here)
   }
-  wiser <- if (is.null(there)) null_step(search, here, step, trial$there)
+  wiser <- if (is.null(there)) null_step(search, here, step, trial)
   if (!is.null(wiser)) {
     search$radius <- min(search$radius, step$length) * null_factor
     return(wiser)
@@ -105,7 +108,7 @@ stop_or_leap <- function(search, here, step, test) {
   if (!is.null(back)) {
     return(list(here = back))
   }
-  if (!converged || search$tightening > 0) {
+  if (!converged) {
     short <- !search$best$feasible
     stuck <- all(short, step$phase != "cost", nearly(step$phase))
     # A box must move to where the violation is least, however low P is there.
@@ -151,7 +154,7 @@ take_leap <- function(search, here, slack) {
 #' @return That iterate, or `NULL`.
 #' @noRd
 go_back <- function(search, here, cost) {
-  best <- if (search$tightening == 0) feasible_below(search, here, cost)
+  best <- feasible_below(search, here, cost)
   distance <- min(max(abs(here$x - best$x) / search$scale, 0), search$return_radius)
   if (distance > least_radius) {
     favour(search, best, here, c(1, 1, 0))
@@ -207,25 +210,32 @@ look_further <- function(search, here, tolerance) {
   }
 }
 
-#' After a step that the cost has let down, add the cut at its end: a null step
+#' After a step that a kinked mean has let down, add the cut at its end: a null step
 #' @param search environment from `new_search()`.
 #' @param here iterate.
 #' @param step list from `new_step()`.
-#' @param there iterate or `NULL`, at the step's end.
+#' @param trial list from `new_trial()`, or `NULL`.
 #' @return `here` with that cut, or `NULL` if it would not change the step.
 #' @noRd
-null_step <- function(search, here, step, there) {
-  if (is.null(there) || !any_term(search, "kinked") || step$phase != "cost" ||
-    here$cost - there$cost >= step$gain - abs(step$gain) / 2) {
+null_step <- function(search, here, step, trial) {
+  there <- trial$there
+  if (is.null(there) || !any_term(search, "kinked")) {
     return(NULL)
   }
-  there <- differentiate(search, there, here)
+  foreseen <- function(x) kinked_merit(search, here, x, trial$weights)
+  before <- foreseen(there$x)
+  kinked <- gather(search$terms, "kinked")
+  limits <- lapply(there$points[intersect(search$limits, which(kinked))], `[[`, "groups")
+  found <- trial$weights[2] * max(gather(limits, "quantile"), 0) +
+    trial$weights[3] * any(kinked[cost_places(search)]) * (there$cost - here$cost)
+  # The cut must take away half of what was promised.
+  half <- abs(trial$predicted) / 2
+  there <- if (found - before > half) differentiate(search, there, here)
   if (is.null(there)) {
     return(NULL)
   }
   add_cut(search, there)
   learn_curvature(search, here, there)
-  promised <- cut_gaps(search, here)[1] - sum(search$cuts[[1]]$slope * (there$x - here$x))
   here$cones <- iterate_cones(search, here)
-  if (promised < step$gain / 2) here
+  if (foreseen(there$x) - before > half) here
 }

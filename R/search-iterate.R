@@ -33,6 +33,7 @@ new_iterate <- function(search, x, from) {
     rule_unit = from$rule_unit, # by row of `rule_rows()`
     cones = NULL, # from `iterate_cones()`, once the search has moved here
     # From `measure()`.
+    shown = NULL, # the cost; or for a probability, minus the index that it has attained
     violation = NULL, # the largest of the rules, and of the quantiles, in their units
     error = NULL, # of those two
     broken = NULL, # the part of the first that is beyond the tolerances of `ineq`, `eq`
@@ -69,10 +70,29 @@ rule_terms <- function(search, here, sloped) {
 #' @noRd
 rule_precision <- function(search) max(gather(search$smooth[-1], "precision"), 0)
 
-#' The place of a random cost among the models, if there is one
+#' The places of the models that give the cost, if it is random
 #' @param search environment from `new_search()`.
 #' @noRd
 cost_places <- function(search) setdiff(seq_along(search$models), search$limits)
+
+#' An iterate with its cost, if that is random
+#'
+#' Where a probability is sought, the cost is the worst quantile less the level. That is
+#' minus the index, to the first order.
+#' @param search environment from `new_search()`.
+#' @param here iterate.
+#' @noRd
+with_random_cost <- function(search, here) {
+  places <- cost_places(search)
+  if (length(places) > 0) {
+    here$cost <- max(unlist(Map(model_cost, search$models[places], here$points[places])))
+  }
+  here$shown <- here$cost
+  if (any_term(search, "sought")) {
+    here$shown <- -min(gather(lapply(here$points[places], `[[`, "groups"), "attained"))
+  }
+  here
+}
 
 #' Fill in how far an iterate is from feasible, and any random cost
 #' @param search environment from `new_search()`.
@@ -84,14 +104,13 @@ measure <- function(search, here, sloped) {
   unit <- here$rule_unit %||% 1
   terms <- rule_terms(search, here, sloped)
   error <- rule_precision(search) * terms
-  points <- here$points[search$limits]
-  for (i in cost_places(search)) {
-    here$cost <- model_cost(search$models[[i]], here$points[[i]])
-  }
+  here <- with_random_cost(search, here)
+  sought <- which(gather(search$terms, "sought"))
+  points <- here$points[c(search$limits, sought)]
   field <- function(name) as.double(gather(points, name))
   sure <- field("deterministic") > 0
-  groups <- lapply(points, `[[`, "groups")
-  quantile <- gather(groups, "quantile") + search$tightening
+  groups <- lapply(here$points[search$limits], `[[`, "groups")
+  quantile <- gather(groups, "quantile")
   rules <- c(value / unit, (-field("gap") / field("unit"))[sure])
   rule_error <- c(error / unit, (field("error") / field("unit"))[sure])
   near <- function(x, error) max(error[x > -noise_multiple * error], 0)
@@ -99,9 +118,12 @@ measure <- function(search, here, sloped) {
   here$error <- c(near(rules, rule_error), near(quantile, gather(groups, "error")))
   here$broken <- max((value - feasibility_tolerance * terms - 2 * error) / unit, 0)
   attained <- c(gather(groups, "attained"), Inf)
-  short <- c(gather(search$terms[search$limits], "levels"), 0) - attained
-  here$shortfall <- max(short)
-  here$risk <- stats::pnorm(-attained[which.max(short)])
+  terms <- search$terms[search$limits]
+  short <- c(gather(terms, "levels"), 0) - attained
+  here$shortfall <- max(short, if (any(sure & field("margin") < 0)) Inf)
+  averaged <- rep(gather(terms, "averaged"), lengths(lapply(terms, `[[`, "levels")))
+  risky <- which(!c(averaged, TRUE))
+  here$risk <- stats::pnorm(-attained[risky][which.max(short[risky])])[1]
   here$feasible <- here$broken == 0 && here$shortfall <= 0
   here
 }
@@ -153,8 +175,9 @@ iterate_cones <- function(search, here, sloped = here) {
     terms, rule_precision(search) * terms
   )
   by_model <- lapply(seq_along(search$models), function(i) {
-    cones <- model_cones(search$models[[i]], here$points[[i]], sloped$points[[i]])
-    if (i %in% search$limits) cones else with_cuts(search, here, cones)
+    point <- here$points[[i]]
+    cones <- model_cones(search$models[[i]], point, sloped$points[[i]], here$cost)
+    with_cuts(search, here, cones, i)
   })
   parts <- c(list(rules), by_model)
   cones <- stack_cones(parts, c(0L, lengths(lapply(search$terms, `[[`, "levels"))))
@@ -176,6 +199,9 @@ pinned_variables <- function(search, here) {
 #' @param here iterate with slopes.
 #' @noRd
 cost_size <- function(search, here) {
+  if (any_term(search, "sought")) {
+    return(1) # standard deviation
+  }
   slope <- here$smooth$fn$slope[1, ]
   for (i in cost_places(search)) slope <- here$points[[i]]$gap_slope[1, ]
   terms <- abs(slope) * (abs(here$x) + least_magnitude * search$scale)

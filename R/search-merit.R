@@ -68,8 +68,8 @@ favour <- function(search, better, worse, weights) {
 #' @param step list from `new_step()`.
 #' @param weights numeric(3), from `merit_weights()`.
 #' @param x numeric, the end.
-#' @return The iterate `there` (or `NULL`), the `weights`, the `actual` reduction and
-#'   the `ratio`.
+#' @return The iterate `there` (or `NULL`), the `weights`, the `actual` and `predicted`
+#'   reductions and their `ratio`.
 #' @noRd
 new_trial <- function(search, here, step, weights, x = step$x) {
   there <- if (!identical(x, here$x)) new_iterate(search, x, here)
@@ -83,7 +83,10 @@ new_trial <- function(search, here, step, weights, x = step$x) {
   noise <- step$unsure + step$resolution + noise_multiple *
     sum(weights * c(pmax(here$error, there$error), cost_error(search, here)))
   ratio <- if (predicted + noise > 0) (actual + noise) / (abs(predicted) + noise)
-  list(there = there, actual = actual, weights = weights, ratio = ratio %||% -Inf)
+  list(
+    there = there, actual = actual, predicted = predicted, weights = weights,
+    ratio = ratio %||% -Inf
+  )
 }
 
 #' Try a step, and correct it once if only the constraints' curvature spoils it

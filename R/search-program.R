@@ -38,7 +38,7 @@ new_region <- function(search, x, cones, radius) {
     turning = turning, change = change, # across the box, of a spread and of a row
     uses = uses, # by cone and variable
     room = room, # that a face keeps, so that it holds in spite of small errors
-    gap = cones$gap - room - (cones$measure == "level") * search$tightening * cones$unit,
+    gap = cones$gap - room,
     # Within the box: how far a gap can fall, and how large a spread can be.
     fall = fall(slope), widest = abs(cones$sd) + sqrt(by_cone(rowSums(abs(moves))^2)),
     # Can a spread come near 0? A round cone's first term is the part that stays.
@@ -80,7 +80,7 @@ select_rows <- function(region, task) {
   unit <- soft * cones$unit[rows]
   list(
     rows = rows, gap = gap[rows] + task$violation * unit, widening = range * unit,
-    range = if (task$phase == "cost") range * max(unit, 0) else range
+    range = if (task$phase == "cost") range * max(cones$worth[rows[soft]], 0) else range
   )
 }
 

@@ -11,7 +11,7 @@ new_search <- function(problem, run, spared = NULL) {
     problem = problem, run = run, control = run$control, bounds = problem$bounds,
     smooth = Map(new_smooth, functions, names(functions), MoreArgs = list(problem, run)),
     spared = spared,
-    models = NULL, # by constraint, and last that of any random cost
+    models = NULL, # by constraint, and last that of any `fn` that is random
     terms = NULL, # by model, from `model_terms()`
     limits = seq_along(problem$constraints), # the places of the first
     key = next_key(run), # of the random numbers that all iterates share
@@ -21,7 +21,7 @@ new_search <- function(problem, run, spared = NULL) {
     return_radius = first_radius, # with which it last went back to `best`
     penalty = c(rules = 0, level = 0), # the merit's weights on the two violations
     hysteresis = penalty_hysteresis, lowered_from = Inf, # see `choose_penalty()`
-    tightening = 0, # units by which the quantiles are raised: see `raise_level()`
+    floor = -Inf, # a cost that is as good as any below it
     multipliers = NULL, # of the last step: see `new_step()`
     level_multipliers = NULL, # by group, of the last step of the phase "cost"
     balance = NULL, # the slope of the cost that those multipliers would balance
@@ -145,11 +145,10 @@ reset_standstill <- function(search) {
 note_iterate <- function(search, here) {
   keep_best(search, here)
   search$trace[[length(search$trace) + 1]] <- c(
-    here[c("x", "cost", "risk", "broken")], calls = search$run$counts[["g"]]
+    here[c("x", "risk", "broken")], cost = here$shown, calls = search$run$counts[["g"]]
   )
-  set_status(search$run, sprintf(
-    "Iteration %d, value %.6g, ", length(search$trace), search$smooth$fn$sign * here$cost
-  ))
+  value <- user_value(search$problem, here$shown)
+  set_status(search$run, sprintf("Iteration %d, value %.6g, ", length(search$trace), value))
   show_progress(search$run)
   here
 }

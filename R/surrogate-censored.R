@@ -17,9 +17,9 @@ is_censored <- function(excess) {
 #' @param value numeric, by call.
 #' @noRd
 censored_face <- function(model, row, value) {
-  faces <- model$faces
+  faces <- model$caller$faces
   f <- Find(function(f) {
-    !model$is_cost && is_censored(faces$side[f] * (value - faces$limit[f]))
+    !is_valued(model) && is_censored(faces$side[f] * (value - faces$limit[f]))
   }, which(faces$row == row))
   if (!is.null(f)) list(limit = faces$limit[f], side = faces$side[f])
 }
@@ -62,4 +62,18 @@ fit_censored <- function(fit, sites, value, face, earlier) {
 with_room <- function(true, guess, censored) {
   cut <- which(true == 0 & repeat_each(censored %||% logical(ncol(true)), nrow(true)))
   replace(true, cut, pmin(guess[cut], 0))
+}
+
+#' Values of `g`, with the surfaces' room where a row is cut off at its limit
+#' @param model environment from `new_model()`.
+#' @param values,said numeric matrices with a column for each row: of `g`, and of those.
+#' @noRd
+uncut_values <- function(model, values, said) {
+  faces <- model$caller$faces
+  censored <- as.logical(gather(model$surface$fits[faces$row], "censored"))
+  true <- limit_excess(model, values)
+  cut <- which(true == 0 & repeat_each(censored, nrow(true)), arr.ind = TRUE)
+  room <- pmin(limit_excess(model, said)[cut], 0)
+  f <- cut[, 2]
+  replace(values, cbind(cut[, 1], faces$row[f]), faces$limit[f] + faces$side[f] * room)
 }

@@ -10,7 +10,8 @@ deviating <- c(priors = 10, least = 256)
 #' @param model environment from `new_model()`.
 #' @param found list from `predict_response()`.
 #' @param scores numeric matrix with a column for each point.
-#' @param limits numeric by face, the values that decide an outcome; or `NULL` if all do.
+#' @param limits numeric by the caller's face, the values that decide an outcome; or
+#'   `NULL` if all do.
 #' @return A matrix like its `mean`.
 #' @noRd
 response_deviations <- function(model, found, scores, limits = NULL) {
@@ -24,7 +25,7 @@ response_deviations <- function(model, found, scores, limits = NULL) {
     if (!is.null(process)) {
       apart <- 0 * far
       if (!is.null(limits)) {
-        at <- warp_values(fit$warp, limits[model$faces$row == row])
+        at <- warp_values(fit$warp, limits[model$caller$faces$row == row])
         apart <- -line_max(-abs(outer(found$mean[, row], at, "-")))
       }
       near <- !(apart > deviating[["priors"]] * surface$calibration[row] * own) %in% TRUE
@@ -69,11 +70,12 @@ ramp_variance <- function(model, fit, found) {
 #' @return See `new_kind()`.
 #' @noRd
 foresee_response <- function(model, point, draws, threshold = NULL) {
-  faces <- model$faces
+  faces <- model$caller$faces
+  threshold <- by_limit(model, threshold)
   fits <- model$surface$fits
   features <- draw_features(model, draws, seq_along(draws$weight))
   found <- predict_response(model, point$x, features)
-  excess <- excesses(model, found$value)
+  excess <- limit_excess(model, found$value)
   limits <- faces$limit + faces$side * threshold
   sd <- if (!is.null(threshold)) {
     response_deviations(model, found, draws$scores, if (!is_averaged(model)) limits)
@@ -90,9 +92,10 @@ foresee_response <- function(model, point, draws, threshold = NULL) {
     local <- is_averaged(model) | !(slope > 0) %in% TRUE
     error / replace(slope, local, warp_slopes(warp, found$value[local, row]))
   }, draws$weight)
-  by_face <- function(name) as.logical(gather(fits[faces$row], name))
+  by_row <- function(name) vapply(fits, function(fit) isTRUE(fit[[name]]), TRUE)
   list(
-    excess = excess, error = matrix(error, nrow(excess)), exact = by_face("exact"),
-    censored = by_face("censored")
+    excess = system_excess(model, excess),
+    error = system_error(model, excess, matrix(error, nrow(excess))),
+    exact = !face_max(model, !by_row("exact")), censored = face_max(model, by_row("censored"))
   )
 }

@@ -27,6 +27,7 @@ probe_draws <- function(model, x) {
     teach(model$caller, matrix(x, length(x), nrow(few)), scores, t(values))
   }
   adopt_faces(model)
+  weigh_rows(model, excesses(model, values))
   finite <- is.finite(rowSums(values[, model$limited, drop = FALSE]))
   if (!any(finite) || noise$kind == "sample" && !model$caller$tolerant) {
     check_finite(model$caller, x, few, values)

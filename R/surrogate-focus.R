@@ -14,7 +14,7 @@ slack_divisors <- c(40, 6)
 #'   the error that is small `enough`.
 #' @noRd
 row_focus <- function(model, row, value) {
-  faces <- model$faces
+  faces <- model$caller$faces
   own <- faces$row == row
   seen <- lapply(model$surface$seen, `[`, own)
   at <- function(excess) faces$limit[own] + faces$side[own] * excess
@@ -61,7 +61,8 @@ wildest_value <- 1e6
 #' @param value numeric, by call.
 #' @noRd
 tamed <- function(model, row, value) {
-  limits <- range(model$faces$limit[model$faces$row == row])
+  faces <- model$caller$faces
+  limits <- range(faces$limit[faces$row == row])
   apart <- pmax(abs(value - limits[1]), abs(value - limits[2]))
   if (is_averaged(model) || !any(apart > 0)) {
     return(value)

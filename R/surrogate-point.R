@@ -29,7 +29,8 @@ new_point <- function(model, x, faces, from, ...) {
     margin = margins(faces$gap, sd, rounding_allowance * working_precision * size),
     error = model$precision * size, # of a gap
     resolution = model$precision * size, # the least change of a gap worth a step
-    unit = from$unit %||% ifelse(sd > 0, sd, ifelse(size > 0, size_unit * size, 1)),
+    unit = model$seek$unit %||% from$unit %||%
+      ifelse(sd > 0, sd, ifelse(size > 0, size_unit * size, 1)),
     deterministic = from$deterministic %||% logical(length(sd)), # no noise at any x
     # From a kind's `slopes`: those in x of the gaps and, where they are known to
     # move, of the spreads and of `load`; and by row, the size of them all.
@@ -170,8 +171,13 @@ surface_rounding <- 1e-11
 #' @param values numeric matrix with a line for each draw.
 #' @return A matrix with a column for each face.
 #' @noRd
-excesses <- function(model, values) {
-  faces <- model$faces
+excesses <- function(model, values) system_excess(model, limit_excess(model, values))
+
+#' The same for each of the caller's faces, apart from any system
+#' @param model,values as for `excesses()`.
+#' @noRd
+limit_excess <- function(model, values) {
+  faces <- model$caller$faces
   excess <- values[, faces$row, drop = FALSE]
   for (f in seq_along(faces$row)) {
     own <- (excess[, f] - faces$limit[f]) * faces$side[f]

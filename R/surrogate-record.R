@@ -15,9 +15,13 @@ new_model <- function(constraint, x, run, use, ladder) {
   new_record(
     run = run, caller = new_caller(constraint, x, run), noise = constraint$noise,
     bounds = use$bounds, deriv = use$deriv, solving = use$solving,
-    at_level = use$at_level, findings = findings,
-    measure = constraint$measure %||% "quantile", # which a level holds to its limit
-    is_cost = !is.null(constraint$measure), # is that minimised instead?
+    at_level = use$at_level || limits_mean(constraint), findings = findings,
+    # What a level holds to its limit; and whether that is minimised instead.
+    measure = if (limits_mean(constraint)) constraint$measure else "quantile",
+    is_cost = is_cost(constraint),
+    seek = if (identical(constraint$role, "sought")) {
+      new_seek(0, -stats::qnorm(constraint$alpha))
+    },
     kind = ladder$kinds[[1]], ladder = ladder$kinds[-1], counter = ladder$counter,
     next_kind = ladder$kinds[[1]], # which the next `model_fit()` opens
     wanted_calls = NULL, # that a better kind needs, if `max_calls` forbids them
@@ -28,6 +32,7 @@ new_model <- function(constraint, x, run, use, ladder) {
     # From `adopt_faces()`: the faces; by group, its level as an index and its faces;
     # and by row, whether it has a limit, and their size.
     faces = NULL, level = NULL, members = NULL, limited = NULL, limit_size = NULL,
+    system = NULL, # from `system_faces()`
     target = NULL, # by group: the level that makes a point feasible
     joined = NULL, # by group: do its faces hold together, and not each by itself?
     linear_rows = NULL, # by row: has it been linear in the scores so far?
@@ -44,12 +49,28 @@ new_model <- function(constraint, x, run, use, ladder) {
   )
 }
 
+#' What a model keeps while its highest probability is sought
+#' @param base,raise numeric, by group and for all: their sum is the level.
+#' @noRd
+new_seek <- function(base, raise) {
+  list(
+    base = base, raise = raise,
+    aimed = raise, # that for which the draws were aimed
+    unit = NULL # by face, fixed for as long as the level is
+  )
+}
+
+#' Is a model's highest probability sought?
+#' @param model environment from `new_model()`.
+#' @noRd
+is_sought <- function(model) !is.null(model$seek)
+
 #' What wide batches have found of a constraint, across starts and levels
 #' @param run environment from `new_run()`.
 #' @param constraint `chance_constraint`.
 #' @noRd
 recall_findings <- function(run, constraint) {
-  key <- constraint[c("g", "perturbed", "noise", "upper", "lower")]
+  key <- constraint[c("g", "perturbed", "noise", "upper", "lower", "cut_sets")]
   utils::gethash(run$memory, key) %||% utils::sethash(run$memory, key, new_record(
     places = NULL, # the scores at which `g` surprised, with a column for each
     rows = NULL, # in which it did so
@@ -63,15 +84,16 @@ recall_findings <- function(run, constraint) {
 #' @param model environment from `new_model()`.
 #' @noRd
 adopt_faces <- function(model) {
-  faces <- model$caller$faces
-  model$faces <- faces
+  limits <- model$caller$faces
+  if (is.null(model$faces)) list2env(system_faces(limits), model)
+  faces <- model$faces
   model$level <- model$target <- asked_levels(model)
   model$members <- split(
     seq_along(faces$row), factor(faces$group, seq_along(faces$alpha))
   )
   model$joined <- unname(lengths(model$members) > 1)
-  model$limit_size <- drop(sum_by(abs(faces$limit), faces$row, faces$rows))
-  model$limited <- seq_len(faces$rows) %in% faces$row
+  model$limit_size <- drop(sum_by(abs(limits$limit), limits$row, faces$rows))
+  model$limited <- seq_len(faces$rows) %in% limits$row
   model$linear_rows <- model$linear_rows %||% logical(faces$rows)
 }
 
@@ -90,10 +112,18 @@ asked_levels <- function(model) {
 #' @noRd
 is_averaged <- function(model) model$measure != "quantile"
 
-#' The mass over which it is taken
+#' Do a model's values count, and not only their signs?
 #' @param model environment from `new_model()`.
 #' @noRd
-averaged_mass <- function(model) if (model$measure == "mean") 1 else model$faces$alpha
+is_valued <- function(model) model$is_cost || is_averaged(model)
+
+#' The mass over which each face's mean is taken
+#' @param model environment from `new_model()`.
+#' @param each numeric(1), the times that each is repeated.
+#' @noRd
+averaged_mass <- function(model, each = 1) {
+  repeat_each(model$faces$alpha^(model$measure != "mean"), each)
+}
 
 #' Has a run failed that the present kind cannot count?
 #' @param model environment from `new_model()`.

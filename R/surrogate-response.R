@@ -14,7 +14,7 @@ new_response <- function(model, x, box) {
   import_runs(model$caller, model$bounds)
   data <- model$caller$memory$taught
   imported <- !model$deriv && length(model$caller$constraint$runs) > 0
-  none <- 0 * model$faces$limit
+  none <- 0 * model$caller$faces$limit
   new_record(
     data = data,
     # Those that came before this model, but for probes, which show no slopes in `x`.
@@ -213,9 +213,9 @@ response_slopes <- function(model, x, draws, places, weights) {
 }
 
 #' The surfaces, as what is measured on draws
-#'
+#' @param plain logical(1): does each face go by its own row alone?
 #' @noRd
-response_surrogate <- function() {
+response_surrogate <- function(plain) {
   new_surrogate(
     values = evaluate_response,
     near = function(model, x, draws, places) {
@@ -224,6 +224,6 @@ response_surrogate <- function() {
     step = function(model, central) model$surface$frame$step,
     reach = function(model) pmin(model$surface$box, model$scale),
     global = function(model) all(gather(model$surface$fits, "global")), free = TRUE,
-    slopes = response_slopes
+    slopes = if (plain) response_slopes
   )
 }
