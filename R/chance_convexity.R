@@ -221,11 +221,13 @@ confirm_witness <- function(constraint, points, run) {
     }
     set_samples(run, convexity_draws[["witness"]])
     result <- model_assess(at$model, at$point, next_key(run))
-    over <- result$risk / result$alpha - 1
+    judged <- judged_report(result)
+    over <- judged$risk / judged$alpha - 1
     worst <- which.max(over)
-    error <- witness_by[["errors"]] * result$se[worst] / result$alpha[worst]
+    error <- witness_by[["errors"]] * judged$se[worst] / judged$alpha[worst]
     clear <- abs(over[worst]) > error + witness_by[["share"]]
-    c(sign(over[worst]) * clear, result$prob[worst], result$se[worst])
+    row <- judged[["row"]][worst] %||% worst
+    c(sign(over[worst]) * clear, result$prob[row], result$se[row])
   }, numeric(3))
   if (identical(found[1, ], c(-1, 1, -1))) list(prob = found[2, ], se = found[3, ])
 }

@@ -5,8 +5,8 @@
 #'
 #' @param fit A `chance_fit`, from [chance_optim()].
 #' @param alpha Numeric vector of risks. Each applies to all of the fit's
-#'   constraints; or if it has none, to its [chance_cost()]. Its names label the result's
-#'   rows.
+#'   constraints; or if none uses one, to its [chance_cost()]. Its names label the
+#'   result's rows.
 #' @param control List of options, or `NULL` for those of the fit. A fit does
 #'   not keep a cluster, so give that again here.
 #' @return A data frame of class `chance_frontier`, with `alpha`, `value`,
@@ -36,13 +36,14 @@ chance_frontier <- function(fit, alpha, control = NULL) {
   alpha <- unname(alpha)
   control <- as_control(control %||% problem$control)
   problem$control <- NULL
-  alone <- length(problem$constraints) == 0
-  if (alone && problem$fn$measure == "mean") {
+  levelled <- Filter(function(x) !identical(x$measure, "mean"), problem$constraints)
+  alone <- length(levelled) == 0
+  if (alone && (!has_random_cost(problem) || problem$fn$measure == "mean")) {
     abort_argument(
-      "fit", "has no `alpha`: it minimises a mean under no chance constraint."
+      "fit", "has no `alpha`: neither its `fn` nor any constraint of it uses one."
     )
   }
-  for (each in if (alone) list(problem$fn) else problem$constraints) {
+  for (each in if (alone) list(problem$fn) else levelled) {
     check_scenarios(each$noise, alpha)
   }
   fits <- vector("list", length(alpha))

@@ -24,7 +24,8 @@ remembered_points <- 1e4
 #'   pass.
 #' @return A list of two functions of `x`. `fn` returns one number, or one for
 #'   each row if `joint = FALSE`. `gr` returns its Jacobian, a matrix with a
-#'   row for each of those.
+#'   row for each of those. With a `measure`, `fn` has a number for each finite limit: the
+#'   spreads by which the mean is past it.
 #' @examples
 #' g <- function(x, noise) c(x[1] + x[2], x[1] - x[2]) + noise
 #' safe <- chance_functions(chance_constraint(g, noise_normal(sd = 1:2), 5))
@@ -67,7 +68,7 @@ chance_functions <- function(constraint, control = chance_control(), lower = -In
     }
     if (model_terms(found$model)$rough) kept <<- list(model = found$model, run = run)
     out <- model_shortfall(found$model, found$point, c(key, 0))
-    names(out$value) <- group_names(found$model)
+    names(out$value) <- shortfall_names(found$model)
     if (!is.null(c(names(out$value), names(x)))) {
       dimnames(out$gradient) <- list(names(out$value), names(x))
     }

@@ -22,6 +22,8 @@
 #'   `model` and why it was `costly`;
 #' * `model`, `basis`, `trusted`, `drivers`, `audit`, `counts` and `failed`, as in
 #'   [chance_optim()];
+#' * with a `measure`, each row's `value` and its `se` in `rows`. A gradient is then that
+#'   of the values, and there is no Hessian;
 #' * with `deriv = 1`, `gradient` and `gradient_se`; with 2, also `hessian`.
 #'
 #' With `joint = FALSE` there is one value for each row: the gradient has a
@@ -55,9 +57,11 @@ chance_prob <- function(x, constraint, deriv = 0, control = chance_control()) {
 #' @export
 print.chance_prob <- function(x, digits = 4, ...) {
   table <- as.data.frame(x[c("prob", "risk", "se")])
-  shown <- leading(x$risk, most_shown[["rows"]])
-  print(table[shown, ], digits = digits, row.names = length(x$prob) > 1)
-  say_more(length(x$risk) - length(shown), "more in $risk")
+  means <- !is.null(x$rows[["value"]])
+  if (means) table <- x$rows[c("row", "value", "se", "limit", "margin")]
+  shown <- leading(if (means) -x$rows$margin else x$risk, most_shown[["rows"]])
+  print(table[shown, ], digits = digits, row.names = length(x$prob) > 1 && !means)
+  say_more(length(x$risk) - length(shown), if (means) "more in $rows" else "more in $risk")
   say("Basis: ", basis_words(x$basis, x$model, trusted = x$trusted %||% TRUE))
   say_costly(x)
   say_failed(x)

@@ -17,7 +17,8 @@
 #'
 #' @param x Numeric vector or matrix, a `chance_fit`, or `NULL` if there are no variables.
 #' @param constraint A `chance_constraint` or a list of them. For a fit it
-#'   defaults to the fit's own.
+#'   defaults to the fit's own. One that was its `fn` is compared with the risk that the
+#'   fit reports.
 #' @param n Whole number: the draws, each one call of `g`.
 #' @param conf Number between 0 and 1: the confidence of the interval.
 #' @param control List of options: `map`, `progress`, `log`, `retries` and
@@ -32,7 +33,11 @@
 #' * `verdict`: whether that interval lies `"above"` or `"below"` the level
 #'   `1 - alpha`, or is `"consistent"` with it;
 #' * `n_needed`, the draws that would tell the risk at the level to about 20%;
-#' * `rows`, a data frame of each row's `failures` and own `risk`;
+#' * `rows`, a data frame of each row's `failures` and own `risk`; with `cut_sets`, of
+#'   those together with a whole set;
+#' * with a `measure`, each row's `value` and `se` in `rows`, and in `means` with its
+#'   `limit`. The `verdict` is then `"above"` if a normal interval for the value is within
+#'   the limit, and `"below"` if it is past;
 #' * `failed`: how many runs of `g` failed, under `failed = "violation"`.
 #'
 #' With several constraints or `joint = FALSE` there is one value for each, and
@@ -55,7 +60,7 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
   )
   fitted <- NULL
   if (inherits(x, "chance_fit")) {
-    fitted <- as_fit(x, "x")$problem$constraints
+    fitted <- attained_constraints(as_fit(x, "x"))
     if (missing(constraint)) constraint <- fitted
     if (length(constraint) == 0) {
       abort_argument("x", "has no chance constraint to verify.")
@@ -89,10 +94,11 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
   }
   parts <- c("failures", "risk", "n", "worth", "alpha")
   out <- c(verdicts(sapply(parts, field, simplify = FALSE), conf), method = method)
-  rows <- Map(
-    function(result, label) cbind(constraint = label, result$rows), results,
-    labels_or(names(constraints), length(results))
-  )
+  out <- with_mean_verdicts(out, results, constraints)
+  rows <- Map(function(result, label) {
+    if (!is.null(out$means) && is.null(result$means)) result$rows[c("value", "se")] <- NA
+    cbind(constraint = label, result$rows)
+  }, results, labels_or(names(constraints), length(results)))
   out$rows <- do.call(rbind, unname(rows))
   out$counts <- run$counts["g"]
   out$failed <- run$failed
@@ -138,6 +144,29 @@ verdicts <- function(tally, conf) {
   )
 }
 
+#' Those with the verdicts of any means, which go by normal intervals
+#' @param out list from `verdicts()`.
+#' @param results list by constraint, from `with_means()`.
+#' @param constraints list.
+#' @return Also the `means`: for each, its `group`, `measure`, `value`, `se` and `limit`.
+#' @noRd
+with_mean_verdicts <- function(out, results, constraints) {
+  ends <- cumsum(lengths(lapply(results, `[[`, "risk")))
+  for (i in which(vapply(constraints, limits_mean, TRUE))) {
+    found <- results[[i]]
+    group <- ends[i] - length(found$risk) + seq_along(found$risk)
+    past <- replace(found$means$past, is.na(found$means$past), -Inf)
+    clear <- abs(past) > stats::qnorm((1 + out$conf) / 2)
+    out$verdict[group] <- ifelse(clear, ifelse(past > 0, "below", "above"), "consistent")
+    out$n_needed[group][is.na(out$n_needed[group])] <- 0
+    out$means <- rbind(out$means, data.frame(
+      group = unname(group), measure = constraints[[i]]$measure, value = found$rows$value,
+      se = found$rows$se, limit = found$means$limit
+    ))
+  }
+  out
+}
+
 #' Which groups had too few draws for their verdict to say much?
 #' @param x list from `verdicts()`.
 #' @noRd
@@ -168,8 +197,15 @@ print.chance_verification <- function(x, ...) {
   )
   interval <- matrix(format_level(1 - x$conf_int), ncol = 2)
   words <- c(above = "above", below = "BELOW", consistent = "consistent with")[x$verdict]
-  shown <- leading(x$risk / x$alpha, most_shown[["rows"]])
+  means <- x[["means"]]
+  urgency <- x$risk / x$alpha
+  urgency[means$group] <- c(above = 0, consistent = 1, below = Inf)[x$verdict[means$group]]
+  shown <- leading(urgency, most_shown[["rows"]])
   for (i in shown) {
+    if (i %in% means$group) {
+      say_checked_mean(x, means[means$group == i, ])
+      next
+    }
     say(
       "Probability", if (!is.null(names(x$risk))) paste0(" (", names(x$risk)[i], ")"),
       ": ",
@@ -188,7 +224,7 @@ print.chance_verification <- function(x, ...) {
     )
   }
   rows <- x$rows[order(-x$rows$risk), ]
-  rows <- rows[rows$failures > 0, ]
+  rows <- rows[rows$failures > 0 & is.na(rows[["value"]] %||% NA), ]
   if (nrow(rows) > 0) {
     of <- if (length(unique(x$rows$constraint)) > 1) paste(" of", rows$constraint)
     amount <- if (weighted) signif(rows$risk, 2) else sprintf("%.0f", rows$failures)
@@ -200,4 +236,21 @@ print.chance_verification <- function(x, ...) {
   say_failed(x)
   if (any(too_few(x))) say(too_few_message(x))
   invisible(x)
+}
+
+#' Say how one mean compares with its limit
+#' @param x `chance_verification`.
+#' @param mean data frame, a line of its `means`.
+#' @noRd
+say_checked_mean <- function(x, mean) {
+  i <- mean$group
+  ends <- mean$value + c(-1, 1) * stats::qnorm((1 + x$conf) / 2) * mean$se
+  words <- c(above = "within", below = "PAST", consistent = "consistent with")
+  if (!is.na(mean$limit)) {
+    say(
+      mean_label(mean$measure, x$alpha[i], names(x$risk)[i]), signif(mean$value, 5), ", ",
+      100 * x$conf, "% interval ", signif(ends[1], 5), " to ", signif(ends[2], 5), ": ",
+      words[x$verdict[i]], " the limit ", signif(mean$limit, 5), "."
+    )
+  }
 }

@@ -43,7 +43,7 @@ new_outcome <- function(search, here, reviews = NULL, starved = FALSE) {
 #' @noRd
 judged_groups <- function(results, name) {
   as.double(unlist(lapply(results, function(x) {
-    x <- x[["judged"]] %||% x
+    x <- judged_report(x)
     rep_len(x[[name]], length(x$risk))
   })))
 }

@@ -71,7 +71,7 @@ is_confident <- function(problem) {
 #' @noRd
 off_level_message <- function(outcome, i) {
   means <- unlist(lapply(outcome$results, function(x) {
-    rep(!is.null(x[["judged"]]), length((x[["judged"]] %||% x)$risk))
+    rep(!is.null(x[["judged"]]), length(judged_report(x)$risk))
   }))
   if (means[i]) {
     return("Fresh random numbers put a mean past its limit.")
@@ -148,7 +148,7 @@ infeasible_message <- function(search, outcome) {
 #' @noRd
 short_message <- function(problem, outcome, ending) {
   worst <- which.max(stats::qnorm(pmin(outcome$risk, 1)) - stats::qnorm(outcome$alpha))
-  sizes <- lengths(lapply(outcome$results, function(x) (x[["judged"]] %||% x)$risk))
+  sizes <- lengths(lapply(outcome$results, function(x) judged_report(x)$risk))
   place <- rep(seq_along(sizes), sizes)[worst]
   worst_own <- worst - sum(sizes[seq_len(place - 1)])
   result <- outcome$results[[place]]

@@ -39,6 +39,17 @@ with_linear_rows <- function(model, point) {
   lines <- row_lines(model, function(scores) {
     model$sample$surrogate$values(model, point$x, draws_at(model, scores))
   })
+  if (is_averaged(model)) {
+    # A mean counts both sides of a row, and the probes have seen only one.
+    said <- lines$load %*% point$draws$scores - lines$gap
+    off <- line_max(abs(t(point$excess)[lines$faces, , drop = FALSE] - said))
+    rounding <- probe_rounding * model$precision * point$size[model$faces$row[lines$faces]]
+    bent <- lines$faces[off > linear_misfit * lines$sd + rounding]
+    model$linear_rows[model$faces$row[bent]] <- FALSE
+    if (length(bent) > 0) {
+      return(with_linear_rows(model, point))
+    }
+  }
   f <- lines$faces
   point$gap[f] <- lines$gap
   point$sd[f] <- lines$sd

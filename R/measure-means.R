@@ -32,6 +32,11 @@ mean_report <- function(faces, found, measure) {
   )
 }
 
+#' A report as a verdict goes by it
+#' @param result list, from `mean_report()` or `new_assessment()`.
+#' @noRd
+judged_report <- function(result) result[["judged"]] %||% result
+
 #' Each row's mean at a model's point
 #' @param model environment from `new_model()`.
 #' @param point list.
@@ -107,7 +112,7 @@ alpha_slopes <- function(results, slopes) {
   if (is.null(slopes)) {
     return(NULL)
   }
-  sizes <- vapply(results, function(x) length((x[["judged"]] %||% x)$risk), 0L)
+  sizes <- vapply(results, function(x) length(judged_report(x)$risk), 0L)
   unlist(Map(function(x, end, size) {
     own <- slopes[end - size + seq_len(size)]
     judged <- x[["judged"]]

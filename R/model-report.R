@@ -111,14 +111,25 @@ close_call <- c(errors = 4, samples = 32)
 #' @param result list from `model_report()`.
 #' @noRd
 model_just_fails <- function(model, point, result) {
-  judged <- function(x) x[["judged"]] %||% x
-  result <- judged(result)
+  result <- judged_report(result)
   close <- result$risk + close_call[["errors"]] * result$se > result$alpha
   if (!isTRUE(model$sample$surrogate$free) || !any(close)) {
     return(FALSE)
   }
   risks <- vapply(seq_len(close_call[["samples"]]), function(i) {
-    judged(model_assess(model, point, next_key(model$run)))$risk
+    judged_report(model_assess(model, point, next_key(model$run)))$risk
   }, result$risk)
   any(rowMeans(rbind(risks)) > result$alpha)
+}
+
+#' The names of the values of `model_shortfall()`
+#' @param model environment from `new_model()`.
+#' @noRd
+shortfall_names <- function(model) {
+  if (!is_averaged(model)) {
+    return(group_names(model))
+  }
+  faces <- model$faces
+  side <- ifelse(faces$side > 0, ".upper", ".lower")
+  paste0(faces$labels[faces$row], ifelse(tabulate(faces$row)[faces$row] > 1, side, ""))
 }

@@ -18,7 +18,8 @@ coarse_picture <- 0.3
 #'   and two functions. `cover` takes the box that will be asked for. `at` then takes a
 #'   matrix with a column for each point, and gives one with the lines `prob`, `short`
 #'   (how far the index is below the level) and that one's `se`, of the worst group.
-#'   For a cost, `short` is its value.
+#'   For a cost, `short` is its value. Means have the nearest one's `value`, and `short`
+#'   is in spreads past its limit.
 #' @noRd
 new_surface <- function(constraint, x, bounds, run, samples = 1024) {
   set_samples(run, samples)
@@ -41,12 +42,19 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
   one <- function(x) {
     point <- model$kind$point(model, x, found$point)
     if (is.null(point)) {
-      return(c(prob = NA, short = NA, se = NA))
+      return(c(prob = NA, short = NA, se = NA, value = NA))
     }
     if (model$is_cost) {
-      return(c(prob = NA, short = model_cost(model, point), se = NA))
+      return(c(prob = NA, short = model_cost(model, point), se = NA, value = NA))
     }
     result <- model_assess(model, point, key)
+    if (is_averaged(model)) {
+      i <- which.min(result$rows$margin)
+      return(c(
+        prob = result$prob[i], short = min(max(-result$rows$margin[i], -38), 38),
+        se = max(result$judged$se / stats::dnorm(model$level)), value = result$rows$value[i]
+      ))
+    }
     index <- ifelse(
       result$risk < 0.5, -stats::qnorm(result$risk), stats::qnorm(result$prob)
     )
@@ -54,7 +62,7 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
     if (drawn) index <- pmin(pmax(index, -5), max(model$level) + 2)
     i <- which.max(model$level - index)
     se <- min(result$se[i] / stats::dnorm(index[i]), 1)
-    c(prob = result$prob[i], short = model$level[i] - index[i], se = se)
+    c(prob = result$prob[i], short = model$level[i] - index[i], se = se, value = NA)
   }
   at <- function(points) {
     set_samples(run, samples)

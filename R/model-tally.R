@@ -3,9 +3,6 @@
 # The first batch is small, since it is what shows how many rows there are.
 first_batch_draws <- 500
 
-# A value within this share of its limit is on it, but for rounding.
-limit_rounding <- 1e-14
-
 #' Count one constraint's failures, in batches
 #' @param constraint `chance_constraint`.
 #' @param n numeric(1), the draws.
@@ -16,6 +13,7 @@ count_failures <- function(constraint, n, x, run) {
   caller <- new_caller(constraint, x, run)
   noise <- constraint$noise
   done <- by_row <- joint <- mass <- 0
+  means <- NULL
   plan_calls(run, n)
   while (done < n) {
     most <- if (done == 0) first_batch_draws else largest_batch(caller)
@@ -29,6 +27,8 @@ count_failures <- function(constraint, n, x, run) {
     values <- call_draws(caller, unname(x), draws, seed)
     if (!caller$tolerant) check_finite(caller, x, draws, values, is.na(values))
     faces <- caller$faces
+    weight <- noise$weights[done + lines] %||% rep(1 / n, length(lines))
+    means <- keep_means(means, caller, values, weight)
     failed <- failed_rows(faces, values)
     failed[is.na(failed)] <- 1
     if (!is.null(faces$sets)) failed <- t(failed_in_sets(t(failed) > 0, faces$sets))
@@ -44,11 +44,12 @@ count_failures <- function(constraint, n, x, run) {
   risk <- if (is.null(noise$weights)) c(by_row, joint) / n else pmin(mass, 1)
   rows <- seq_len(faces$rows)
   groups <- if (constraint$joint) faces$rows + 1 else rows
-  new_tally(
+  tally <- new_tally(
     faces, n, c(by_row, joint)[groups], risk[groups],
     if (is.null(noise$weights)) n else Inf,
     list(failures = by_row, risk = risk[rows])
   )
+  with_means(tally, means, caller)
 }
 
 #' The same on weighted draws
@@ -70,11 +71,13 @@ weigh_failures <- function(constraint, n, x, run) {
   size <- replicates * ceiling(n / batches / replicates)
   sums <- NULL # by replicate: each row's risk, and then the joint one
   counts <- 0
+  means <- NULL
   whole <- NULL # by replicate, the weight of all its draws
   plan_calls(run, n)
   for (batch in seq_len(batches)) {
     draws <- new_draws(model, size)
     values <- evaluate_g(model, x, draws)
+    means <- keep_means(means, model$caller, values, draws$weight / batches)
     failed <- t(failed_rows(faces, values)) > 0
     undefined <- sum(draws$weight[is.na(rowSums(failed))])
     if (!model$caller$tolerant && undefined > undefined_share * min(faces$alpha)) {
@@ -101,7 +104,8 @@ weigh_failures <- function(constraint, n, x, run) {
   worth <- (risk * (1 - risk) / variance)[groups]
   worth <- ifelse(is.finite(worth) & worth > 0, worth, n * aim)
   by_row <- list(failures = counts[rows], risk = risk[rows])
-  new_tally(faces, n, counts[groups], risk[groups], worth, by_row)
+  tally <- new_tally(faces, n, counts[groups], risk[groups], worth, by_row)
+  with_means(tally, means, model$caller)
 }
 
 # To each side of a 95% interval.
@@ -116,6 +120,9 @@ aim_draws <- function(model, x) {
   probe_draws(model, x)
   sample <- model$sample <- new_sample(model, g_surrogate(), first_sample_size(model))
   aim_sample(model, x)
+  if (is_averaged(model)) {
+    return(1)
+  }
   point <- first_point(model, x)
   worth <- vapply(group_tails(model, point), function(tail) {
     1 / (2 * sample$size * mean(point$draws$weight[tail$draws]))
@@ -136,7 +143,7 @@ aim_draws <- function(model, x) {
 #' @param rows list of each row's `failures` and `risk`.
 #' @noRd
 new_tally <- function(faces, n, failures, risk, worth, rows) {
-  groups <- length(faces$alpha)
+  groups <- length(risk)
   list(
     failures = failures, risk = risk, alpha = faces$alpha, n = rep(n, groups),
     worth = rep_len(worth, groups), rows = list2DF(c(list(row = faces$labels), rows))

@@ -98,3 +98,18 @@ group_labels <- function(results, constraints) {
 
 #' @export
 coef.chance_fit <- function(object, ...) object$par
+
+#' The constraints that a fit reports on. One that was sought has the risk that was found
+#' as its `alpha`.
+#' @param fit `chance_fit`.
+#' @noRd
+attained_constraints <- function(fit) {
+  constraints <- reported(fit$problem)
+  if (seeks_probability(fit$problem)) {
+    risk <- if (fit$problem$maximize) 1 - fit$value else fit$value
+    least <- stats::pnorm(-highest_index)
+    constraints[[length(constraints)]]$alpha <-
+      if (is.na(risk)) first_risk else min(max(risk, least), 1 - least)
+  }
+  constraints
+}

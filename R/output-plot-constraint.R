@@ -3,7 +3,8 @@
 #' Draws contours of `P` over two variables and shades the admissible set, where
 #' `P` meets the level. With `joint = FALSE`, `P` is that of the row which is
 #' furthest from its level. Each grid point costs one call of `g` if the noise
-#' adds to it, and more if not.
+#' adds to it, and more if not. With a `measure`, the contours are of the mean or CVaR
+#' that is nearest to its limit.
 #'
 #' @param x A `chance_constraint`.
 #' @param lower,upper Finite numeric vectors: the box, with an entry for each
@@ -17,7 +18,8 @@
 #' @param control List of options: see [chance_control()]. Unless `samples` is
 #'   given, each point gets a small sample.
 #' @param ... Graphical parameters for [plot.default()], such as `main`.
-#' @return Invisibly, a list of the axes `x` and `y` and the matrix `prob`.
+#' @return Invisibly, a list of the axes `x` and `y` and the matrix `prob`; with a
+#'   `measure`, also the matrix `value`.
 #' @examples
 #' g <- function(x, noise) c(x[2] - x[1], sum(x), x[1] - x[2], -sum(x)) - noise
 #' safe <- chance_constraint(g, noise_normal(sd = 0.1 * 1:4), upper = 1)
@@ -52,23 +54,26 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
   )
   draw_admissible(grid, values["short", ])
   if (deriv > 0) draw_arrows(constraint, surface, box, which, deriv, run)
-  draw_contours(
-    grid, pmin(pmax(stats::qnorm(values["prob", ]), -8), 8),
-    levels = stats::qnorm(levels), labels = levels, col = "grey25"
-  )
-  level <- if (length(constraint$alpha) == 1) {
-    format(1 - constraint$alpha, digits = 10)
+  out <- list(x = grid$x, y = grid$y, prob = matrix(values["prob", ], length(grid$x)))
+  if (limits_mean(constraint)) {
+    draw_contours(grid, values["value", ], col = "grey25")
+    out$value <- matrix(values["value", ], length(grid$x))
+    words <- c(c(mean = "mean", cvar = "CVaR")[[constraint$measure]], "within the limits")
   } else {
-    "its level"
+    draw_contours(
+      grid, pmin(pmax(stats::qnorm(values["prob", ]), -8), 8),
+      levels = stats::qnorm(levels), labels = levels, col = "grey25"
+    )
+    level <- format(1 - constraint$alpha, digits = 10)
+    if (length(level) > 1) level <- "its level"
+    words <- c("probability", paste("at least", level))
   }
   keys <- seq_len(2 + (deriv > 0))
   draw_key(
-    legend = c(
-      "probability", paste("at least", level), c("gradient", "Hessian's diagonal")[deriv]
-    ),
+    legend = c(words, c("gradient", "Hessian's diagonal")[deriv]),
     col = c("grey25", ink[["blue"]], ink[["red"]])[keys], lwd = c(1, 2.5, 1)[keys]
   )
-  invisible(list(x = grid$x, y = grid$y, prob = matrix(values["prob", ], length(grid$x))))
+  invisible(out)
 }
 
 #' Draw the gradient of P, or its Hessian's diagonal, on a coarse grid

@@ -9,14 +9,17 @@
 #' @noRd
 draw_map <- function(fit, corners, n, run, given) {
   problem <- fit$problem
-  surfaces <- lapply(modelled(problem), new_surface, fit$par, problem$bounds, run)
+  sought <- seeks_probability(problem)
+  surfaces <- if (sought) attained_constraints(fit) else modelled(problem)
+  surfaces <- lapply(surfaces, new_surface, fit$par, problem$bounds, run)
   limits <- seq_along(problem$constraints)
-  window <- map_window(fit, surfaces[limits], surfaces[[1]]$scale)
+  window <- map_window(fit, surfaces[seq_along(reported(problem))], surfaces[[1]]$scale)
   box <- as_box(corners$lower %||% window$lower, corners$upper %||% window$upper, fit$par)
   box[c("lower", "upper")] <- lapply(box[c("lower", "upper")], clamp, problem$bounds)
   for (surface in surfaces) surface$cover(box)
   grid <- new_grid(box, box$centre, as_axes(1:2, box), n)
-  values <- lapply(surfaces, function(surface) surface$at(grid$points)["short", ])
+  found <- lapply(surfaces, function(surface) surface$at(grid$points))
+  values <- lapply(found, function(at) at["short", ])
   short <- Reduce(pmax, values[limits], rep(-50, n^2))
   on_grid <- function(name) {
     if (!is.null(problem[[name]])) {
@@ -29,9 +32,12 @@ draw_map <- function(fit, corners, n, run, given) {
   }
   draw_frame(grid, labels_or(names(fit$par), 2, "x"), given)
   draw_admissible(grid, short)
-  cost <- if (is.function(problem$fn)) on_grid("fn") else values[[length(values)]]
-  if (problem$maximize) cost <- -cost
-  draw_contours(grid, cost, col = ink[["grey"]], lty = 2)
+  if (sought) {
+    draw_chances(grid, found[[length(found)]]["prob", ], fit)
+  } else {
+    cost <- if (is.function(problem$fn)) on_grid("fn") else values[[length(values)]]
+    draw_contours(grid, user_value(problem, cost), col = ink[["grey"]], lty = 2)
+  }
   equal <- on_grid("eq")
   for (i in seq_len(NROW(equal))) {
     draw_contours(grid, equal[i, ], levels = 0, labels = "eq", lwd = 1.5)
@@ -47,6 +53,22 @@ draw_map <- function(fit, corners, n, run, given) {
     col = c(ink[c("blue", "grey", "orange")], "black"), lty = c(1, 2, 1, NA),
     lwd = c(2.5, 1, 1.5, 1),
     pch = c(NA, NA, 20, 23), pt.bg = ink[["red"]]
+  )
+}
+
+#' Contours of a probability that was sought, evenly spaced in its index
+#' @param grid list from `new_grid()`.
+#' @param prob numeric, by point.
+#' @param fit `chance_fit`.
+#' @noRd
+draw_chances <- function(grid, prob, fit) {
+  index <- pmin(pmax(stats::qnorm(prob), -highest_index), highest_index)
+  best <- -stats::qnorm(attained_constraints(fit)[[length(fit$model)]]$alpha)
+  risk <- unique(signif(stats::pnorm(seq(-1, 4, by = 0.5) - best), 1))
+  risk <- risk[risk < 1]
+  draw_contours(
+    grid, index, -stats::qnorm(risk), if (fit$problem$maximize) 1 - risk else risk,
+    col = ink[["grey"]], lty = 2
   )
 }
 

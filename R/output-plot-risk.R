@@ -8,7 +8,8 @@ draw_risks <- function(fit, given) {
   old <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(old))
   constrained <- length(fit$model) > 0
-  graphics::layout(if (constrained) rbind(c(1, 1), c(2, 3)) else 1)
+  risky <- constrained && !all(is.na(fit$trace$risk))
+  graphics::layout(if (constrained) rbind(c(1, 1), c(2, 2 + risky)) else 1)
   top <- 2.5 + 1.5 * !is.null(given$main)
   graphics::par(mar = c(4, 4, top, 1), mgp = c(2.5, 0.7, 0), cex = 0.85)
   if (constrained) draw_row_risks(fit, given)
@@ -22,10 +23,12 @@ draw_risks <- function(fit, given) {
   }
   if (constrained) graphics::par(mar = c(4, 4, 1, 1))
   if (nrow(trace) > 0) panel(trace$value, "value", given = if (!constrained) given)
-  if (nrow(trace) > 0 && constrained) {
-    risk <- pmax(trace$risk, min(fit$alpha) / 1e4)
-    panel(risk, "risk (dashed: alpha)", log = "y", ylim = range(risk, fit$alpha))
-    graphics::abline(h = unique(fit$alpha), lty = 2, col = ink[["red"]])
+  if (risky) {
+    places <- row_places(fit)
+    alpha <- unique(fit$alpha[places$group[!places$averaged & !places$sought]])
+    risk <- pmax(trace$risk, min(alpha) / 1e4)
+    panel(risk, "risk (dashed: alpha)", log = "y", ylim = range(risk, alpha))
+    graphics::abline(h = alpha, lty = 2, col = ink[["red"]])
   }
 }
 
@@ -38,15 +41,15 @@ draw_row_risks <- function(fit, given) {
   places <- row_places(fit)
   constraint <- places$constraint
   joint <- places$joint
-  alpha <- fit$alpha[places$group]
-  importance <- rows$risk / alpha
+  alpha <- replace(fit$alpha[places$group], places$averaged, NA)
+  importance <- row_urgency(fit, rows$risk)
   # Levels far apart share no scale.
-  relative <- max(alpha) > 10 * min(alpha)
+  relative <- isTRUE(max(alpha) > 10 * min(alpha))
   if (relative) alpha[] <- 1
-  height <- if (all(joint)) 100 * rows$share else importance * alpha
+  height <- if (all(joint)) 100 * rows$share else if (relative) importance else rows$risk
   at <- draw_with(graphics::barplot, list(
     height = height, col = ink[1 + 3 * (constraint %% 2 == 0)], border = NA, xlab = "row",
-    ylim = c(0, 1.05 * if (all(joint)) max(height, 1) else max(height, alpha)),
+    ylim = c(0, 1.05 * max(height, if (all(joint)) 1 else alpha, na.rm = TRUE)),
     ylab = if (all(joint)) {
       "share of the risk (%)"
     } else {
@@ -55,7 +58,7 @@ draw_row_risks <- function(fit, given) {
   ), given)
   labels <- paste0(if (max(constraint) > 1) paste0(rows$constraint, "."), rows$row)
   draw_row_axis(at, labels, if (all(joint)) height else importance)
-  if (!all(joint)) {
+  if (!all(joint) && !all(is.na(alpha))) {
     graphics::segments(at - 0.6, alpha, at + 0.6, col = ink[["red"]], lwd = 2, xpd = NA)
     draw_key("alpha", col = ink[["red"]], lwd = 2)
   }
@@ -87,7 +90,7 @@ band_shares <- c(0.99, 0.9, 0.5)
 #' @noRd
 draw_rows <- function(fit, i, run, given) {
   found <- row_quantiles(
-    fit$problem$constraints[[i]], c(fit$par), run,
+    reported(fit$problem)[[i]], c(fit$par), run,
     c(1 - band_shares, 1, 1 + rev(band_shares)) / 2, fit$basis[[i]] == "linear"
   )
   faces <- found$faces
@@ -113,9 +116,16 @@ draw_rows <- function(fit, i, run, given) {
   graphics::segments(
     faces$row - 0.5, faces$limit, faces$row + 0.5, col = ink[["red"]], lwd = 2
   )
+  constraint <- reported(fit$problem)[[i]]
+  mark <- if (limits_mean(constraint)) c(mean = "mean", cvar = "CVaR")[constraint$measure]
+  if (!is.null(mark)) {
+    value <- fit$rows$value[row_places(fit)$constraint == i]
+    graphics::points(at, value, pch = 19, col = ink[["orange"]])
+  }
   draw_key(
-    c("median", paste0(100 * rev(band_shares), "%"), "limits"),
-    col = c("black", rev(shades), ink[["red"]]), lwd = c(2, 8, 8, 8, 2)
+    c("median", paste0(100 * rev(band_shares), "%"), "limits", mark),
+    col = c("black", rev(shades), ink[c("red", "orange")]), lwd = c(2, 8, 8, 8, 2, NA),
+    pch = if (!is.null(mark)) c(rep(NA, 5), 19)
   )
 }
 

@@ -23,7 +23,7 @@
 print.chance_fit <- function(x, digits = 5, ...) {
   print_solution(x, digits)
   holding <- holding_rows(x)
-  if (x$convergence == 0 && length(x$model) > 0 && !anyNA(x$sensitivity)) {
+  if (x$convergence == 0 && length(x$model) > 0 && !anyNA(given_slopes(x))) {
     say(
       "Held back by: ",
       if (length(holding) > 0) enumerate(holding) else "no chance constraint", "."
@@ -41,8 +41,9 @@ summary.chance_fit <- function(object, ...) {
 #' @export
 print.summary.chance_fit <- function(x, digits = 5, ...) {
   print_solution(x, digits)
-  slopes <- x$sensitivity[order(-abs(x$sensitivity))]
-  if (!anyNA(slopes) && !identical(slopes, c(cost = 0))) {
+  slopes <- given_slopes(x, used = TRUE)
+  slopes <- slopes[order(-abs(slopes))]
+  if (length(slopes) > 0 && !anyNA(slopes) && !identical(slopes, c(cost = 0))) {
     of <- if (length(slopes) > 1) paste0(" (", names(slopes), ")")
     say(
       "Change of the value for each unit of alpha: ",
@@ -67,6 +68,16 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
     say_more(nrow(rows) - length(shown), "more in $rows")
   }
   invisible(x)
+}
+
+#' A fit's `sensitivity`, less that of a constraint which was sought
+#' @param x list with the fields of a fit.
+#' @param used logical(1): less those of means too, which have no `alpha`?
+#' @noRd
+given_slopes <- function(x, used = FALSE) {
+  places <- row_places(x)
+  left <- places$group[places$sought | used & is.na(x$alpha[places$group])]
+  x$sensitivity[!seq_along(x$sensitivity) %in% left]
 }
 
 #' Say what the plain draws of the last audit would have seen, by the rule of three
@@ -126,10 +137,11 @@ print_solution <- function(x, digits) {
   verdict <- c(
     "solved", "stopped", "infeasible", "unbounded", "not to be trusted"
   )[x$convergence + 1]
-  constrained <- length(x$problem$constraints) > 0
-  random <- !is.function(x$problem$fn)
+  constrained <- length(reported(x$problem)) > 0
+  random <- has_random_cost(x$problem)
   aim <- if (x$problem$maximize) "Maximum" else "Minimum"
   if (constrained) aim <- paste("Chance-constrained", tolower(aim))
+  if (seeks_probability(x$problem)) aim <- "Highest probability"
   say(
     aim, ": ", verdict, " (code ", x$convergence,
     ") after ", format(x$counts[["g"]], scientific = FALSE), " calls of ",
@@ -165,7 +177,10 @@ print_value <- function(x, digits) {
   say(
     "Value: ", show(x$value),
     if (isTRUE(x$value_se > 0)) paste0(" (se ", signif(x$value_se, 2), ")"),
-    if (!is.function(x$problem$fn)) paste0(", ", measure_words(x$problem$fn)),
+    if (has_random_cost(x$problem)) paste0(", ", measure_words(x$problem$fn)),
+    if (seeks_probability(x$problem)) {
+      paste(", the", c("risk", "probability")[1 + x$problem$maximize], "of `fn`")
+    },
     if (
       x$convergence == 0 && !is.null(x[["optimum"]])
     ) paste0(", a ", x$optimum, " optimum"),
@@ -178,14 +193,17 @@ print_value <- function(x, digits) {
 #' Where each of a fit's rows belongs
 #' @param x list with the fields of a fit.
 #' @return By row: the place of its `constraint`, whether that is `joint`, and its
-#'   `group`.
+#'   `group`; and whether it is `averaged`, or `sought`.
 #' @noRd
 row_places <- function(x) {
   constraint <- match(x$rows$constraint, unique(x$rows$constraint))
-  joint <- vapply(x$problem$constraints, `[[`, TRUE, "joint")[constraint]
+  constraints <- reported(x$problem)
+  joint <- vapply(constraints, `[[`, TRUE, "joint")[constraint]
   list(
     constraint = constraint, joint = joint,
-    group = cumsum(!joint | !duplicated(constraint))
+    group = cumsum(!joint | !duplicated(constraint)),
+    averaged = vapply(constraints, limits_mean, TRUE)[constraint],
+    sought = constraint > length(x$problem$constraints)
   )
 }
 
@@ -195,18 +213,24 @@ row_places <- function(x) {
 print_risks <- function(x) {
   # A fit stored without `trusted` has only its code to go by.
   trusted <- x$trusted %||% rep(x$convergence != 4, length(x$model))
-  noises <- lapply(x$problem$constraints, `[[`, "noise")
+  noises <- lapply(reported(x$problem), `[[`, "noise")
   places <- row_places(x)
-  confirmed <- trusted[places$constraint[!duplicated(places$group)]] # by group
-  shown <- leading(x$risk / x$alpha, most_shown[["risks"]])
+  first <- which(!duplicated(places$group)) # by group, its first row
+  confirmed <- trusted[places$constraint[first]]
+  shown <- leading(row_urgency(x, x$risk[places$group])[first], most_shown[["risks"]])
   for (i in shown) {
+    if (places$averaged[first[i]]) {
+      measure <- x$problem$constraints[[places$constraint[first[i]]]]$measure
+      say_mean(x$rows[first[i], ], mean_label(measure, x$alpha[i], names(x$risk)[i]))
+      next
+    }
     fitted <- isTRUE(x$new_risk[i] != x$risk[i])
     say(
       if (confirmed[i]) "Probability" else "Unconfirmed probability",
       if (!is.null(names(x$risk))) paste0(" (", names(x$risk)[i], ")"), ": ",
       format_level(x$risk[i]), ", risk ", signif(x$risk[i], 4),
       if (x$se[i] > 0 && !fitted) paste0(" (se ", signif(x$se[i], 2), ")"),
-      " for alpha = ", signif(x$alpha[i], 4),
+      if (!is.na(x$alpha[i])) paste(" for alpha =", signif(x$alpha[i], 4)),
       if (fitted) paste0("; expect ", signif(x$new_risk[i], 2), " on new data")
     )
   }
@@ -215,6 +239,49 @@ print_risks <- function(x) {
   for (each in unique(words)) {
     of <- enumerate(labels_or(names(x$model), length(words))[words == each])
     say("Basis", if (any(words != each)) paste0(" (", of, ")"), ": ", each)
+  }
+}
+
+#' By row, how near a fit is to what it may not pass; 1 if it is on it
+#' @param x list with the fields of a fit.
+#' @param risk numeric, by row.
+#' @noRd
+row_urgency <- function(x, risk) {
+  places <- row_places(x)
+  urgency <- risk / x$alpha[places$group]
+  urgency[places$averaged] <- exp(-x$rows$margin[places$averaged])
+  replace(urgency, places$sought, (1 + risk)[places$sought])
+}
+
+# A mean is on its limit within this many of its row's spreads.
+mean_on_limit <- 0.02
+
+#' The start of a line on a mean
+#' @param measure,label character(1): `"mean"` or `"cvar"`, and its group's name.
+#' @param alpha numeric(1).
+#' @noRd
+mean_label <- function(measure, alpha, label) {
+  share <- format(100 * alpha, digits = 4, scientific = FALSE)
+  paste0(
+    if (measure == "mean") "Mean" else paste0("Mean of the worst ", share, "%"),
+    " (", if (grepl("^[0-9]+$", label)) "row ", label, "): "
+  )
+}
+
+#' Say where a row's mean is
+#' @param row data frame, a line of a fit's `rows`.
+#' @param label character(1), from `mean_label()`.
+#' @noRd
+say_mean <- function(row, label) {
+  place <- findInterval(row$margin, c(-1, 1) * mean_on_limit)
+  if (!is.na(row$limit)) {
+    say(
+      label, signif(row$value, 5),
+      if (isTRUE(row$se > 0)) paste0(" (se ", signif(row$se, 2), ")"),
+      if (!is.na(place)) {
+        paste(",", c("past", "on", "within")[1 + place], "its", row$limit, "limit")
+      }
+    )
   }
 }
 
@@ -251,8 +318,10 @@ holding_rows <- function(x) {
   places <- row_places(x)
   joint <- places$joint
   group <- places$group
+  binds <- x$sensitivity[group] != 0 | places$averaged & rows$margin < mean_on_limit
+  sought <- rows$risk >= binding_share * max(rows$risk[places$sought], 0) | joint
   holding <- which(
-    x$sensitivity[group] != 0 &
+    ifelse(places$sought, sought & rows$risk > 0, binds) &
       (!joint | rows$share >= stats::ave(rows$share, group, FUN = max) / 10)
   )
   holding <- holding[order(-rows$share[holding])]
