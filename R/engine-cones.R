@@ -15,8 +15,8 @@ sharing_rounds <- 20
 #' @noRd
 cones_part <- function(limit, faces) {
   block <- limit$block
-  rows <- unique(block$faces$row[faces])
-  line <- match(block$faces$row[faces], rows)
+  line <- face_lines(block, faces)
+  rows <- block$faces$row[faces][!duplicated(line)]
   cones <- new_record(
     limit = limit, faces = faces, line = line, rows = rows,
     other = replace(seq_along(line), order(line), order(line, -seq_along(line))),

@@ -20,7 +20,7 @@ risk_tolerance <- 1e-6
 lines_part <- function(plan, limit, faces) {
   block <- limit$block
   group <- match(block$faces$group[faces], unique(block$faces$group[faces]))
-  line <- match(block$faces$row[faces], unique(block$faces$row[faces]))
+  line <- face_lines(block, faces)
   alone <- tabulate(group)[group] == 1
   tails <- face_tails(plan, limit, faces, alone)
   if (is.null(tails)) {

@@ -141,11 +141,6 @@ ending_picks <- function(model, data, exhausted) {
 #' @noRd
 most_picks <- function(model) usual_sample(model) * accuracy_factor(model)
 
-# A sample grows by at most this factor at a time, and to this many times what it is
-# thought to need.
-sample_growth <- 6
-spare_draws <- 1.15
-
 # The first draws on a surface, and the least of its last sample. That aims at this share
 # of `tol`.
 surface_draws <- c(first = 4096, last = 2^14)

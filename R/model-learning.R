@@ -127,14 +127,7 @@ pass_over <- function(model, point, picks) {
   }
   model$sample$final <- TRUE
   adapt_mixture(model, point, picks$tails)
-  size <- last_draws(model, picks$tails)
-  if (size == largest_sample(model)) {
-    # Failures so scattered were too few to aim by.
-    redraw(model, size / sample_growth)
-    point <- first_point(model, point$x)
-    adapt_mixture(model, point, group_tails(model, point))
-  }
-  redraw(model, size)
+  redraw(model, last_draws(model, picks$tails))
   new_review(model, point, again = TRUE)
 }
 

@@ -16,7 +16,7 @@ prob_at <- function(constraint, x, deriv, run) {
   at <- settle_point(constraint, x, run, deriv > 0)
   if (deriv == 2) at <- settle_around(at)
   out <- if (deriv == 0) {
-    model_assess(at$model, at$point, next_key(run))
+    pooled_assess(at$model, at$point)
   } else if (limits_mean(constraint)) {
     mean_gradients(at$model, at$point)
   } else {
@@ -29,6 +29,40 @@ prob_at <- function(constraint, x, deriv, run) {
     basis = at$review$basis, trusted = is.null(out$doubt),
     drivers = noise_drivers(at$model, at$point), audit = at$review$plain
   ))
+}
+
+# The most samples of a surface that are pooled.
+most_pooled <- 12
+
+#' A point's probabilities, from as many samples of a surface as `accuracy` asks for
+#'
+#' The largest that can be held falls short where failures lie in a thin band.
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+pooled_assess <- function(model, point) {
+  out <- model_assess(model, point, next_key(model$run))
+  sample <- model$sample
+  if (!isTRUE(sample$surrogate$free) || is_averaged(model) || !sample$final) {
+    return(out)
+  }
+  audited <- sample$audit$se^2
+  rare <- pmin(out$risk, out$prob)
+  wanted <- pmax(out$se^2 - audited, 0) * reciprocal((audit_aim(model) * rare)^2)
+  count <- min(ceiling(max(wanted[rare >= leading_share * max(rare)])), most_pooled)
+  more <- lapply(seq_len(max(count - 1, 0)), function(i) {
+    redraw(model)
+    model_assess(model, first_point(model, point$x), next_key(model$run))
+  })
+  if (length(more) > 0) {
+    mean_of <- function(get) Reduce(`+`, lapply(more, get), get(out)) / count
+    out$se <- sqrt(mean_of(function(x) x$se^2 - audited) / count + audited)
+    out$rows$risk <- mean_of(function(x) x$rows$risk)
+    out$risk <- mean_of(function(x) x$risk)
+    out$prob <- mean_of(function(x) x$prob)
+    out$log_prob <- ifelse(out$risk < larger_tail, log1p(-out$risk), log(out$prob))
+  }
+  out
 }
 
 #' Name results, and drop the dimension of the groups if the rows are joint

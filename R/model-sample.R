@@ -9,6 +9,11 @@ draws_per_score <- 12
 # that takes at most `cheap_draws`.
 cheap_share <- 0.5
 
+# A sample grows by at most this factor at a time, and to this many times what it is
+# thought to need.
+sample_growth <- 6
+spare_draws <- 1.15
+
 # Draws that cannot be aimed start at this share of their last size. On fewer a search
 # would miss rare ways to fail, and more stages would have no mixture to adapt.
 first_plain_share <- 1 / 36

@@ -212,3 +212,17 @@ row_spreads <- function(block, x) {
     colSums(score_loads(block, loads)^2)
   })
 }
+
+#' A number for each of some faces. The sides of a row have one if they share a risk.
+#' @param block list from `new_block()`.
+#' @param faces integer.
+#' @noRd
+face_lines <- function(block, faces) {
+  row <- if (holds_means(block)) faces else block$faces$row[faces]
+  match(row, unique(row))
+}
+
+#' Does a block limit means?
+#' @param block list from `new_block()`.
+#' @noRd
+holds_means <- function(block) !is.null(block$measure) && !block$joint

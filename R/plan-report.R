@@ -71,11 +71,6 @@ scenario_value <- function(block, excess, alpha, error) {
   )
 }
 
-#' Does a block limit means?
-#' @param block list from `new_block()`.
-#' @noRd
-holds_means <- function(block) !is.null(block$measure) && !block$joint
-
 #' The model and the basis of a block's numbers
 #' @param block list from `new_block()`.
 #' @param audit list or `NULL`, from `audit_plan()`.
