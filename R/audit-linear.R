@@ -110,7 +110,7 @@ is_explained <- function(model, picks, miss) {
   x <- picks$point$x
   centre <- model$tangent$centre
   said <- c(g_at(model, x, centre)) +
-    score_slope(model, x, centre) %*% (picks$typical - centre)
+    score_slope(model, x, centre) %*% straight_scores(model$tangent$df, picks$typical)
   left <- (g_at(model, x, picks$typical) - said)[model$faces$row, , drop = FALSE]
   (rowSums(abs(left)) < leading_share * rowSums(abs(miss))) %in% TRUE
 }

@@ -51,6 +51,7 @@ typical_scores <- function(model, load, margin, least = typical_calls[["least"]]
   }
   each <- rep_len(seq_along(margin), count)
   normal <- unit_columns(t(load))[, each, drop = FALSE]
-  design_scores(load, margin)[, each, drop = FALSE] + z -
+  scores <- design_scores(load, margin)[, each, drop = FALSE] + z -
     normal * repeat_each(colSums(normal * z) / 2, nrow(z))
+  with_stretches(model, scores, margin[each])
 }

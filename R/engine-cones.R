@@ -1,7 +1,7 @@
-# Gaussian rows with their own levels, whose spread moves with `x`. A row gets its columns
-# once it is broken: its spread s, and for each of the terms u whose length that is, an r
-# with r s >= u^2 and sum(r) <= s. Tangents to those need far fewer rounds than tangents
-# to the cone itself (Vielma, Dunning, Huchette and Lubin, 2017).
+# Gaussian or t rows with their own levels, whose spread moves with `x`. A row gets its
+# columns once it is broken: its spread s, and for each of the terms u whose length that
+# is, an r with r s >= u^2 and sum(r) <= s. Tangents to those need far fewer rounds than
+# tangents to the cone itself (Vielma, Dunning, Huchette and Lubin, 2017).
 
 # With at most this many terms, tangents to the cone itself do as well.
 few_terms <- 2
@@ -17,8 +17,9 @@ cones_part <- function(limit, faces) {
   block <- limit$block
   rows <- unique(block$faces$row[faces])
   line <- match(block$faces$row[faces], rows)
+  law <- line_law(block$noise$df)
   cones <- new_record(
-    limit = limit, faces = faces, line = line, rows = rows,
+    limit = limit, faces = faces, line = line, rows = rows, law = law,
     other = replace(seq_along(line), order(line), order(line, -seq_along(line))),
     # its mate
     entries = total_by(limit$slope$count[faces], line, length(rows)) +
@@ -29,9 +30,9 @@ cones_part <- function(limit, faces) {
   assess <- function(at) {
     sd <- row_spreads(block, at$x)[rows[line]]
     margin <- face_margins(at$y[faces], sd, at$error[faces])
-    own <- stats::pnorm(-margin)
+    own <- law$risk(margin)
     list(
-      own = own, density = stats::dnorm(margin) * reciprocal(sd), risk = min(sum(own), 1)
+      own = own, density = law$density(margin) * reciprocal(sd), risk = min(sum(own), 1)
     )
   }
   products <- max(tabulate(block$rows$owner))
@@ -136,15 +137,16 @@ review_cones <- function(cones, at) {
   faces <- cones$faces
   line <- cones$line
   other <- cones$other
+  law <- cones$law
   spread <- row_spreads(limit$block, at$x)[cones$rows]
   sd <- spread[line]
   y <- at$y[faces]
   alpha <- limit$alpha[faces]
   # The margins that two faces would have if both limits moved until they met the level.
   apart <- ifelse(other == seq_along(y), Inf, abs(y - y[other]) / pmax(sd, tiny_size))
-  near <- -stats::qnorm(alpha)
+  near <- law$margin(alpha)
   for (round in seq_len(sharing_rounds)) {
-    near <- -stats::qnorm(alpha / (1 + stats::pnorm(-near - apart) / stats::pnorm(-near)))
+    near <- law$margin(alpha / (1 + law$risk(near + apart) / law$risk(near)))
   }
   margin <- ifelse(y >= y[other], near, near + apart)
   short <- pmax(y, y[other]) + near * sd
@@ -153,16 +155,16 @@ review_cones <- function(cones, at) {
   waking <- worst_few(excess * is.na(cones$spread), cones$entries)
   if (length(waking) > 0) u <- c(u, wake_cones(cones, waking, at$x))
   broken <- excess > 0 & !is.na(cones$spread)
-  shares <- apart < farthest_point # the level with its mate?
+  shares <- apart < law$at(farthest_point) # the level with its mate?
   new <- which(broken[line] & is.na(limit$column[faces]) & (y >= y[other] | shares))
   add_rows(limit$master, rows_from(
     length(new), list(face_columns(limit, faces[new]), 1),
-    list(cones$spread[line[new]], -stats::qnorm(alpha[new]))
+    list(cones$spread[line[new]], law$margin(alpha[new]))
   ), 0)
   cut_spreads(cones, broken, u, at$v)
   # Both tails together are convex too (Lubin, Bienstock and Vielma, 2015).
   one <- which(broken[line] & other > seq_along(y) & shares)
-  weight <- stats::dnorm(margin)
+  weight <- law$density(margin)
   add_cuts(limit$master, rows_from(
     length(one), list(limit$column[faces[one]], weight[one]),
     list(limit$column[faces[other[one]]], weight[other[one]]),

@@ -36,18 +36,62 @@ aimed_draws <- function(limit, faces, aim, stage) {
     0, unit_columns(score_loads(block, loads)) * repeat_each(distance, noise$rank)
   )
   share <- c(unaimed_share, (1 - unaimed_share) * risk / sum(risk))
+  draw <- function(shifts, count) shifted_draws(block, shifts, share, count, key)
+  # Only a Gaussian copula's root is sure to point at the failures.
+  for (round in seq_len(aiming[["rounds"]] * !is_copula(noise))) {
+    shifts[, -1] <- tail_centres(
+      draw(shifts, min(count, plan_draws[["first"]])), loads, risk, shifts[, -1]
+    )
+  }
+  draw(shifts, count)[c("moves", "weight", "replicate")]
+}
+
+#' Weighted draws about some centres
+#' @param block list from `new_block()`.
+#' @param shifts numeric matrix with a column of scores for each centre.
+#' @param share numeric, by centre.
+#' @param count numeric(1).
+#' @param key function of no argument, which gives a fresh key.
+#' @return As from `aimed_draws()`, with their `scores`.
+#' @noRd
+shifted_draws <- function(block, shifts, share, count, key) {
   each <- ceiling(count / replicates)
   z <- do.call(
-    cbind, replicate(replicates, normals(key(), noise$rank + 1, each, TRUE), FALSE)
+    cbind, replicate(replicates, normals(key(), nrow(shifts) + 1, each, TRUE), FALSE)
   )
   chosen <- findInterval(stats::pnorm(z[1, ]), cumsum(share)[-length(share)]) + 1
   scores <- z[-1, , drop = FALSE] + shifts[, chosen, drop = FALSE]
   logs <- .Call(C_product, t(shifts), scores) - colSums(shifts^2) / 2
   list(
-    moves = noise_moves(block, scores),
+    moves = noise_moves(block, scores), scores = scores,
     weight = 1 / drop(share %*% exp(logs)) / ncol(z),
     replicate = repeat_each(seq_len(replicates), each)
   )
+}
+
+# Centres are moved in so many `rounds`, each on a tail of at least so many `draws`. A
+# score moves only if it is off by so many standard `errors`.
+aiming <- c(rounds = 3, draws = 50, errors = 3)
+
+#' Move some faces' centres to the mean scores of their tails
+#' @param draws list from `shifted_draws()`.
+#' @param loads list from `new_sparse()`, with a line for each face.
+#' @param risk numeric, by face: the mass of its tail.
+#' @param centres numeric matrix with a column for each face, or its one column.
+#' @noRd
+tail_centres <- function(draws, loads, risk, centres) {
+  moved <- sparse_times(loads, draws$moves)
+  centres <- matrix(centres, ncol = length(risk))
+  for (f in seq_along(risk)) {
+    ranked <- order(moved[, f], decreasing = TRUE)
+    count <- max(sum(cumsum(draws$weight[ranked]) <= risk[f]), aiming[["draws"]])
+    tail <- utils::head(ranked, count)
+    weight <- tempered(draws$weight[tail], aiming[["draws"]])
+    off <- drop(draws$scores[, tail, drop = FALSE] %*% weight) - centres[, f]
+    clear <- abs(off) > aiming[["errors"]] * sqrt(sum(weight^2))
+    centres[, f] <- centres[, f] + off * clear
+  }
+  centres
 }
 
 #' The moves of a block's noise at some scores, with a line for each column of those
@@ -59,12 +103,12 @@ aimed_draws <- function(limit, faces, aim, stage) {
 #' @noRd
 noise_moves <- function(block, scores) {
   noise <- block$noise
-  if (!any(block$shape$discrete)) {
+  if (!any(block$shape$discrete) || !is_copula(noise)) {
     return(t(noise_at(noise, scores) - block$rows$centre))
   }
   z <- t(if (is.null(noise$root)) scores else .Call(C_product, noise$root, scores))
   for (j in seq_len(noise$size)) {
-    at <- function(z) marginal_values(noise$quantiles[[j]], j, z)
+    at <- own_values(noise, j)
     grid <- c(NA, at(table_scores), NA)
     cell <- findInterval(z[, j], table_scores) + 1
     values <- grid[cell]

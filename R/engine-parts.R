@@ -61,6 +61,7 @@ distribution_parts <- function(plan, limit, faces, aim) {
   in_all <- function(x) (total_by(!x, group, groups) == 0)[group]
   noises <- sparse_lines(row_noises(block), unique(row))
   gaussian <- gaussian_rows(block)[row]
+  elliptical <- gaussian | !is.null(block$noise$df)
   moving <- block$moving[row]
   single <- !block$joint | noises$lines == 1
   apart <- single | is.null(block$noise$root) & !anyDuplicated(noises$j)
@@ -69,12 +70,12 @@ distribution_parts <- function(plan, limit, faces, aim) {
   one_sided <- tabulate(row)[row] == 1
   tailed <- ifelse(
     moving, !gaussian & one_sided & is.null(block$noise$root),
-    (gaussian | noises$count[match(row, unique(row))] == 1) &
+    (elliptical | scored_rows(block)[row]) &
       (one_sided | limit$alpha[faces] < 1 / 2)
   )
   kind <- rep("draws", length(faces))
   kind[in_all(gaussian & !moving) & block$joint & noises$lines <= max_size] <- "joint"
-  kind[in_all(gaussian & moving & usual) & single] <- "cones"
+  kind[in_all(elliptical & moving & usual) & single] <- "cones"
   kind[in_all(tailed) & apart] <- "lines"
   of <- function(name) faces[kind == name]
   lines <- if (any(kind == "lines")) lines_part(plan, limit, of("lines"))

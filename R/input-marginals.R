@@ -64,20 +64,10 @@ is_constant <- function(quantile) {
   identical(quantile(ends[1]), quantile(ends[2]))
 }
 
-#' The shape of each noise
-#' @param noise `chance_noise` that is not a set of scenarios.
-#' @return By noise: its `centre` and a `spread`; and whether it is `affine` in its
-#'   score, is `discrete` (has values that repeat), is `flat` at its centre though not
-#'   constant, and is always `positive`.
+#' The shape of each marginal, as from `noise_shape()`
+#' @param noise `chance_noise` from `noise_marginals()`.
 #' @noRd
-noise_shape <- function(noise) {
-  none <- logical(noise$size)
-  if (noise$kind == "normal") {
-    return(list(
-      centre = noise$mean, spread = noise$sd, affine = !none, discrete = none,
-      flat = none, positive = none
-    ))
-  }
+marginal_shapes <- function(noise) {
   parts <- lapply(seq_len(noise$size), function(j) {
     value <- marginal_values(noise$quantiles[[j]], j, shape_scores)
     at <- function(score) value[match(score, shape_scores)]
@@ -91,7 +81,7 @@ noise_shape <- function(noise) {
         abs(value - at(0) - whole / 8 * shape_scores) <= affine_tolerance * whole
       ),
       discrete = varies && anyDuplicated(value[inner]) > 0,
-      flat = varies && at(0.125) == at(0), positive = value[1] > 0
+      flat = varies && at(0.125) == at(0), positive = value[1] > 0, scored = TRUE
     )
   })
   sapply(names(parts[[1]]), gather, parts = parts, simplify = FALSE)

@@ -2,7 +2,8 @@
 #'
 #' `noise_normal()` is Gaussian. `noise_marginals()` joins any distributions,
 #' continuous, discrete or constant, by a Gaussian copula. `noise_sample()` holds observed
-#' scenarios.
+#' scenarios. For other laws see [noise_t()] and [noise_transform()], and to put noises
+#' side by side, [c.chance_noise()].
 #'
 #' Names reach `g`, and named arguments are matched by name. A matrix may be a
 #' data frame or a Matrix object. It may be singular, and it may be a little
@@ -35,10 +36,15 @@
 #' @param mean,sd Numeric vectors. Length one recycles to the other's length. If they are
 #'   matrices, `g` gets its noise in that shape, unless it is vectorised.
 #' @param cov Covariance matrix, in place of `sd` and `cor`.
-#' @param cor Correlation matrix, or `NULL` for independence. For
-#'   `noise_marginals()` it is the correlation of the normal scores.
-#' @param quantiles List of vectorised quantile functions, one for each noise, such
-#'   as `function(p) qpois(p, 20)`. A single number is a constant.
+#' @param cor Correlation matrix, or `NULL` for independence.
+#' @param quantiles List with the distribution of each noise: a vectorised quantile
+#'   function, such as `function(p) qpois(p, 20)`; a single number, for a constant; an
+#'   object of the package distributional or distributions3; or a fit from fitdistrplus,
+#'   whose estimates are taken as true. A vector of such objects gives a noise for each.
+#' @param cor_type String: what `cor` is the correlation of. `"normal"`: of the noises'
+#'   normal scores. `"pearson"`: of the noises themselves, as from [cor()]. `"spearman"`:
+#'   of their ranks, with ties averaged. Skewed or discrete noises cannot have every
+#'   correlation, and one that is out of reach is an error that gives the range.
 #' @param draws Numeric matrix or data frame with one scenario in each row. Without
 #'   `weights`, a constraint needs at least `5 / alpha` of them. See "Tables" below.
 #' @param weights Numeric vector or `NULL`: the scenarios' probabilities, in any unit.
@@ -54,6 +60,10 @@
 #' noise_marginals(list(
 #'   wind = function(p) qweibull(p, 2, 8), price = function(p) qlnorm(p, 3, 0.2)
 #' ))
+#' noise_marginals(
+#'   list(claims = function(p) qpois(p, 2), cost = qlnorm),
+#'   cor = matrix(c(1, 0.5, 0.5, 1), 2), cor_type = "pearson"
+#' )
 #' noise_sample(faithful)
 #' @export
 noise_normal <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL) {
@@ -85,34 +95,22 @@ noise_normal <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL) {
 
 #' @rdname noise_normal
 #' @export
-noise_marginals <- function(quantiles, cor = NULL) {
+noise_marginals <- function(quantiles, cor = NULL, cor_type = "normal") {
   check_given(quantiles = missing(quantiles))
-  if (is.function(quantiles)) quantiles <- list(quantiles)
-  if (!is.list(quantiles) || length(quantiles) == 0) {
-    abort_argument(
-      "quantiles", "must be a list of functions, not ", describe(quantiles), "."
-    )
-  }
+  cor_type <- as_choice(cor_type, "cor_type", c("normal", "pearson", "spearman"))
+  quantiles <- as_quantiles(quantiles, parent.frame())
   size <- length(quantiles)
-  check_size(size, "quantiles", "noises", max_plan_size)
-  for (j in seq_len(size)) {
-    name <- paste0("quantiles[[", j, "]]")
-    if (is.numeric(quantiles[[j]]) && length(quantiles[[j]]) == 1) {
-      quantiles[[j]] <- constant_quantile(unname(as_numbers(quantiles[[j]], name)))
-    }
-    as_callback(quantiles[[j]], name, "p")
-    if (is.unsorted(marginal_values(quantiles[[j]], j, -3:3))) {
-      abort_argument(name, "must not decrease: is it a quantile function?")
-    }
-  }
   parts <- if (!is.null(cor)) {
     noises <- new_things("noise", size, names(quantiles))
     align_covariance(as_correlation(cor), "cor", noises)
   }
-  new_noise(
-    "marginals", size, names(quantiles) %||% parts$names, parts$corr,
-    quantiles = unname(quantiles)
-  )
+  labels <- names(quantiles) %||% parts$names
+  if (!is.null(cor) && cor_type != "normal") {
+    parts$corr <- score_correlations(
+      quantiles, parts$corr, cor_type, labels_or(labels, size)
+    )
+  }
+  new_noise("marginals", size, labels, parts$corr, quantiles = unname(quantiles))
 }
 
 #' @rdname noise_normal
@@ -136,7 +134,9 @@ noise_sample <- function(draws, weights = NULL, confidence = NULL) {
 
 #' Build a noise
 #'
-#' All but scenarios are a function of `rank` standard normal scores.
+#' All but scenarios are a function of `rank` standard normal scores: see
+#' R/input-laws.R. The `root` has a line for each noise, the direction in those scores
+#' along which it rises. It is `NULL` only if each noise has one score to itself.
 #' @param kind character(1).
 #' @param size integer(1).
 #' @param labels character or `NULL`.
@@ -154,6 +154,16 @@ new_noise <- function(kind, size, labels, corr, ...) {
   )
 }
 
+#' A noise with another root
+#' @param noise `chance_noise`.
+#' @param root numeric matrix with a line for each noise, and a column for each score.
+#' @noRd
+with_root <- function(noise, root) {
+  noise$root <- root
+  noise$rank <- ncol(root)
+  noise
+}
+
 #' Refuse what is not a noise
 #' @param noise any object.
 #' @param advice character(1) or `NULL`, for where it is `NULL`.
@@ -161,8 +171,8 @@ new_noise <- function(kind, size, labels, corr, ...) {
 as_noise <- function(noise, advice = NULL) {
   if (!inherits(noise, "chance_noise")) {
     abort_argument(
-      "noise", "must come from noise_normal(), noise_marginals() or ",
-      "noise_sample(), not be ", describe(noise), ".", if (is.null(noise)) advice
+      "noise", "must come from noise_normal(), noise_marginals(), noise_sample() or ",
+      "their like, not be ", describe(noise), ".", if (is.null(noise)) advice
     )
   }
   check_format(noise, "noise")
@@ -194,48 +204,6 @@ absent_noise <- function() {
 #' @noRd
 is_absent <- function(noise) isTRUE(noise$absent)
 
-#' The noise at some standard normal scores
-#' @param noise `chance_noise`.
-#' @param scores numeric matrix with a column for each point.
-#' @return A matrix with a column for each point.
-#' @noRd
-noise_at <- function(noise, scores) {
-  if (!is.null(noise$root)) scores <- .Call(C_product, noise$root, scores)
-  if (noise$kind == "normal") {
-    return(noise$mean + noise$sd * scores)
-  }
-  for (j in seq_len(noise$size)) {
-    scores[j, ] <- marginal_values(noise$quantiles[[j]], j, scores[j, ])
-  }
-  scores
-}
-
-#' The derivative of the noise in its scores
-#' @param noise `chance_noise`.
-#' @param score numeric, one point.
-#' @noRd
-noise_slope <- function(noise, score) {
-  root <- noise$root %||% diag(noise$size)
-  if (noise$kind == "normal") {
-    return(noise$sd * root)
-  }
-  z <- drop(root %*% score)
-  root * vapply(seq_along(z), function(j) {
-    diff(marginal_values(noise$quantiles[[j]], j, z[j] + c(-1e-3, 1e-3))) / 2e-3
-  }, 0)
-}
-
-#' Random draws of a noise that is not a set of scenarios
-#' @param noise `chance_noise`.
-#' @param count numeric(1).
-#' @param key numeric(3), from `next_key()`.
-#' @param even logical(1): scrambled Sobol points in place of independent ones?
-#' @return A matrix with a line for each draw, as a vectorised `g` takes it.
-#' @noRd
-noise_draws <- function(noise, count, key, even = FALSE) {
-  t(noise_at(noise, normals(key, noise$rank, count, even)))
-}
-
 #' @export
 print.chance_noise <- function(x, ...) {
   cat(noise_summary(x), "\n", sep = "")
@@ -254,13 +222,16 @@ noise_summary <- function(noise) {
     switch(noise$kind,
       normal = "Gaussian noise",
       marginals = "Noise from quantile functions",
+      t = paste0("Student's t noise with ", signif(noise$df, 4), " degrees of freedom"),
+      transform = paste("Noise from a transform of", counted(noise$rank, "uniform")),
+      blocks = paste(length(noise$blocks), "independent blocks of noise"),
       sample = paste(
         nrow(noise$draws),
         if (is.null(noise$weights)) "scenarios" else "weighted scenarios", "of noise"
       )
     ),
     " in ", noise$size, if (noise$size == 1) " dimension" else " dimensions",
-    if (!is.null(noise$root)) ", correlated"
+    if (is_copula(noise) && !is.null(noise$root)) ", correlated"
   )
 }
 
@@ -268,3 +239,8 @@ noise_summary <- function(noise) {
 #' @param noise `chance_noise`.
 #' @noRd
 is_observed <- function(noise) noise$kind == "sample" && is.null(noise$weights)
+
+#' Is each of a noise's values a function of its own line of the root times the scores?
+#' @param noise `chance_noise`.
+#' @noRd
+is_copula <- function(noise) noise$kind %in% c("normal", "marginals")

@@ -18,25 +18,99 @@ saved_errors <- c(size = 1e-4, spread = 5e-3)
 #' @return A matrix with a column for each point; NaN where it cannot have them.
 #' @noRd
 noise_scores <- function(noise, values) {
+  blocks <- noise_blocks(noise)
+  scores <- do.call(rbind, Map(function(block, lines) {
+    search <- switch(block$kind, t = t_scores, transform = sought_scores, copula_scores)
+    search(block, values[lines, , drop = FALSE])
+  }, blocks, block_places(blocks, "size")))
+  far <- is.na(colSums(scores))
+  scores[, far] <- 0
+  spread <- noise_shape(noise)$spread
+  allowed <- pmin(
+    saved_errors[["size"]] * (abs(values) + spread),
+    ifelse(spread > 0, saved_errors[["spread"]] * spread, Inf)
+  )
+  scores[, far | colSums(abs(noise_at(noise, scores) - values) > allowed) > 0] <- NaN
+  scores
+}
+
+#' The scores at which a Gaussian copula is nearest to some values
+#' @param noise,values as for `noise_scores()`.
+#' @param most numeric(1): values with a larger score get NaN.
+#' @noRd
+copula_scores <- function(noise, values, most = max(score_grid)) {
   shape <- noise_shape(noise)
   varies <- shape$spread > 0
   scores <- (values - shape$centre) * reciprocal(shape$spread)
   for (j in which(varies & noise$kind == "marginals")) {
     scores[j, ] <- marginal_scores(noise$quantiles[[j]], j, values[j, ])
   }
-  far <- colSums(!(abs(scores) <= max(score_grid))) > 0
+  far <- colSums(!(abs(scores) <= most)) > 0
   scores[, far] <- 0
   if (!is.null(noise$root)) {
     # Where not all scores can be met, those on a step give way.
     weight <- varies * ifelse(shape$discrete & sum(varies) > noise$rank, least_step, 1)
     scores <- least_squares(weight * noise$root, weight * scores)
   }
-  allowed <- pmin(
-    saved_errors[["size"]] * (abs(values) + shape$spread),
-    ifelse(varies, saved_errors[["spread"]] * shape$spread, Inf)
-  )
-  scores[, far | colSums(abs(noise_at(noise, scores) - values) > allowed) > 0] <- NaN
+  scores[, far] <- NaN
   scores
+}
+
+#' The same for a t noise, with the stretch that is typical of each point
+#' @param noise,values as for `noise_scores()`.
+#' @noRd
+t_scores <- function(noise, values) {
+  straight <- copula_scores(gaussian_core(noise), values, Inf)
+  last <- typical_stretch_scores(noise$df, straight)
+  rbind(straight / repeat_each(stretches(noise$df, last), nrow(straight)), last)
+}
+
+# A search for a transform's scores takes at most `steps` from each of its nearest
+# `starts`. It ends within `misfit` spreads.
+score_search <- c(starts = 3, steps = 40, misfit = 1e-12)
+
+#' The same for a transform, by Gauss and Newton's method from its nearest landmarks
+#' @param noise,values as for `noise_scores()`.
+#' @noRd
+sought_scores <- function(noise, values) {
+  scale <- reciprocal(noise$profile$spread)
+  starts <- noise$atoms %||% landmark_scores(noise$rank)
+  known <- scale * noise_at(noise, starts)
+  scores <- apply(values, 2, function(value) {
+    distance <- colSums((known - scale * value)^2)
+    best <- list(misfit = Inf)
+    for (start in utils::head(order(distance), score_search[["starts"]])) {
+      found <- descend_scores(noise, value, starts[, start], scale)
+      if (found$misfit < best$misfit) best <- found
+      if (best$misfit <= saved_errors[["size"]] || !is.null(noise$atoms)) break
+    }
+    best$score
+  })
+  matrix(scores, noise$rank)
+}
+
+# The shares of a step that are tried. A whole one is at most 1 long.
+score_step_shares <- 4^-(0:3)
+
+#' One such search
+#' @param noise `chance_noise`.
+#' @param value,score,scale numeric: the noise that is sought, the start, and the
+#'   reciprocal of each spread.
+#' @return The `score` at its end, and the `misfit` there in spreads.
+#' @noRd
+descend_scores <- function(noise, value, score, scale) {
+  miss <- scale * (value - noise_at(noise, cbind(score)))
+  for (i in seq_len(score_search[["steps"]])) {
+    if (max(abs(miss)) <= score_search[["misfit"]]) break
+    step <- least_squares(scale * noise_slope(noise, score), miss)
+    tried <- score + step %*% score_step_shares / max(sqrt(sum(step^2)), 1)
+    misses <- scale * (value - noise_at(noise, tried))
+    best <- which.min(colSums(misses^2))
+    if (sum(misses[, best]^2) >= sum(miss^2)) break
+    score <- tried[, best]
+    miss <- misses[, best]
+  }
+  list(score = score, misfit = max(abs(miss)))
 }
 
 #' The shortest solutions of a x = b in least squares

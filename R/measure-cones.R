@@ -47,7 +47,9 @@ new_cones <- function(gap, slope, unit, size, error, ...) {
 #' @noRd
 model_cones <- function(model, point, sloped = point) {
   level <- guard_levels(model)
-  spreads <- face_spreads(model, point, sloped, level)
+  spreads <- restated_spreads(point, sloped, function(point, sloped) {
+    face_spreads(model, point, sloped, level)
+  })
   gap <- point$gap[spreads$face]
   slope <- sloped$gap_slope[spreads$face, , drop = FALSE]
   support <- sloped$support

@@ -22,6 +22,7 @@ own_limit <- function(model, point) {
 #'   tail has left it `unsettled`.
 #' @noRd
 assess_cost <- function(model, point) {
+  point <- restated_faces(model, point, FALSE)
   alpha <- model$faces$alpha
   level <- -stats::qnorm(alpha)
   value <- model_cost(model, point)

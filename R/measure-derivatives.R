@@ -16,7 +16,8 @@ gaussian_derivatives <- function(model, point, deriv, key) {
     return(out)
   }
   simplified <- control$derivatives == "simplified"
-  if (!simplified && (model$tangent$moving || !is.null(point$scores))) {
+  restated <- !is.null(point$lead) # so that no margin is linear in `x`
+  if (!simplified && (model$tangent$moving || !is.null(point$scores)) || restated) {
     out$hessian <- differenced_hessians(model, point, parts, key)
     return(out)
   }

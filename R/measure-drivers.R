@@ -29,14 +29,21 @@ score_products <- function(noise, scores) {
   if (is.null(root)) {
     return(scores^2)
   }
-  dual <- if (noise$rank == noise$size) {
-    # The root is triangular, once its lines are in order.
+  dual <- if (!is_triangular(root)) {
+    least_squares(t(root), scores)
+  } else {
     lines <- order(max.col(root != 0, "last"))
     backsolve(t(root[lines, , drop = FALSE]), scores)[order(lines), , drop = FALSE]
-  } else {
-    root %*% solve(crossprod(root), scores)
   }
   .Call(C_product, root, scores) * dual
+}
+
+#' Is a root square and triangular, once its lines are in order?
+#' @param root numeric matrix.
+#' @noRd
+is_triangular <- function(root) {
+  nrow(root) == ncol(root) && all(rowSums(root != 0) > 0) &&
+    !anyDuplicated(max.col(root != 0, "last"))
 }
 
 #' The drivers of Gaussian faces
@@ -93,16 +100,75 @@ empirical_drivers <- function(model, point) {
         tail <- which(window$worst <= max(cut, min(window$worst)))
       }
       weight <- draws$weight[tail] / sum(draws$weight[tail])
-      # Less what the products would be for any draws.
-      own <- score_products(model$noise, draws$scores[, tail, drop = FALSE]) %*% weight -
-        rowSums(score_products(model$noise, diag(model$noise$rank)))
-      own <- own * (noise_shape(model$noise)$spread > 0)
-      # What they would sum to if the noises were all, and the face linear.
-      margin <- -stats::qnorm(min(sum(draws$weight[tail]), larger_tail))
-      whole <- margin * stats::dnorm(margin) / stats::pnorm(-margin)
+      found <- if (is_copula(model$noise)) {
+        score_effects(model$noise, draws, tail, weight)
+      } else {
+        value_effects(point, window, tail, weight)
+      }
+      own <- found$own
+      whole <- found$whole
     }
     if (random) own <- c(own, max(abs(whole) - sum(abs(own)), 0, na.rm = TRUE))
     effect <- effect + risks[i] * abs(drop(own)) * reciprocal(sum(abs(own)))
   }
   effect
+}
+
+#' Each noise's part in a tail, by its own score
+#' @param noise `chance_noise`, a Gaussian copula.
+#' @param draws list from `new_draws()`.
+#' @param tail,weight integer and numeric: the tail's draws, and their shares of it.
+#' @return Each one's `own`, and the `whole` that they would sum to if they were all.
+#' @noRd
+score_effects <- function(noise, draws, tail, weight) {
+  # Less what the products would be for any draws.
+  own <- score_products(noise, draws$scores[, tail, drop = FALSE]) %*% weight -
+    rowSums(score_products(noise, diag(noise$rank)))
+  margin <- -stats::qnorm(min(sum(draws$weight[tail]), larger_tail))
+  list(
+    own = own * (noise_shape(noise)$spread > 0),
+    whole = margin * stats::dnorm(margin) / stats::pnorm(-margin) # for a linear face
+  )
+}
+
+# A face is regressed on this many draws, and so many more for each noise.
+regressed_draws <- c(least = 500, noise = 6)
+
+#' The same by its values, where it has no score of its own
+#'
+#' The faces that are worst in the tail are regressed on the noises and their squares. A
+#' noise's part is how far it moves them there, as its distance from its mean grows.
+#' @param point,window lists; the second from `worst_faces()`.
+#' @param tail,weight as for `score_effects()`.
+#' @noRd
+value_effects <- function(point, window, tail, weight) {
+  draws <- point$draws
+  excess <- point$excess[, window$members, drop = FALSE] /
+    repeat_each(point$unit[window$members], length(draws$weight))
+  size <- ncol(draws$noise)
+  moves <- draws$noise - repeat_each(drop(draws$weight %*% draws$noise), nrow(draws$noise))
+  unit <- colMeans(abs(moves))
+  varies <- unit > surface_rounding * colMeans(abs(draws$noise)) &
+    apply(moves, 2, function(move) any(move != move[1]))
+  moves <- moves * repeat_each(reciprocal(unit * varies), nrow(moves))
+  usable <- which(is.finite(rowSums(excess)))
+  count <- min(sum(regressed_draws * c(1, size)), length(usable))
+  used <- usable[unique(round(seq(1, length(usable), length.out = count)))]
+  if (length(used) == 0) {
+    return(list(own = numeric(size), whole = 0))
+  }
+  # No far draw of a heavy tail may outweigh the rest.
+  damping <- 1 / (1 + rowMeans(moves[used, , drop = FALSE]^2))
+  terms <- cbind(1, moves[used, , drop = FALSE], moves[used, , drop = FALSE]^2)
+  fit <- qr.coef(qr(terms * damping), excess[used, , drop = FALSE] * damping)
+  fit <- t(replace(fit, is.na(fit), 0))
+  face <- max.col(excess[tail, , drop = FALSE], "first")
+  kept <- which(!is.na(face))
+  at <- moves[tail[kept], , drop = FALSE]
+  slope <- fit[face[kept], 1 + seq_len(size), drop = FALSE] +
+    2 * at * fit[face[kept], 1 + size + seq_len(size), drop = FALSE]
+  rise <- window$worst[tail] - fit[face, 1]
+  list(
+    own = drop(weight[kept] %*% (slope * at)), whole = sum((weight * rise)[is.finite(rise)])
+  )
 }

@@ -21,6 +21,7 @@ gaussian_faces <- function(point, members, margin = point$margin[members]) {
 #' @param key numeric(3), from `next_key()`.
 #' @noRd
 gaussian_assess <- function(model, point, key) {
+  point <- restated_faces(model, point, FALSE)
   found <- lapply(model$members, function(members) {
     estimate(gaussian_faces(point, members), model$run$control, list(deriv = 0), key)
   })

@@ -4,7 +4,8 @@
 #' @param model environment from `new_model()`.
 #' @noRd
 linear_faces <- function(model) {
-  which(model$linear_rows[model$faces$row] & !model$has_failed)
+  gaussian <- is.null(model$noise$df)
+  which(model$linear_rows[model$faces$row] & !model$has_failed & gaussian)
 }
 
 #' Those faces as linear functions of the scores

@@ -12,7 +12,8 @@ open_model <- function(constraint, x, run, use) {
   model <- new_model(constraint, x, run, use, model_ladder(constraint, run$control$model))
   x <- unname(x)
   # No probe of `g` need show a rare value of a noise, so its own shape is asked.
-  if (length(model$ladder) > 0 && !all(noise_shape(model$noise)$affine)) {
+  linear <- !is.null(model$noise$df) # in its straight scores
+  if (length(model$ladder) > 0 && !linear && !all(noise_shape(model$noise)$affine)) {
     probe_draws(model, x)
     if (!climb(model)) model$next_kind <- model$kind
   }

@@ -6,7 +6,7 @@
 #'   `NULL`; each variable's `scale` as probes have found it, or `NA`; and the relative
 #'   `precision` of its values. And whether those are `rough`, as on draws; `called`, with
 #'   a call of `g` for each; only a `smoothed` guide; `kinked`; or so `faceted` that their
-#'   slopes show no curvature.
+#'   slopes show no curvature. For `steepness` see `level_steepness()`.
 #' @noRd
 model_terms <- function(model) {
   scenarios <- model$noise$kind == "sample"
@@ -14,6 +14,7 @@ model_terms <- function(model) {
   list(
     levels = model$target, box = if (is.null(model$next_kind)) model$kind$box(model),
     scale = model$natural_scale, precision = model$precision,
+    steepness = level_steepness(model),
     rough = model$kind$measure$drawn,
     smoothed = scenarios && !is_averaged(model) && is.null(model$sample$spared),
     called = model$kind$basis == "g", kinked = kinked,

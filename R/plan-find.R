@@ -13,7 +13,8 @@ screen_plan <- function(problem, run) {
     if (isTRUE(constraint$random) || counts_failures(constraint)) {
       refuse_plan("`g` is random, or has runs that fail")
     }
-    if (!is.null(constraint$measure) && constraint$noise$kind == "marginals") {
+    plain <- constraint$noise$kind %in% c("normal", "sample")
+    if (!is.null(constraint$measure) && !plain) {
       refuse_plan("the noise of the cost is neither Gaussian nor scenarios")
     }
   }
@@ -197,7 +198,7 @@ score_loads <- function(block, loads) {
   if (is.null(root)) t(as_dense(loads)) else sparse_times(loads, t(root))
 }
 
-#' Each row's standard deviation, if its noise is Gaussian
+#' Each row's standard deviation, if its noise is Gaussian or t
 #' @param block list from `new_block()`.
 #' @param x numeric.
 #' @noRd

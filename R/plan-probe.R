@@ -52,10 +52,12 @@ noise_space <- function(constraint) {
     values <- unname(noise$draws)
     ends <- rbind(-column_max(-values), column_max(values))
   } else {
-    apart <- replace(noise, "root", list(NULL))
     level <- probed_scores[["beyond"]] - stats::qnorm(min(constraint$alpha))
-    scores <- c(0, outer(c(-1, 1), pmax(probed_scores[c("usual", "rare")], level)))
-    values <- t(noise_at(apart, matrix(scores, noise$size, 5, byrow = TRUE)))
+    scores <- pmax(probed_scores[c("usual", "rare")], level)
+    values <- t(cbind(
+      noise_at(noise, matrix(0, noise$rank)), noise_ends(noise, scores[[1]]),
+      noise_ends(noise, scores[[2]])
+    ))
     rare <- values[2, ] == values[3, ]
     ends <- values[2:3, , drop = FALSE]
     ends[, rare] <- values[4:5, rare]

@@ -1,6 +1,6 @@
-# The exact tails of faces that have one: a Gaussian row with fixed loads, a row of one
-# noise, and a *cover*. A face fails if its y, its excess at the centre of the noise, and
-# its *rise* at a normal score sum to more than 0.
+# The exact tails of faces that have one: a Gaussian or t row with fixed loads, a row of
+# one noise, and a *cover*. A face fails if its y, its excess at the centre of the noise,
+# and its *rise* at a normal score sum to more than 0.
 
 # A marginal's rise is tabulated at these scores, counted from that of its face's level.
 table_scores <- (-256:448) / 64
@@ -13,14 +13,19 @@ table_halvings <- 36
 
 #' A face's rise at some scores
 #' @param block list from `new_block()`.
-#' @param face integer(1), whose row has one noise.
+#' @param face integer(1), whose row has one noise that is `scored`, or t noise.
 #' @return A function of them, which does not fall.
 #' @noRd
 rise_function <- function(block, face) {
   load <- sparse_lines(block$rows$load, block$faces$row[face], block$faces$side[face])
-  quantile <- block$noise$quantiles[[load$j]]
+  if (!is.null(block$noise$df)) {
+    sd <- sqrt(sum(score_loads(block, load)^2))
+    at <- line_law(block$noise$df)$at
+    return(function(z) sd * at(z))
+  }
+  at <- own_values(block$noise, load$j)
   centre <- block$rows$centre[load$j]
-  function(z) load$v * (marginal_values(quantile, load$j, sign(load$v) * z) - centre)
+  function(z) load$v * (at(sign(load$v) * z) - centre)
 }
 
 #' The highest scores at which a rise is within some limits
@@ -99,10 +104,8 @@ cover_slopes <- function(plan, block, face) {
     l <- by_noise$j[k]
     j <- by_x$j[k]
     load <- by_x$v[k] * by_noise$v[k]
-    rise <- function(z) {
-      term[j] + load *
-        (marginal_values(block$noise$quantiles[[l]], l, sign(load) * z) - rows$centre[l])
-    }
+    at <- own_values(block$noise, l)
+    rise <- function(z) term[j] + load * (at(sign(load) * z) - rows$centre[l])
     ends <- c(-1, 1) * probed_scores[["rare"]]
     good[j] <- rise(ends[1])
     edge <- highest_scores(rise, good[j], ends[1], ends[2], table_halvings + 10)
@@ -122,6 +125,14 @@ cover_slopes <- function(plan, block, face) {
 gaussian_rows <- function(block) {
   loads <- row_noises(block)
   total_by(!block$shape$affine[loads$j], loads$i, loads$lines) == 0
+}
+
+#' By row, has it just one noise, which is `scored`?
+#' @param block list from `new_block()`, whose noise is no scenarios.
+#' @noRd
+scored_rows <- function(block) {
+  loads <- row_noises(block)
+  loads$count == 1 & total_by(!block$shape$scored[loads$j], loads$i, loads$lines) == 0
 }
 
 #' Which noises each row has at some `x`, as a sparse matrix

@@ -138,7 +138,7 @@ new_multipliers <- function(search, region, phase, program, found) {
     level = joint + sum_by(
       c((row * abs(cones$sd))[fixed], force[place$lower[place$margins]] / free$range),
       c(cones$group[fixed], cones$group[match(free$class, cones$class)]), groups
-    )[, 1],
+    )[, 1] * gather(search$terms, "steepness"),
     violation = stats::setNames(by_phase[1:2], phases[1:2]), mass = sum(by_phase)
   )
 }

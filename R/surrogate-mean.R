@@ -38,7 +38,7 @@ mean_point <- function(model, x, from) {
   }
   size <- row_sizes(model, x, value, lines$spread)
   line <- model$faces$row
-  gaussian_point(
+  point <- gaussian_point(
     model, x,
     c(lines, list(line = line, middle = value[line], value = value, size = size)),
     from,
@@ -49,6 +49,7 @@ mean_point <- function(model, x, from) {
     load_size = if (kept) from$load_size else size, # where G was measured
     predicted = !is.null(predicted)
   )
+  restated_faces(model, point)
 }
 
 #' Add the slopes in `x` to a point
@@ -75,5 +76,5 @@ mean_slopes <- function(model, point, from) {
     point <- spread_slopes(model, point, from)
     point$abs_slope <- point$abs_slope + point$load_rate
   }
-  point
+  restated_slopes(point)
 }

@@ -116,7 +116,8 @@ model_slope_change <- function(before, point) {
   }
   if (!is.null(point$tensor) && !is.null(before$tensor) && !point$predicted) {
     unit <- point$load * reciprocal(point$spread)
-    turn <- contract(point$tensor - before$tensor, unit)[point$line, , drop = FALSE]
+    turn <- contract(point$tensor - before$tensor, unit)[point$line, , drop = FALSE] *
+      point$widening %||% 1
     # A tangent leaves all of a spread's curvature to be learnt.
     cones <- (point$conic + before$conic)[point$line]
     turn[cones == 0, ] <- (point$sd_slope - before$sd_slope)[cones == 0, ]

@@ -19,11 +19,15 @@ new_tangent <- function(model) {
   # The paper's stencil has no call to spare for probes.
   probing <- model$solving || control$model != "mean" ||
     control$derivatives != "simplified"
+  probe <- nearby(
+    centre, probe_distance / sqrt(length(centre)), NULL, next_key(model$run)
+  )
+  # Where it is not stretched, a t noise is linear in its scores.
+  if (!is.null(model$noise$df) && model$kind$name == "mean") probe[length(probe)] <- 0
   new_record(
     centre = centre, # the scores of the noise's centre
-    probe = nearby(
-      centre, probe_distance / sqrt(length(centre)), NULL, next_key(model$run)
-    ),
+    probe = probe,
+    df = NULL, # from `tangent_df()`
     probing = probing,
     linear = probing && !model$caller$perturbed, # in the noise
     affine = FALSE, # linear in x
@@ -49,13 +53,15 @@ open_linear <- function(model, x) {
   }
   prefetch_first(model, x)
   adopt_faces(model)
+  model$tangent$df <- tangent_df(model)
   value <- g_at(model, x, model$tangent$centre)[, 1]
   middle <- noise_at(noise, matrix(model$tangent$centre))
   check_finite(model$caller, x, t(middle), t(value))
   if (model$caller$perturbed) probe_scale(model, x, value, 0)
   first <- first_scores(model)
   sd <- line_lengths(first_load(model, x))
-  serves <- probe_noise(model, x, value)
+  serves <- probe_noise(model, x, value) &&
+    (length(model$ladder) == 0 || identical(model$tangent$df, noise$df))
   leaves <- !serves && !is.null(successor(model))
   if (!leaves) sd <- line_lengths(first_load(model, x))
   if (model$deriv && !model$caller$perturbed) probe_scale(model, x, value, sd)
@@ -136,7 +142,7 @@ smooth_curvature <- 0.02
 probe_noise <- function(model, x, value) {
   load <- first_load(model, x)
   sd <- line_lengths(load)
-  if (model$noise$kind == "normal") { # a large mean is rounded in, though it may cancel
+  if (!is.null(model$noise$mean)) { # a large mean is rounded in, though it may cancel
     ratio <- ifelse(model$noise$sd > 0, abs(model$noise$mean) / model$noise$sd, 0)
     if (!is.null(model$noise$root)) ratio <- rep(stats::median(ratio), ncol(load))
     model$mean_per_sd <- ifelse(

@@ -19,7 +19,7 @@ standard_logs <- function(x, share) {
 #' @noRd
 curved_noises <- function(shape) {
   curved <- !shape$affine & !shape$discrete
-  list(score = which(curved), log = which(curved & shape$positive))
+  list(score = which(curved & shape$scored), log = which(curved & shape$positive))
 }
 
 #' The inputs that some draws of the noise give

@@ -87,14 +87,14 @@ box_points <- function(model, count, centre = model$surface$centre,
 #' @noRd
 rare_scores <- function(model) {
   shape <- model$surface$shape
-  flat <- which(shape$flat)
+  flat <- which(shape$flat & shape$scored)
   axes <- t(model$noise$root %||% diag(model$noise$rank))[, flat, drop = FALSE]
   scores <- survey_radius(model) * cbind(axes, -axes)
-  if (length(flat) == 0) {
-    return(scores)
+  if (length(flat) > 0) {
+    own <- noise_at(model$noise, scores)[cbind(flat, seq_len(ncol(scores)))]
+    scores <- scores[, own != shape$centre[flat], drop = FALSE]
   }
-  own <- noise_at(model$noise, scores)[cbind(flat, seq_len(ncol(scores)))]
-  scores[, own != shape$centre[flat], drop = FALSE]
+  cbind(scores, noise_rarities(model$noise))
 }
 
 # The most calls at rare values in which `x` moves too.

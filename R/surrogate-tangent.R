@@ -242,6 +242,8 @@ load_error <- function(model) {
 #' @return See `new_kind()`.
 #' @noRd
 foresee_tangents <- function(model, point, draws, threshold = NULL) {
-  along <- .Call(C_product, point$load, draws$scores)[point$line, , drop = FALSE]
-  list(excess = t(point$side * along - point$gap), exact = rep(TRUE, length(point$gap)))
+  scores <- straight_scores(model$tangent$df, draws$scores)
+  along <- .Call(C_product, point$load, scores)[point$line, , drop = FALSE]
+  gap <- point$gap + (point$lead %||% 0) * point$spread[point$line]
+  list(excess = t(point$side * along - gap), exact = rep(TRUE, length(gap)))
 }

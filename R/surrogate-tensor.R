@@ -111,7 +111,7 @@ least_sparse_noises <- 16
 #' @param model environment from `new_model()`.
 #' @noRd
 may_be_sparse <- function(model) {
-  noise <- model$noise
+  noise <- gaussian_core(model$noise)
   noise$kind == "normal" && noise$rank >= least_sparse_noises && model$tangent$linear &&
     model$precision == working_precision && is.null(model$caller$jacobian)
 }
@@ -126,7 +126,7 @@ may_be_sparse <- function(model) {
 #' @return As from `mixed_slopes()`, along each score.
 #' @noRd
 sparse_slopes <- function(model, x, error) {
-  noise <- model$noise
+  noise <- gaussian_core(model$noise)
   k <- noise$size
   rows <- nrow(error)
   open <- rep(TRUE, length(x))
@@ -167,5 +167,5 @@ sparse_slopes <- function(model, x, error) {
     seen <- cbind(seen[, known, drop = FALSE], along(root %*% rest))
     out[dense, ] <- seen[dense, , drop = FALSE] %*% solve(cbind(basis, rest))
   }
-  out
+  cbind(out, matrix(0, nrow(out), model$noise$rank - noise$rank))
 }
