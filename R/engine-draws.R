@@ -36,62 +36,63 @@ aimed_draws <- function(limit, faces, aim, stage) {
     0, unit_columns(score_loads(block, loads)) * repeat_each(distance, noise$rank)
   )
   share <- c(unaimed_share, (1 - unaimed_share) * risk / sum(risk))
-  draw <- function(shifts, count) shifted_draws(block, shifts, share, count, key)
-  # Only a Gaussian copula's root is sure to point at the failures.
-  for (round in seq_len(aiming[["rounds"]] * !is_copula(noise))) {
-    shifts[, -1] <- tail_centres(
-      draw(shifts, min(count, plan_draws[["first"]])), loads, risk, shifts[, -1]
-    )
+  if (!is_copula(noise)) { # whose root need not point at its failures
+    return(adapted_draws(block, loads, risk, new_mixture(shifts, share), count))
   }
-  draw(shifts, count)[c("moves", "weight", "replicate")]
-}
-
-#' Weighted draws about some centres
-#' @param block list from `new_block()`.
-#' @param shifts numeric matrix with a column of scores for each centre.
-#' @param share numeric, by centre.
-#' @param count numeric(1).
-#' @param key function of no argument, which gives a fresh key.
-#' @return As from `aimed_draws()`, with their `scores`.
-#' @noRd
-shifted_draws <- function(block, shifts, share, count, key) {
   each <- ceiling(count / replicates)
   z <- do.call(
-    cbind, replicate(replicates, normals(key(), nrow(shifts) + 1, each, TRUE), FALSE)
+    cbind, replicate(replicates, normals(key(), noise$rank + 1, each, TRUE), FALSE)
   )
   chosen <- findInterval(stats::pnorm(z[1, ]), cumsum(share)[-length(share)]) + 1
   scores <- z[-1, , drop = FALSE] + shifts[, chosen, drop = FALSE]
   logs <- .Call(C_product, t(shifts), scores) - colSums(shifts^2) / 2
   list(
-    moves = noise_moves(block, scores), scores = scores,
+    moves = noise_moves(block, scores),
     weight = 1 / drop(share %*% exp(logs)) / ncol(z),
     replicate = repeat_each(seq_len(replicates), each)
   )
 }
 
-# Centres are moved in so many `rounds`, each on a tail of at least so many `draws`. A
-# score moves only if it is off by so many standard `errors`.
-aiming <- c(rounds = 3, draws = 50, errors = 3)
+# A mixture is adapted in so many rounds. It has these shares: its first aim, what is
+# fitted to the tails, and broad draws.
+aiming_rounds <- 3
+aiming_shares <- c(first = 0.3, fitted = 0.5, broad = 0.2)
 
-#' Move some faces' centres to the mean scores of their tails
-#' @param draws list from `shifted_draws()`.
+#' Such draws from a mixture that is adapted to the faces' tails, by the cross-entropy
+#' method
+#' @param block list from `new_block()`.
 #' @param loads list from `new_sparse()`, with a line for each face.
 #' @param risk numeric, by face: the mass of its tail.
-#' @param centres numeric matrix with a column for each face, or its one column.
+#' @param first list from `new_mixture()`, the first aim.
+#' @param count numeric(1).
 #' @noRd
-tail_centres <- function(draws, loads, risk, centres) {
-  moved <- sparse_times(loads, draws$moves)
-  centres <- matrix(centres, ncol = length(risk))
-  for (f in seq_along(risk)) {
-    ranked <- order(moved[, f], decreasing = TRUE)
-    count <- max(sum(cumsum(draws$weight[ranked]) <= risk[f]), aiming[["draws"]])
-    tail <- utils::head(ranked, count)
-    weight <- tempered(draws$weight[tail], aiming[["draws"]])
-    off <- drop(draws$scores[, tail, drop = FALSE] %*% weight) - centres[, f]
-    clear <- abs(off) > aiming[["errors"]] * sqrt(sum(weight^2))
-    centres[, f] <- centres[, f] + off * clear
+adapted_draws <- function(block, loads, risk, first, count) {
+  rank <- block$noise$rank
+  draw <- function(mixture, count) {
+    draws <- mixture_draws(mixture, count, function() next_key(block$caller$run))
+    c(draws, list(moves = noise_moves(block, draws$scores)))
   }
-  centres
+  broad <- broad_mixture(rank, min(risk))
+  mixture <- join_mixtures(list(first, broad), aiming_shares[c("first", "fitted")])
+  for (round in seq_len(aiming_rounds)) {
+    draws <- draw(mixture, min(count, plan_draws[["first"]]))
+    moved <- sparse_times(loads, draws$moves)
+    target <- 0 * draws$weight
+    for (f in seq_along(risk)) {
+      ranked <- order(moved[, f], decreasing = TRUE)
+      ranked <- ranked[draws$weight[ranked] > 0]
+      held <- sum(cumsum(draws$weight[ranked]) <= risk[f])
+      tail <- utils::head(ranked, max(held + 1, least_failures))
+      target[tail] <- target[tail] + risk[f] * tempered(draws$weight[tail], least_failures)
+    }
+    weight <- tabulate(resample(target, fitted_draws), length(target))
+    fitted <- fit_mixture(draws$scores[, weight > 0, drop = FALSE], weight[weight > 0])
+    mixture <- cover_strays(
+      draws, list(list(beyond = target > 0)),
+      join_mixtures(list(first, fitted, broad), aiming_shares)
+    )
+  }
+  draw(mixture, count)[c("moves", "weight", "replicate")]
 }
 
 #' The moves of a block's noise at some scores, with a line for each column of those
