@@ -29,7 +29,7 @@ may_be_plan <- function(problem, control) {
   sizes <- input_sizes(problem)
   helps <- any(
     problem$integer, kinds == "sample", sizes[1] >= plan_sizes[["variables"]],
-    kinds != "normal" & sizes[1] + sizes[-1] >= plan_sizes[["inputs"]]
+    kinds == "marginals" & sizes[1] + sizes[-1] >= plan_sizes[["inputs"]]
   )
   # Whoever names a model or one of the paper's methods gets it.
   usual <- control$model == "auto" && control$penalty != "plain" &&

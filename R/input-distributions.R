@@ -62,8 +62,7 @@ entry_quantiles <- function(x, name, where) {
       element_law(element)$quantile
     })
   } else {
-    lines <- if (length(x) == 1) list(x) else lapply(seq_len(length(x)), function(i) x[i])
-    stats::setNames(lapply(lines, line_quantile), names(x))
+    table_quantiles(x)
   }
   if (length(out) == 0) abort_argument(name, "is empty.")
   out
@@ -90,18 +89,47 @@ fit_quantile <- function(fit, name, where) {
   )
 }
 
-#' That of one distribution from distributions3
-#' @param x object of class `distribution`, of length 1.
+#' Those of an object from distributions3
+#'
+#' It is a table with a line for each distribution; or, if it has no row names, just one.
+#' @param x object of class `distribution`.
 #' @noRd
-line_quantile <- function(x) {
+table_quantiles <- function(x) {
+  rows <- attr(x, "row.names")
+  if (is.null(rows)) {
+    return(list(line_quantile(x, FALSE)))
+  }
+  lines <- lapply(seq_along(rows), function(i) {
+    line <- lapply(unclass(x), `[`, i)
+    attributes(line) <- replace(attributes(x), "row.names", list(1L))
+    line_quantile(line, length(unclass(line)) <= most_parameters)
+  })
+  stats::setNames(lines, if (is.character(rows)) rows)
+}
+
+# A distribution with more parameters than this holds data, and is not repeated.
+most_parameters <- 6
+
+#' That of one of its distributions
+#' @param x object of class `distribution`.
+#' @param repeated logical(1): give each probability a copy of it? Its methods loop over
+#'   probabilities, but are vectorised over distributions.
+#' @noRd
+line_quantile <- function(x, repeated) {
   force(x)
+  force(repeated)
   function(p) {
     home <- loadNamespace("distributions3")
     own <- lapply(setdiff(class(x), "distribution"), function(class) {
       utils::getS3method("quantile", class, optional = TRUE, envir = home)
     })
     method <- c(Filter(is.function, own), home$quantile.distribution)[[1]]
-    unname(method(x, p))
+    if (!repeated || !"elementwise" %in% names(formals(method))) {
+      return(unname(method(x, p)))
+    }
+    copies <- lapply(unclass(x), rep, length(p))
+    attributes(copies) <- replace(attributes(x), "row.names", list(seq_along(p)))
+    unname(method(copies, p, elementwise = TRUE))
   }
 }
 

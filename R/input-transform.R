@@ -196,41 +196,59 @@ check_transformed <- function(values, scores, wrong = !is.finite(values)) {
     abort_argument(
       "f", "of noise_transform() must return finite numbers, but noise ",
       labels_or(rownames(values), nrow(values))[cell[1]], " is ", values[rbind(cell)],
-      " at u = (", toString(signif(stats::pnorm(scores[, cell[2]]), 10), 200), ")."
+      " at u = (", toString(signif(stats::pnorm(scores[, cell[2]]), 10), 200), ").",
+      if (is.infinite(values[rbind(cell)])) {
+        " Has a probability been rounded to 0 or 1, as by a root with a coarse `tol`?"
+      }
     )
   }
 }
 
 # Far out, a probability inside a transform may round to 0 or 1. Beyond the first radius
-# that may make its noise infinite, and beyond the one with this risk, NaN. Such scores
-# are drawn in by the last factor until it is finite.
+# that may make its noise infinite; and beyond the one with this risk, NaN or an error.
+# Such scores are drawn in by the last factor until their noise is finite.
 rounded_tails <- c(radius = 6, risk = 1e-9, factor = 0.95)
 
 #' A transform at some scores
 #' @param noise,scores as for `noise_at()`.
 #' @noRd
 transform_at <- function(noise, scores) {
-  if (ncol(scores) == 0) {
-    return(matrix(0, noise$size, 0))
-  }
-  values <- suppressWarnings(call_transform(noise$f, scores, noise$size))
-  lost <- which(!is.finite(colSums(values)))
-  squares <- repeat_each(colSums(scores[, lost, drop = FALSE]^2), noise$size)
+  values <- matrix(0, noise$size, ncol(scores))
+  near <- rounded_tails[["radius"]]^2
   likely <- stats::qchisq(rounded_tails[["risk"]], noise$rank, lower.tail = FALSE)
-  wrong <- is.na(values[, lost, drop = FALSE]) & squares < likely
-  while (length(lost) > 0) {
-    own <- values[, lost, drop = FALSE]
-    far <- scores[, lost, drop = FALSE]
-    near <- repeat_each(colSums(far^2) < rounded_tails[["radius"]]^2, noise$size)
-    check_transformed(own, far, wrong | !is.finite(own) & near)
-    wrong <- FALSE
-    scores[, lost] <- rounded_tails[["factor"]] * far
-    values[, lost] <- suppressWarnings(
-      call_transform(noise$f, scores[, lost, drop = FALSE], noise$size)
+  open <- seq_len(ncol(scores))
+  while (length(open) > 0) {
+    found <- values[, open] <- tolerant_transform(noise, scores, likely)
+    squares <- repeat_each(colSums(scores^2), noise$size)
+    check_transformed(
+      found, scores, is.na(found) & squares < likely | is.infinite(found) & squares < near
     )
-    lost <- lost[colSums(!is.finite(values[, lost, drop = FALSE])) > 0]
+    lost <- colSums(!is.finite(found)) > 0
+    open <- open[lost]
+    scores <- rounded_tails[["factor"]] * scores[, lost, drop = FALSE]
+    likely <- near
   }
-  unname(values)
+  values
+}
+
+#' A transform's values, which are NaN at the far points that make it fail
+#' @param noise,scores as for `noise_at()`.
+#' @param likely numeric(1), the squared length within which an error stays one.
+#' @noRd
+tolerant_transform <- function(noise, scores, likely) {
+  far <- colSums(scores^2) >= likely
+  call <- function() suppressWarnings(call_transform(noise$f, scores, noise$size))
+  if (!any(far)) {
+    return(call())
+  }
+  tryCatch(call(), chanceopt_error_argument = function(e) {
+    values <- matrix(NaN, noise$size, length(far))
+    sides <- if (all(far)) seq_along(far) %% 2 == 0 else far
+    for (side in if (length(far) > 1) list(!sides, sides)) {
+      values[, side] <- tolerant_transform(noise, scores[, side, drop = FALSE], likely)
+    }
+    values
+  })
 }
 
 #' Its ends: the furthest that it goes along its root and its axes, and at its landmarks
