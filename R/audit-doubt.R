@@ -86,3 +86,13 @@ discrete_doubt <- function(model) {
     )
   }
 }
+
+#' Do rows with t noise share a risk, which tangents take for that of normal ones?
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+stretch_doubt <- function(model, point) {
+  if (shares_stretch(model, point$spread)) {
+    "rows fail together under t noise in a way that tangents cannot show"
+  }
+}

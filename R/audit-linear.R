@@ -66,7 +66,8 @@ linear_review <- function(model, point, picks, improve) {
   fits <- abs(t(miss)) <= exact_allowance(model, point, picks$stakes)
   bent <- rowSums(!fits | is.na(fits)) > 0
   curved <- any(bent) || is_refuted(model)
-  doubt <- rounding_doubt(model, point, picks) %||% discrete_doubt(model)
+  doubt <- rounding_doubt(model, point, picks) %||% discrete_doubt(model) %||%
+    stretch_doubt(model, point)
   if (improve && learn_tangents(model, picks, t(miss) * bent, !is.null(doubt))) {
     return(new_review(model, point, again = TRUE))
   }

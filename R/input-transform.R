@@ -6,7 +6,8 @@
 #' Any random vector is some function of independent uniforms. That serves for copulas,
 #' for a random number of random amounts, and for parameters that are themselves random.
 #' Calls of `f` are not counted, and a solve makes them for some 100,000 draws, so it
-#' should be quick.
+#' should be quick. `copula::cCopula()` is for Clayton's, the normal and the t copula. For
+#' others it seeks a root for each draw, which is slow and needs a finer `tol`.
 #'
 #' Rare failures are sought towards the ends of the uniforms. So let `f` give extreme
 #' noise for extreme uniforms, as quantile functions do.

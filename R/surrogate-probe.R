@@ -23,11 +23,12 @@ new_tangent <- function(model) {
     centre, probe_distance / sqrt(length(centre)), NULL, next_key(model$run)
   )
   # Where it is not stretched, a t noise is linear in its scores.
-  if (!is.null(model$noise$df) && model$kind$name == "mean") probe[length(probe)] <- 0
+  df <- if (model$kind$name == "mean") model$noise$df
+  if (!is.null(df)) probe[length(probe)] <- 0
   new_record(
     centre = centre, # the scores of the noise's centre
     probe = probe,
-    df = NULL, # from `tangent_df()`
+    df = df, # if the faces are t: see R/surrogate-student.R
     probing = probing,
     linear = probing && !model$caller$perturbed, # in the noise
     affine = FALSE, # linear in x
@@ -53,7 +54,6 @@ open_linear <- function(model, x) {
   }
   prefetch_first(model, x)
   adopt_faces(model)
-  model$tangent$df <- tangent_df(model)
   value <- g_at(model, x, model$tangent$centre)[, 1]
   middle <- noise_at(noise, matrix(model$tangent$centre))
   check_finite(model$caller, x, t(middle), t(value))
@@ -61,7 +61,7 @@ open_linear <- function(model, x) {
   first <- first_scores(model)
   sd <- line_lengths(first_load(model, x))
   serves <- probe_noise(model, x, value) &&
-    (length(model$ladder) == 0 || identical(model$tangent$df, noise$df))
+    (length(model$ladder) == 0 || !shares_stretch(model, sd))
   leaves <- !serves && !is.null(successor(model))
   if (!leaves) sd <- line_lengths(first_load(model, x))
   if (model$deriv && !model$caller$perturbed) probe_scale(model, x, value, sd)

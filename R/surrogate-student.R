@@ -3,12 +3,15 @@
 # face is then restated as a normal one, which is all that the later layers know: its `sd`
 # is its spread times a `widening`, and its gap is short by a `lead` of so many spreads.
 
-#' The degrees of freedom with which a model's tangents are exact, or `NULL`
+#' Do rows that have some t noise share a risk?
+#'
+#' They then fail together more often than their normal faces do.
 #' @param model environment from `new_model()`, whose faces are known.
+#' @param spread numeric, by row.
 #' @noRd
-tangent_df <- function(model) {
-  apart <- !model$caller$constraint$joint || sum(model$limited) <= 1
-  if (apart && model$kind$name == "mean") model$noise$df
+shares_stretch <- function(model, spread) {
+  !is.null(model$tangent$df) && model$caller$constraint$joint &&
+    sum(spread[model$limited] > 0) > 1
 }
 
 #' The law of such a face's margin in its spreads, as from `line_law()`
