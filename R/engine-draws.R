@@ -36,6 +36,9 @@ aimed_draws <- function(limit, faces, aim, stage) {
     0, unit_columns(score_loads(block, loads)) * repeat_each(distance, noise$rank)
   )
   share <- c(unaimed_share, (1 - unaimed_share) * risk / sum(risk))
+  if (!is_copula(noise)) { # whose root need not point at its failures
+    return(adapted_draws(block, loads, risk, new_mixture(shifts, share), count))
+  }
   each <- ceiling(count / replicates)
   z <- do.call(
     cbind, replicate(replicates, normals(key(), noise$rank + 1, each, TRUE), FALSE)
@@ -50,6 +53,48 @@ aimed_draws <- function(limit, faces, aim, stage) {
   )
 }
 
+# A mixture is adapted in so many rounds. It has these shares: its first aim, what is
+# fitted to the tails, and broad draws.
+aiming_rounds <- 3
+aiming_shares <- c(first = 0.3, fitted = 0.5, broad = 0.2)
+
+#' Such draws from a mixture that is adapted to the faces' tails, by the cross-entropy
+#' method
+#' @param block list from `new_block()`.
+#' @param loads list from `new_sparse()`, with a line for each face.
+#' @param risk numeric, by face: the mass of its tail.
+#' @param first list from `new_mixture()`, the first aim.
+#' @param count numeric(1).
+#' @noRd
+adapted_draws <- function(block, loads, risk, first, count) {
+  rank <- block$noise$rank
+  draw <- function(mixture, count) {
+    draws <- mixture_draws(mixture, count, function() next_key(block$caller$run))
+    c(draws, list(moves = noise_moves(block, draws$scores)))
+  }
+  broad <- broad_mixture(rank, min(risk))
+  mixture <- join_mixtures(list(first, broad), aiming_shares[c("first", "fitted")])
+  for (round in seq_len(aiming_rounds)) {
+    draws <- draw(mixture, min(count, plan_draws[["first"]]))
+    moved <- sparse_times(loads, draws$moves)
+    target <- 0 * draws$weight
+    for (f in seq_along(risk)) {
+      ranked <- order(moved[, f], decreasing = TRUE)
+      ranked <- ranked[draws$weight[ranked] > 0]
+      held <- sum(cumsum(draws$weight[ranked]) <= risk[f])
+      tail <- utils::head(ranked, max(held + 1, least_failures))
+      target[tail] <- target[tail] + risk[f] * tempered(draws$weight[tail], least_failures)
+    }
+    weight <- tabulate(resample(target, fitted_draws), length(target))
+    fitted <- fit_mixture(draws$scores[, weight > 0, drop = FALSE], weight[weight > 0])
+    mixture <- cover_strays(
+      draws, list(list(beyond = target > 0)),
+      join_mixtures(list(first, fitted, broad), aiming_shares)
+    )
+  }
+  draw(mixture, count)[c("moves", "weight", "replicate")]
+}
+
 #' The moves of a block's noise at some scores, with a line for each column of those
 #'
 #' The quantile function of a discrete noise is slow. Between two scores of a grid at
@@ -59,12 +104,12 @@ aimed_draws <- function(limit, faces, aim, stage) {
 #' @noRd
 noise_moves <- function(block, scores) {
   noise <- block$noise
-  if (!any(block$shape$discrete)) {
+  if (!any(block$shape$discrete) || !is_copula(noise)) {
     return(t(noise_at(noise, scores) - block$rows$centre))
   }
   z <- t(if (is.null(noise$root)) scores else .Call(C_product, noise$root, scores))
   for (j in seq_len(noise$size)) {
-    at <- function(z) marginal_values(noise$quantiles[[j]], j, z)
+    at <- own_values(noise, j)
     grid <- c(NA, at(table_scores), NA)
     cell <- findInterval(z[, j], table_scores) + 1
     values <- grid[cell]
@@ -140,7 +185,7 @@ draws_part <- function(plan, limit, faces, aim) {
   }
   new_part(
     faces, tangent_review(limit, faces, tangent), assess, slack, proves = FALSE,
-    helps = !moving, drawn = TRUE
+    helps = !moving && is_copula(block$noise), drawn = TRUE
   )
 }
 

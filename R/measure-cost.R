@@ -29,6 +29,7 @@ own_limit <- function(model, point) {
 #'   its `slope` in `alpha`. And whether a heavy tail has left one `unsettled`.
 #' @noRd
 assess_values <- function(model, point, checking = checking_sample(model, point)) {
+  point <- restated_faces(model, point, FALSE)
   alpha <- model$faces$alpha
   level <- -stats::qnorm(alpha)
   none <- 0 * alpha

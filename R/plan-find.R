@@ -200,7 +200,7 @@ score_loads <- function(block, loads) {
   if (is.null(root)) t(as_dense(loads)) else sparse_times(loads, t(root))
 }
 
-#' Each row's standard deviation, if its noise is Gaussian
+#' Each row's standard deviation, if its noise is Gaussian or t
 #' @param block list from `new_block()`.
 #' @param x numeric.
 #' @noRd
