@@ -42,6 +42,12 @@ chance_functions <- function(constraint, control = chance_control(), lower = -In
                              upper = Inf) {
   check_given(constraint = missing(constraint))
   constraint <- as_constraint(constraint)
+  if (is_fitted(constraint$noise)) {
+    abort_argument(
+      "constraint", "has a noise_fitted(), whose allowance depends on how `x` is ",
+      "chosen. Use chance_optim(), or noise_normal() to take the fitted law as known."
+    )
+  }
   control <- as_control(control)
   force(lower)
   force(upper)

@@ -97,7 +97,7 @@
 #'   use (scenarios have no others). These, `alpha` and `sensitivity` have one
 #'   value for each joint constraint, and one for each row of the others.
 #' * `new_risk`: the risk to expect on new data. It exceeds `risk` for scenarios: see
-#'   [noise_sample()].
+#'   [noise_sample()]. With [noise_fitted()] it is what meets `alpha`.
 #' * `sensitivity`: the derivative of `value` in `alpha`; with no constraints, in that of
 #'   the cost. Whole variables are held, so it is `NA` if all are whole.
 #' * `cost`: for a [chance_cost()], its `model`, `basis` and whether it is `trusted`.
@@ -204,12 +204,12 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
   on.exit(end_run(run))
   check_runs(run, modelled(problem), problem$par)
   check_log(run, modelled(problem), problem$par)
-  solve <- new_solve(problem, run)
+  series <- new_series(problem, run)
   stopped <- function(..., starved = FALSE) {
-    new_fit(problem, run, stopped_outcome(solve, paste0(...), starved))
+    new_fit(problem, run, stopped_series(series, paste0(...), starved))
   }
   tryCatch(
-    new_fit(problem, run, solve_audited(solve)),
+    new_fit(problem, run, solve_series(series)),
     interrupt = function(e) stopped("Interrupted. Start again from `par`."),
     chanceopt_error = function(e) {
       if (inherits(e, "chanceopt_error_max_calls")) {

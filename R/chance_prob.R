@@ -46,6 +46,10 @@ chance_prob <- function(x, constraint, deriv = 0, control = chance_control()) {
   if (!is.null(out$missed)) warn_missed(out$missed, run$control)
   if (!is.null(out$doubt)) warn("model", out$doubt)
   out[c("alpha", "missed", "discord", "continuous", "doubt", "new_risk")] <- NULL
+  if (is_fitted(constraint$noise)) {
+    outlook <- given_outlook(constraint, question$x, run, out)
+    out[names(outlook)] <- lapply(outlook, stats::setNames, names(out$risk))
+  }
   out$counts <- run$counts[c("g", "jacobian", "rounds")]
   out$failed <- run$failed
   structure(out, class = "chance_prob")
@@ -54,10 +58,18 @@ chance_prob <- function(x, constraint, deriv = 0, control = chance_control()) {
 #' @export
 print.chance_prob <- function(x, digits = 4, ...) {
   table <- as.data.frame(x[c("prob", "risk", "se")])
+  table$new_risk <- x[["new_risk"]]
+  if (!anyNA(x[["risk_bound"]])) table$risk_bound <- x[["risk_bound"]]
   shown <- leading(x$risk, most_shown[["rows"]])
   print(table[shown, ], digits = digits, row.names = length(x$prob) > 1)
   say_more(length(x$risk) - length(shown), "more in $risk")
   say("Basis: ", basis_words(x$basis, x$model, trusted = x$trusted %||% TRUE))
+  if (!is.null(x[["new_risk"]])) {
+    say(
+      "`risk` is on the fitted law. `new_risk` is that to expect on new data, if x was ",
+      "not chosen on these."
+    )
+  }
   say_costly(x)
   say_failed(x)
   for (name in intersect(c("gradient", "hessian"), names(x))) {

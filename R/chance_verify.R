@@ -4,7 +4,8 @@
 #' noise. It uses no model, so it is the check for a fit whose probability is an
 #' approximation. Draws go through `control$map` in batches, so memory does not
 #' grow with `n`. For [noise_sample()] each scenario is used once and `n` is
-#' ignored; give a constraint with held-out scenarios for an independent check.
+#' ignored; give a constraint with held-out scenarios for an independent check. For
+#' [noise_fitted()] the draws are from the fitted law, and the level is `fitted_alpha`.
 #'
 #' `method = "importance"` is for risks too small for plain draws. It spends a few
 #' thousand calls of `g`, wide ones too, on finding where it fails, and then takes `n`
@@ -53,13 +54,14 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
     x = missing(x),
     constraint = missing(constraint) && !missing(x) && !inherits(x, "chance_fit")
   )
-  fitted <- NULL
+  fitted <- fit <- NULL
   if (inherits(x, "chance_fit")) {
     fitted <- as_fit(x, "x")$problem$constraints
     if (missing(constraint)) constraint <- fitted
     if (length(constraint) == 0) {
       abort_argument("x", "has no chance constraint to verify.")
     }
+    fit <- x
     x <- x$par
   }
   constraints <- as_constraints(constraint, "constraint")
@@ -88,7 +90,12 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
     stats::setNames(unlist(lapply(results, `[[`, name), use.names = FALSE), labels)
   }
   parts <- c("failures", "risk", "n", "worth", "alpha")
-  out <- c(verdicts(sapply(parts, field, simplify = FALSE), conf), method = method)
+  tally <- sapply(parts, field, simplify = FALSE)
+  level <- verified_alphas(constraints, results, x, run, fit)
+  if (!is.null(level)) names(level) <- labels
+  out <- verdicts(replace(tally, "alpha", list(level %||% tally$alpha)), conf)
+  out <- c(replace(out, "alpha", tally["alpha"]), method = method)
+  out$fitted_alpha <- level
   rows <- Map(
     function(result, label) cbind(constraint = label, result$rows), results,
     labels_or(names(constraints), length(results))
@@ -168,14 +175,19 @@ print.chance_verification <- function(x, ...) {
   )
   interval <- matrix(format_level(1 - x$conf_int), ncol = 2)
   words <- c(above = "above", below = "BELOW", consistent = "consistent with")[x$verdict]
-  shown <- leading(x$risk / x$alpha, most_shown[["rows"]])
+  level <- x[["fitted_alpha"]] %||% x$alpha
+  shown <- leading(x$risk / level, most_shown[["rows"]])
   for (i in shown) {
     say(
       "Probability", if (!is.null(names(x$risk))) paste0(" (", names(x$risk)[i], ")"),
       ": ",
       format_level(x$risk[i]), ", ", 100 * x$conf, "% interval ", interval[i, 1], " to ",
       interval[i, 2],
-      ": ", words[i], " the level ", format_level(x$alpha[i]), "."
+      ": ", words[i], " the level ", format_level(level[i]),
+      if (level[i] != x$alpha[i]) {
+        paste0(", which alpha = ", signif(x$alpha[i], 4), " asks of the fitted law")
+      },
+      "."
     )
   }
   say_more(length(x$risk) - length(shown), "more in $verdict")

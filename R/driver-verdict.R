@@ -149,16 +149,20 @@ short_message <- function(problem, outcome, ending) {
   if (all(mine$risk %in% 0:1)) holding <- mine$margin < 0
   risk <- outcome$risk[worst]
   confident <- is_confident(problem)
+  fitted <- any(are_fitted(problem$constraints))
   paste0(
     "No feasible point was found",
     if (!is.null(problem$integer)) " whose `integer` variables are whole",
     ". The best point has probability ", format_level(risk),
     ", short of ", if (confident) "what `confidence` asks for a level of ",
-    format_level(outcome$alpha[worst]), "; it is held down by row ",
+    format_level(outcome$alpha[worst]),
+    if (fitted) ", which `alpha` asks of the fitted law", "; it is held down by row ",
     enumerate(mine$row[holding]),
     if (length(outcome$results) > 1) paste(" of constraint", mine$constraint[1]), ". ",
     if (confident) {
       "Lower `confidence`, get more scenarios, relax"
+    } else if (fitted) {
+      "Raise `alpha`, get more observations, relax"
     } else if (risk < 0.5) {
       paste0("Raise `alpha` above ", signif(risk, 3), ", relax")
     } else {

@@ -253,7 +253,8 @@ constraint_faces <- function(constraint, rows) {
     side = rep(c(1, -1), c(sum(upper < Inf), sum(lower > -Inf))),
     limit = c(upper[upper < Inf], lower[lower > -Inf]),
     group = if (constraint$joint) rep(1L, length(row)) else row,
-    alpha = if (constraint$joint) unname(constraint$alpha) else fit("alpha", NULL)
+    alpha = constraint[["group_alpha"]] %||% # see `on_fitted_law()`
+      if (constraint$joint) unname(constraint$alpha) else fit("alpha", NULL)
   )
 }
 

@@ -122,6 +122,6 @@ check_scenarios <- function(noise, alpha) {
 }
 
 few_scenarios_advice <- paste(
-  "Raise `alpha`, or fit a distribution, as by `noise_normal(colMeans(draws), cov =",
-  "cov(draws))`. If they are all that can happen, give their `weights`."
+  "Raise `alpha`, or fit a distribution by `noise_fitted(draws)`. If they are all that",
+  "can happen, give their `weights`."
 )

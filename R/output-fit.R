@@ -29,7 +29,7 @@ new_fit <- function(problem, run, outcome) {
   if (length(alpha) == 0) {
     sensitivity <- c(cost = if (outcome$code == 0) cost$slope else NA_real_)
   }
-  structure(list(
+  fit <- structure(list(
     par = shaped(stats::setNames(x, names(problem$par)), problem$shape),
     value = sign * (cost$value %||% outcome$here$cost %||% NA_real_),
     counts = run$counts, convergence = outcome$code, message = outcome$message,
@@ -65,6 +65,10 @@ new_fit <- function(problem, run, outcome) {
     optimum = if (outcome$code == 0 && isTRUE(outcome$global)) "global" else "local",
     engine = outcome[["engine"]] %||% "builtin"
   ), class = "chance_fit")
+  if (any(are_fitted(problem$constraints))) {
+    for (name in c("risk_bound", "fitted_alpha")) fit[[name]] <- by_group(name)
+  }
+  fit
 }
 
 #' Names for the groups; `NULL` for one joint constraint with no name

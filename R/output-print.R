@@ -200,14 +200,19 @@ print_risks <- function(x) {
   confirmed <- trusted[places$constraint[!duplicated(places$group)]] # by group
   shown <- leading(x$risk / x$alpha, most_shown[["risks"]])
   for (i in shown) {
+    noise <- noises[[places$constraint[match(i, places$group)]]]
     fitted <- isTRUE(x$new_risk[i] != x$risk[i])
     say(
       if (confirmed[i]) "Probability" else "Unconfirmed probability",
       if (!is.null(names(x$risk))) paste0(" (", names(x$risk)[i], ")"), ": ",
       format_level(x$risk[i]), ", risk ", signif(x$risk[i], 4),
       if (x$se[i] > 0 && !fitted) paste0(" (se ", signif(x$se[i], 2), ")"),
+      if (is_fitted(noise)) {
+        paste(" on the law fitted to", noise$observations, "observations,")
+      },
       " for alpha = ", signif(x$alpha[i], 4),
-      if (fitted) paste0("; expect ", signif(x$new_risk[i], 2), " on new data")
+      if (fitted) paste0("; expect ", signif(x$new_risk[i], 2), " on new data"),
+      if (is_fitted(noise)) outlook_words(x$new_risk[i], x$risk_bound[i], noise)
     )
   }
   say_more(length(x$risk) - length(shown), "more in $risk")
@@ -215,6 +220,20 @@ print_risks <- function(x) {
   for (each in unique(words)) {
     of <- enumerate(labels_or(names(x$model), length(words))[words == each])
     say("Basis", if (any(words != each)) paste0(" (", of, ")"), ": ", each)
+  }
+}
+
+#' What more there is to say of a fitted noise's risk on new data
+#' @param risk,bound numeric(1): its mean, and its bound or `NA`.
+#' @param noise `chance_noise`.
+#' @noRd
+outlook_words <- function(risk, bound, noise) {
+  if (is.na(risk)) {
+    "; it may be far higher on new data"
+  } else if (!is.na(bound)) {
+    paste0(
+      ", and at most ", signif(bound, 2), " with ", 100 * noise$confidence, "% confidence"
+    )
   }
 }
 

@@ -1,0 +1,338 @@
+# A *series* of solves finds the levels on fitted laws that meet `alpha` on new data. The
+# allowance depends on the solution, so each *pass* solves at what the last one wanted.
+# Without a fitted noise, a series is one solve.
+
+most_passes <- 7
+
+# In standard deviations: a level may be this far below what is wanted, or above it; and
+# is aimed this far above.
+level_band <- c(below = 1e-6, above = 0.02, aim = 0.004)
+
+# A new level keeps this share of a bracket from each of its ends.
+bracket_inset <- 0.15
+
+#' What a series keeps, so that nothing is lost if it is cut short
+#' @param problem list of the checked arguments of `chance_optim()`.
+#' @param run environment from `new_run()`.
+#' @noRd
+new_series <- function(problem, run) {
+  new_record(
+    problem = problem, run = run, fitted = which(are_fitted(problem$constraints)),
+    solve = new_solve(problem, run), # the present one
+    solved = NULL, # its outcome, until that has been judged
+    kept = NULL, # the best pass, from `judge_pass()`
+    trace = list(), # of the passes before
+    key = NULL # of the random numbers that all passes share
+  )
+}
+
+#' The outcome that is returned
+#' @param series environment from `new_series()`.
+#' @noRd
+solve_series <- function(series) {
+  if (length(series$fitted) == 0) {
+    return(with_cost_error(series, solve_audited(series$solve)))
+  }
+  series$key <- next_key(series$run)
+  levels <- lapply(series$problem$constraints[series$fitted], function(constraint) {
+    noise <- constraint$noise
+    lone_levels(margin_law(noise$observations), constraint$alpha, noise$confidence)
+  })
+  bracket <- NULL
+  for (count in seq_len(most_passes)) {
+    pass <- judge_pass(series, solve_pass(series, levels, bracket))
+    if (is_better_pass(pass, series$kept)) series$kept <- pass
+    if (pass$settled || is.null(series$kept)) break
+    bracket <- next_bracket(bracket, pass, count >= most_passes - 2 && !series$kept$safe)
+    if (all(bracket$level == pass$level)) break
+    levels <- unname(split(bracket$level, pass$owner))
+  }
+  with_cost_error(series, series_verdict(series$kept, pass, bracket$unmet))
+}
+
+#' Solve on the fitted laws
+#' @param series environment from `new_series()`.
+#' @param levels list by fitted constraint, of indices: by group, or at first by `alpha`.
+#' @param bracket list from `next_bracket()`, or `NULL` at first.
+#' @noRd
+solve_pass <- function(series, levels, bracket) {
+  problem <- series$problem
+  problem$constraints[series$fitted] <- Map(
+    on_fitted_law, problem$constraints[series$fitted], levels, !is.null(bracket)
+  )
+  series$solve <- new_solve(problem, series$run)
+  last <- series$kept$outcome
+  if (!is.null(last$scale) && is.null(problem$integer)) {
+    # What has hardly left 0 would give its variable too small a scale.
+    stays <- abs(last$here$x) < tested_share * last$scale & last$here$x != 0
+    series$solve$start <- ifelse(stays, series$solve$start, last$here$x)
+  }
+  outcome <- solve_audited(series$solve)
+  series$trace <- outcome$trace <- c(series$trace, outcome$trace)
+  series$solved <- outcome
+}
+
+#' Is an outcome's point on the right side of its constraints, as far as is known?
+#' @param outcome list from `new_outcome()` or `plan_outcome()`, with a verdict.
+#' @noRd
+has_solution <- function(outcome) {
+  !outcome$code %in% 2:3 && length(outcome$results) > 0 && !isTRUE(outcome$stuck) &&
+    isTRUE(all(outcome$risk <= safe_shares[["said"]] * outcome$alpha + 2 * outcome$discord))
+}
+
+#' What a solve on the fitted laws means on new data
+#' @param series environment from `new_series()`.
+#' @param outcome list with a verdict.
+#' @return The `outcome` in the user's terms. By fitted group: its constraint's place as
+#'   `owner`; and as indices its `level`, that `attained`, and that `wanted`, which is
+#'   `NULL` with no solution. And whether the pass is `safe`, and `settled` too.
+#' @noRd
+judge_pass <- function(series, outcome) {
+  results <- outcome$results[series$fitted]
+  pass <- list(
+    owner = rep(seq_along(results), lengths(lapply(results, `[[`, "risk"))),
+    level = -stats::qnorm(as.double(gather(results, "alpha"))),
+    attained = -stats::qnorm(as.double(gather(results, "risk"))),
+    safe = FALSE, settled = outcome$code != 2
+  )
+  found <- if (has_solution(outcome)) solution_outlooks(series, outcome)
+  series$solved <- NULL
+  pass$outcome <- in_users_terms(series, outcome, found$outlooks)
+  if (is.null(found)) {
+    return(pass)
+  }
+  pass$wanted <- gather(found$outlooks, "level")
+  binds <- stats::pnorm(-pass$attained) > site_shares[["binds"]] * stats::pnorm(-pass$level)
+  pass$short <- pmax(pass$level, pass$attained) < pass$wanted - level_band[["below"]]
+  pass$wasteful <- binds & pass$level > pass$wanted + level_band[["above"]]
+  pass$safe <- !any(pass$short)
+  pass$settled <- pass$safe && !any(pass$wasteful)
+  if (!is.null(found$doubt) && outcome$code != 4) {
+    pass$outcome <- with_verdict(
+      pass$outcome, 4L, "The risk on new data may be above `new_risk`: it does not allow ",
+      "for `par` having been chosen on the observations, since ", found$doubt, "."
+    )
+  }
+  pass
+}
+
+#' The `outlooks` of a solution, by fitted constraint, and any `doubt` of them
+#' @param series environment from `new_series()`.
+#' @param outcome list with a verdict.
+#' @noRd
+solution_outlooks <- function(series, outcome) {
+  set_status(series$run, "Allowing for the fit, ")
+  site <- outcome_site(series$solve, outcome)
+  parts <- site_parts(site, outcome, series$fitted, series$key)
+  fails <- function(e) "a function fails next to it"
+  choices <- tryCatch(
+    without_warnings(solution_choices(series, site, outcome, parts)),
+    chanceopt_error_choice = conditionMessage, chanceopt_error_callback = fails,
+    chanceopt_error_result = fails
+  )
+  list(
+    doubt = if (is.character(choices)) choices,
+    outlooks = Map(function(part, i) {
+      choice <- if (is.list(choices)) choices[[i]]
+      new_data_outlook(
+        part$outline, series$problem$constraints[[i]], asked_alphas(series, i),
+        choice %||% new_choice(length(part$outline$group)), series$key
+      )
+    }, parts, series$fitted)
+  )
+}
+
+#' The site of a solve's outcome
+#' @param solve environment from `new_solve()`.
+#' @param outcome list with a point.
+#' @noRd
+outcome_site <- function(solve, outcome) {
+  x <- outcome$here$x
+  scale <- outcome[["scale"]] %||% solve$engine$plan$unit[seq_along(x)]
+  new_site(solve$problem, solve$run, x, scale)
+}
+
+#' By constraint, what the choice of a solution has done; `NULL` if nothing
+#'
+#' A whole solution jumps as the data change, which no slope shows. Its relaxation moves
+#' smoothly, and stands in for it.
+#' @param series environment from `new_series()`.
+#' @param site list from `new_site()`.
+#' @param outcome list with a verdict.
+#' @param parts list from `site_parts()`, of the fitted constraints.
+#' @noRd
+solution_choices <- function(series, site, outcome, parts) {
+  problem <- site$problem
+  whole <- !is.null(problem$integer)
+  moving <- if (whole) which(problem$bounds$lower < problem$bounds$upper) else site$free
+  turns <- vapply(parts, function(part) {
+    if (part$caller$random) refuse_choice("`g` is random")
+    load_changes(part, site, moving)[["turns"]]
+  }, TRUE)
+  places <- seq_along(modelled(problem))
+  measured <- function(site, outcome) {
+    measure_choice(site, site_parts(site, outcome, places, series$key))
+  }
+  if (!any(turns)) {
+    # Each face then has Student's allowance at most, and only a joint can need less.
+    joint <- !whole && length(gather(lapply(parts, `[[`, "outline"), "joints")) > 0
+    return(if (joint) {
+      tryCatch(measured(site, outcome), chanceopt_error_choice = function(e) NULL)
+    })
+  }
+  if (whole) {
+    relaxed <- new_solve(replace(problem, "integer", list(NULL)), site$run)
+    relaxed$start <- site$x
+    outcome <- solve_audited(relaxed)
+    if (!has_solution(outcome)) refuse_choice("the problem with fractions is not solved")
+    site <- outcome_site(relaxed, outcome)
+  }
+  measured(site, outcome)
+}
+
+#' A constraint's `alpha` as the user gave it, by group
+#' @param series environment from `new_series()`.
+#' @param i integer(1), its place.
+#' @noRd
+asked_alphas <- function(series, i) {
+  constraint <- series$problem$constraints[[i]]
+  constraint$noise$confidence <- NULL # as it was called
+  quiet_caller(constraint, series$problem$par, series$run)$faces$alpha
+}
+
+#' An outcome with the user's `alpha`, and what is known of new data
+#' @param series environment from `new_series()`.
+#' @param outcome list with a verdict.
+#' @param outlooks list by fitted constraint, from `new_data_outlook()`; or `NULL`.
+#' @noRd
+in_users_terms <- function(series, outcome, outlooks = NULL) {
+  rates <- NULL
+  for (i in seq_along(outcome$results)) {
+    result <- outcome$results[[i]]
+    unknown <- NA_real_ * result$alpha
+    result[c("fitted_alpha", "risk_bound")] <- list(result$alpha, unknown)
+    rate <- 1 + 0 * result$alpha
+    if (i %in% series$fitted) {
+      outlook <- outlooks[[match(i, series$fitted)]]
+      for (name in c("new_risk", "risk_bound")) {
+        result[[name]] <- outlook[[name]] %||% unknown
+      }
+      result$alpha <- asked_alphas(series, i)
+      rate <- outlook$rate %||% unknown
+    }
+    rates <- c(rates, rate)
+    outcome$results[[i]] <- result
+  }
+  if (!is.null(outcome$sensitivity)) outcome$sensitivity <- outcome$sensitivity * rates
+  outcome
+}
+
+#' Is one pass a better answer than another, or than none?
+#' @param pass,other lists from `judge_pass()`; the second may be `NULL`.
+#' @noRd
+is_better_pass <- function(pass, other) {
+  if (is.null(pass$wanted) || is.null(other)) {
+    return(!is.null(pass$wanted))
+  }
+  pass$settled || !other$safe ||
+    pass$safe && pass$outcome$here$cost < other$outcome$here$cost
+}
+
+#' The levels of the next pass, by false position once they are bracketed
+#' @param bracket list from this function, or `NULL`.
+#' @param pass list from `judge_pass()`.
+#' @param urgent logical(1): must the next be safe, at some waste?
+#' @return By group: the next `level`; the last that was too `low` and too `high`, each
+#'   with its miss; and the most that is within `reach`. And any pass that was `unmet`.
+#' @noRd
+next_bracket <- function(bracket, pass, urgent) {
+  level <- pass$level
+  none <- matrix(NA_real_, length(level), 2)
+  bracket <- bracket %||% list(low = none, high = none, reach = Inf)
+  if (is.null(pass$wanted)) {
+    short <- pass$attained < level
+    bracket$reach <- ifelse(short, pass$attained - level_band[["aim"]], bracket$reach)
+    bracket$unmet <- pass
+    bracket$level <- pmax(pmin(level, bracket$reach), bracket$low[, 1], na.rm = TRUE)
+    return(bracket)
+  }
+  miss <- pmin(pass$wanted, farthest_index) + level_band[["aim"]] - level
+  bracket$low[pass$short, ] <- cbind(level, miss)[pass$short, ]
+  bracket$high[pass$wasteful, ] <- cbind(level, miss)[pass$wasteful, ]
+  width <- bracket$high[, 1] - bracket$low[, 1]
+  share <- bracket$low[, 2] / (bracket$low[, 2] - bracket$high[, 2])
+  between <- bracket$low[, 1] + width * pmin(pmax(share, bracket_inset), 1 - bracket_inset)
+  onward <- level + miss * (1 + urgent * pass$short)
+  proposed <- ifelse(!urgent & width > 0 & !is.na(width), between, onward)
+  moves <- pass$short | pass$wasteful & !urgent
+  bracket$level <- ifelse(moves, pmin(proposed, bracket$reach), level)
+  bracket
+}
+
+#' The outcome of a series that has ended
+#' @param kept,last,unmet lists from `judge_pass()`: the best pass, the last, and the last
+#'   that was infeasible. All but the second may be `NULL`.
+#' @noRd
+series_verdict <- function(kept, last, unmet) {
+  if (isTRUE(kept$safe)) {
+    return(kept$outcome)
+  }
+  if (is.null(last$wanted) || !is.null(unmet)) {
+    return((unmet %||% last)$outcome)
+  }
+  kept$outcome$sensitivity <- NULL
+  if (kept$outcome$code != 0) {
+    return(kept$outcome)
+  }
+  with_verdict(
+    kept$outcome, 1L, "No level was found that meets `alpha` on new data: the allowance ",
+    "for the fit grows as fast as the level does. Get more observations."
+  )
+}
+
+#' An outcome whose random cost has the error of its fitted law too
+#' @param series environment from `new_series()`.
+#' @param outcome list with a verdict.
+#' @noRd
+with_cost_error <- function(series, outcome) {
+  problem <- series$problem
+  if (is.null(outcome[["cost"]]) || !is_fitted(problem$fn$noise)) {
+    return(outcome)
+  }
+  cost <- modelled(problem)[[length(problem$constraints) + 1]]
+  if (!can_afford(series$run, cost$noise$rank + 1)) {
+    return(outcome)
+  }
+  caller <- quiet_caller(cost, problem$par, series$run)
+  face <- outline_faces(caller, outcome$here$x, cost_result(cost), NULL)
+  count <- cost$noise$observations
+  variance <- face$sd^2 * (1 / count + face$margin^2 / (2 * (count - 1)))
+  outcome$cost$se <- sqrt(outcome$cost$se^2 + variance)
+  outcome
+}
+
+#' The best point so far, of a series that was cut short
+#' @param series environment from `new_series()`.
+#' @param message character(1).
+#' @param starved logical(1): was it `max_calls` that did so?
+#' @noRd
+stopped_series <- function(series, message, starved = FALSE) {
+  if (length(series$fitted) == 0) {
+    return(stopped_outcome(series$solve, message, starved))
+  }
+  solved <- series$solved
+  outcome <- if (isTRUE(series$kept$safe) || is.null(solved)) {
+    series$kept$outcome
+  } else {
+    in_users_terms(series, solved)
+  }
+  if (is.null(outcome)) {
+    return(in_users_terms(series, stopped_outcome(series$solve, message, starved)))
+  }
+  outcome$sensitivity <- NULL
+  if (outcome$code == 4) {
+    with_verdict(outcome, 4L, outcome$message, " ", message)
+  } else {
+    with_verdict(outcome, 1L, message)
+  }
+}
