@@ -21,6 +21,7 @@ new_series <- function(problem, run) {
     solve = new_solve(problem, run), # the present one
     solved = NULL, # its outcome, until that has been judged
     kept = NULL, # the best pass, from `judge_pass()`
+    relaxed = NULL, # the series in which whole variables may be fractions
     trace = list(), # of the passes before
     key = NULL # of the random numbers that all passes share
   )
@@ -85,7 +86,8 @@ has_solution <- function(outcome) {
 #' @param outcome list with a verdict.
 #' @return The `outcome` in the user's terms. By fitted group: its constraint's place as
 #'   `owner`; and as indices its `level`, that `attained`, and that `wanted`, which is
-#'   `NULL` with no solution. And whether the pass is `safe`, and `settled` too.
+#'   `NULL` with no solution. Whether each level is `short` of that, or `wasteful`; whether
+#'   the pass is `safe`, and `settled` too; and its `choices`.
 #' @noRd
 judge_pass <- function(series, outcome) {
   results <- outcome$results[series$fitted]
@@ -107,16 +109,18 @@ judge_pass <- function(series, outcome) {
   pass$wasteful <- binds & pass$level > pass$wanted + level_band[["above"]]
   pass$safe <- !any(pass$short)
   pass$settled <- pass$safe && !any(pass$wasteful)
-  if (!is.null(found$doubt) && outcome$code != 4) {
+  pass$choices <- found$choices
+  if (is.character(found$choices) && outcome$code != 4) {
     pass$outcome <- with_verdict(
       pass$outcome, 4L, "The risk on new data may be above `new_risk`: it does not allow ",
-      "for `par` having been chosen on the observations, since ", found$doubt, "."
+      "for `par` having been chosen on the observations, since ", found$choices, "."
     )
   }
   pass
 }
 
-#' The `outlooks` of a solution, by fitted constraint, and any `doubt` of them
+#' The `outlooks` of a solution, by fitted constraint; and its `choices`, or as a string
+#' why they are not known
 #' @param series environment from `new_series()`.
 #' @param outcome list with a verdict.
 #' @noRd
@@ -131,7 +135,7 @@ solution_outlooks <- function(series, outcome) {
     chanceopt_error_result = fails
   )
   list(
-    doubt = if (is.character(choices)) choices,
+    choices = choices,
     outlooks = Map(function(part, i) {
       choice <- if (is.list(choices)) choices[[i]]
       new_data_outlook(
@@ -153,9 +157,6 @@ outcome_site <- function(solve, outcome) {
 }
 
 #' By constraint, what the choice of a solution has done; `NULL` if nothing
-#'
-#' A whole solution jumps as the data change, which no slope shows. Its relaxation moves
-#' smoothly, and stands in for it.
 #' @param series environment from `new_series()`.
 #' @param site list from `new_site()`.
 #' @param outcome list with a verdict.
@@ -170,24 +171,30 @@ solution_choices <- function(series, site, outcome, parts) {
     load_changes(part, site, moving)[["turns"]]
   }, TRUE)
   places <- seq_along(modelled(problem))
-  measured <- function(site, outcome) {
+  measured <- function() {
     measure_choice(site, site_parts(site, outcome, places, series$key))
   }
   if (!any(turns)) {
     # Each face then has Student's allowance at most, and only a joint can need less.
     joint <- !whole && length(gather(lapply(parts, `[[`, "outline"), "joints")) > 0
-    return(if (joint) {
-      tryCatch(measured(site, outcome), chanceopt_error_choice = function(e) NULL)
-    })
+    return(if (joint) tryCatch(measured(), chanceopt_error_choice = function(e) NULL))
   }
-  if (whole) {
-    relaxed <- new_solve(replace(problem, "integer", list(NULL)), site$run)
-    relaxed$start <- site$x
-    outcome <- solve_audited(relaxed)
-    if (!has_solution(outcome)) refuse_choice("the problem with fractions is not solved")
-    site <- outcome_site(relaxed, outcome)
+  if (whole) relaxed_choices(series) else measured()
+}
+
+#' Those of a whole problem
+#'
+#' A whole solution jumps as the data change, which no slope shows. That with fractions
+#' moves smoothly, and stands in for it.
+#' @param series environment from `new_series()`.
+#' @noRd
+relaxed_choices <- function(series) {
+  if (is.null(series$relaxed)) {
+    series$relaxed <- new_series(replace(series$problem, "integer", list(NULL)), series$run)
+    solve_series(series$relaxed)
   }
-  measured(site, outcome)
+  choices <- series$relaxed$kept$choices %||% "the problem with fractions is not solved"
+  if (is.character(choices)) refuse_choice(choices) else choices
 }
 
 #' A constraint's `alpha` as the user gave it, by group
