@@ -3,10 +3,13 @@
 # quantile has slopes however far P has underflowed. The levels that have been met and
 # missed enclose the answer, which keeps the method safe where a risk moves in steps.
 
+# A learned surface knows the noise about this far from its level, as an index.
+level_reach <- 1
+
 #' Lower a search's cost on its present models
 #' @param search environment from `new_search()`.
 #' @param here iterate from `arrive()`.
-#' @return As for `descend()`.
+#' @return As for `descend()`; and whether it must go `onward` after an audit.
 #' @noRd
 minimise <- function(search, here) {
   if (any_term(search, "sought")) seek_level(search, here) else descend(search, here)
@@ -19,6 +22,8 @@ minimise <- function(search, here) {
 seek_level <- function(search, here, enough = NULL) {
   met <- NULL # the end at the highest level that was met, with its `raise`
   missed <- Inf
+  reach <- if (is.null(enough) && is_boxed(search)) level_reach else Inf
+  within <- sought_level(search, here)$raise + c(-reach, reach)
   for (round in seq_len(most_level_rounds)) {
     search$floor <- -(enough %||% (sought_level(search, here)$range[2] + 1))
     end <- descend(search, here)
@@ -29,15 +34,38 @@ seek_level <- function(search, here, enough = NULL) {
     if (level$quantile > 0) missed <- level$raise else met <- c(end, level["raise"])
     raise <- next_level(level, met$raise %||% -Inf, missed)
     if (is.null(raise)) break
-    search$iterations <- search$iterations - 1 # that which only found no step
-    here <- move_level(search, end$here, raise)
+    reached <- min(max(raise, within[1]), within[2])
+    here <- move_level(search, end$here, reached)
     end <- list(here = here, status = "stalled")
+    if (reached != raise || is.finite(reach) && is_pressed(search, here)) {
+      return(c(end, onward = TRUE))
+    }
+    search$iterations <- search$iterations - 1 # that which only found no step
   }
-  if (!is.null(met) && !identical(met$here, end$here) && end$status != "unbounded") {
-    status <- if (end$status == "maxit" || !is.null(raise)) end$status else met$status
-    end <- list(here = move_level(search, met$here, met$raise), status = status)
+  back_to_level(search, end, met, settled = is.null(raise))
+}
+
+#' A search's end, moved to the highest level that was met
+#' @param search environment from `new_search()`.
+#' @param end,met lists, as from `descend()`: the last, and that one or `NULL`.
+#' @param settled logical(1): was no level left to try?
+#' @noRd
+back_to_level <- function(search, end, met, settled) {
+  if (is.null(met) || identical(met$here, end$here) || end$status == "unbounded") {
+    return(end)
   }
-  end
+  list(
+    here = move_level(search, met$here, met$raise),
+    status = if (end$status == "maxit" || !settled) end$status else met$status
+  )
+}
+
+#' Is an iterate held back by the box of a surface?
+#' @param search environment from `new_search()`.
+#' @param here iterate.
+#' @noRd
+is_pressed <- function(search, here) {
+  any(pressed_sides(here$x, search_bounds(search), search$bounds) != 0)
 }
 
 #' The level of the group that is furthest from it, as from `model_level()`
@@ -51,9 +79,7 @@ sought_level <- function(search, here) {
   ends <- vapply(levels, `[[`, level$range, "range")
   level$range <- c(max(ends[1, ]), min(ends[2, ]))
   # A search that is on its way follows a quantile, and not the few draws that hold.
-  if (any(pressed_sides(here$x, search_bounds(search), search$bounds) != 0)) {
-    level$range[1] <- min(-level$base, level$raise)
-  }
+  if (is_pressed(search, here)) level$range[1] <- min(-level$base, level$raise)
   level
 }
 
@@ -148,6 +174,7 @@ likeliest_verdict <- function(search, outcome) {
   if (!seeks_probability(search$problem) || outcome$code > 2) {
     return(outcome)
   }
+  outcome$here$cost <- outcome$value # by which outcomes at other levels compare
   found <- outcome$results[[length(outcome$results)]]
   least <- stats::pnorm(-highest_index)
   others <- outcome$here$broken > 0 || any(is_above_alpha(outcome))

@@ -19,7 +19,7 @@ solve_from <- function(search, x) {
       reviews <- model_audit(search$models, end$here$points)
     }
     onwards <- if (identical(end$status, "unbounded")) x else end$here$x
-    if (!is.null(end$status) && !has_learnt(reviews)) {
+    if (!is.null(end$status) && is.null(end$onward) && !has_learnt(reviews)) {
       outcome <- likeliest_verdict(search, judge_end(search, end, reviews))
       if (outcome$stuck && length(search$former) > 0) {
         # It was feasible where the models no longer reach.

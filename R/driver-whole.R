@@ -40,13 +40,16 @@ solve_whole <- function(solve) {
   root <- solve_continuous(solve)
   tree <- solve$tree <- whole_tree(solve)
   start <- whole_start(solve)
-  if (!is.null(start)) try_whole(tree, start$x, -Inf)
+  # A probability that is all but 0 is dear to measure, and is wanted only as a last resort.
+  late <- seeks_probability(solve$problem) && root$code != 3
+  if (!is.null(start) && !late) try_whole(tree, start$x, -Inf)
   if (root$code == 3) {
     return(rounded_outcome(tree, root$code, root$message))
   }
   if (tree$flawed) tree$flaw <- root$message
   ended <- root$stuck || branch_and_bound(tree, dives)
   if (ended && is.null(tree$best)) try_whole(tree, rounded_root(tree), -Inf)
+  if (!is.null(start) && (!ended || is.null(tree$best))) try_whole(tree, start$x, -Inf)
   if (!ended || !tree$convex || is.null(tree$best)) try_all(tree)
   if (!ended && !tree$enumerated) {
     return(tree_outcome(tree, 1L, paste0(
@@ -193,7 +196,9 @@ relax_node <- function(tree, node) {
     end <- minimise(search, here)
     sides <- pressed_sides(end$here$x, search_bounds(search), bounds)
     held <- end$status != "maxit" && (any_term(search, "called") || any(sides != 0))
-    if (!held || !has_learnt(model_audit(search$models, end$here$points))) break
+    onward <- !is.null(end$onward)
+    learnt <- (held || onward) && has_learnt(model_audit(search$models, end$here$points))
+    if (!learnt && !onward) break
     here <- refit_search(search, within_boxes(search, end$here$x))
   }
   if (end$status == "infeasible" && search$best$feasible) end$status <- "stalled"
@@ -259,7 +264,7 @@ try_neighbours <- function(tree) {
       gain <- if (is.function(tree$problem$fn)) here$cost - smooth_at(search$smooth$fn, y)
       there <- if (!isFALSE(gain > 0)) new_iterate(search, y, here)
       near <- isTRUE(there$shortfall < neighbour_shortfall) && there$broken == 0
-      if (near && there$cost < min(here$cost, tree$cutoff)) try_whole(tree, y, Inf)
+      if (near && there$shown < min(here$shown, tree$cutoff)) try_whole(tree, y, Inf)
     }
   }
 }

@@ -43,6 +43,9 @@ model_seek <- function(model) {
 model_level <- function(model, point) {
   seek <- model$seek
   groups <- point$groups
+  # Where a risk moves in steps, one quantile serves a range of levels.
+  spare <- pmin(groups$attained, highest_index + 1) - model$level
+  groups$quantile <- pmin(groups$quantile, ifelse(spare > 0, -spare / groups$rate, Inf))
   worst <- which.max(groups$quantile)
   scenarios <- model$noise$kind == "sample"
   lightest <- if (scenarios) min(point$draws$weight) else 0
