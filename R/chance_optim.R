@@ -26,6 +26,16 @@
 #' An error in one of your functions carries that point as its `fit`: see
 #' [chanceopt-package].
 #'
+#' @section The highest probability:
+#' If `fn` is a [chance_constraint()], its probability is raised as far as the other
+#' constraints allow, and its `alpha` is not used. `value` is its risk, or with
+#' `maximize = TRUE` its probability; `par` is the same. With `joint = FALSE`, that is of
+#' its worst row. The fit reports on it after the other constraints, as `fn`.
+#'
+#' The start may be where the probability underflows. The search ends once the risk is
+#' below 1e-12, and gives code 2 if the probability stays below that. An infeasible
+#' problem's best point is found in the same way.
+#'
 #' @section Linear plans:
 #' A problem is *linear* if `ineq` and `eq` are, `fn` is linear or a convex quadratic, and
 #' `g` is linear in `x` at each noise and in the noise at each `x`, as `d - colSums(x)`
@@ -41,7 +51,7 @@
 #' The optimum is proved, with a `bound`, for
 #' * scenarios that leave the coefficients of `x` alone;
 #' * scenarios in the coefficients, up to about 4000 scenarios times variables;
-#' * a mean or CVaR on scenarios or of Gaussian noise;
+#' * a mean or CVaR on scenarios or of Gaussian noise, as a cost or as a limit;
 #' * Gaussian rows that each have their own `alpha`, of up to a half;
 #' * joint rows that are independent, and are each Gaussian or have one noise of their
 #'   own, which is discrete or has a falling tail;
@@ -51,9 +61,9 @@
 #' probability keeps about 0.1% to 0.5% from the value. Any other noise is drawn, at no
 #' call of `g`. Its optimum is local, unless the variables are whole and have at most 4096
 #' points. Where a discrete noise multiplies more than that, it can be some 10% too dear.
-#' A [chance_cost()] with [noise_marginals()] goes to the general search. Keep the factor
-#' `M` in a row such as `x - M * open` below about a million times `x`, or the proof is
-#' lost.
+#' A [chance_cost()], a mean or a highest probability that would need draws goes to the
+#' general search, and so do `cut_sets`. Keep the factor `M` in a row such as
+#' `x - M * open` below about a million times `x`, or the proof is lost.
 #'
 #' @section Whole variables:
 #' `integer` starts a branch and bound: that of highs for a linear problem, and otherwise
@@ -68,9 +78,10 @@
 #'   problem is linear. It is moved into the bounds; and if it is all but 0 beside an
 #'   `ineq` or `eq` that it breaks, towards that. Its names or shape reach every function
 #'   and the result.
-#' @param fn Function of `x` that returns the cost, one number; or a [chance_cost()].
-#' @param constraints A `chance_constraint`, or a list of them. With a [chance_cost()] it
-#'   may be `NULL`.
+#' @param fn Function of `x` that returns the cost, one number; a [chance_cost()]; or a
+#'   [chance_constraint()], whose highest probability is sought.
+#' @param constraints A `chance_constraint`, or a list of them. It may be `NULL` unless
+#'   `fn` is a function.
 #' @param gr Function of `x` that returns the cost's gradient, or `NULL`.
 #' @param ineq,eq Functions of `x` that return numeric vectors, or `NULL`.
 #' @param lower,upper Numeric vectors of length one or one for each variable. If
@@ -83,7 +94,7 @@
 #' @return A list of class `chance_fit`, with `print`, `summary`, `coef` and
 #'   `plot` methods. It is plain data, which [saveRDS()] keeps.
 #' * `par`, `value`, `message`: as in [stats::optim()].
-#' * `value_se`: the standard error of a [chance_cost()]; otherwise 0.
+#' * `value_se`: the standard error of `value`, which is 0 if `fn` is a function.
 #' * `optimum`: `"global"` if it is proved that no point is better by more than `gap`, for
 #'   the noise as given; otherwise `"local"`. The proof is a `bound`, or that the problem
 #'   is linear and convex.
@@ -99,7 +110,8 @@
 #' * `new_risk`: the risk to expect on new data. It exceeds `risk` for scenarios: see
 #'   [noise_sample()]. With [noise_fitted()] it is what meets `alpha`.
 #' * `sensitivity`: the derivative of `value` in `alpha`; with no constraints, in that of
-#'   the cost. Whole variables are held, so it is `NA` if all are whole.
+#'   the cost. Whole variables are held, so it is `NA` if all are whole. So it is where
+#'   highs has sought a probability.
 #' * `cost`: for a [chance_cost()], its `model`, `basis` and whether it is `trusted`.
 #' * `learned`: for each constraint with a learned model, what `plot(type = "calls")`
 #'   draws.
@@ -117,7 +129,8 @@
 #'   `risk`, and its `share` of the sum of those. Its `model` is what stood in for it:
 #'   `"linear"` in the noise; a `"tangent"` to a row that is not; an exact `"polynomial"`;
 #'   a fitted `"trend"`, or that with a `"process"`; or `"g"` itself. `costly` says why
-#'   many of the calls were for that row, or is `NA`.
+#'   many of the calls were for that row, or is `NA`. A mean or CVaR has a `value` and
+#'   `se`.
 #' * `counts`: calls of `fn`, `gr` and `jacobian`; points at which `g` was evaluated;
 #'   and the `rounds`, or batches, in which those came. On enough workers, a round takes
 #'   as long as one call.
@@ -141,6 +154,12 @@
 #' )
 #' fit
 #' summary(fit)
+#'
+#' # The surest blend that costs at most 29.
+#' chance_optim(
+#'   fit$par, protein, ineq = function(x) sum(c(24, 39) * x) - 29,
+#'   eq = function(x) sum(x) - 1, lower = 0, maximize = TRUE
+#' )
 #' @export
 chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL,
                          lower = -Inf, upper = Inf, maximize = FALSE,

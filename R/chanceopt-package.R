@@ -5,8 +5,10 @@
 #' `vignette("chanceopt")`.
 #'
 #' @section The functions:
-#' * State the problem: [noise_normal()], [noise_marginals()], [noise_sample()],
-#'   [chance_constraint()], [chance_perturbed()], [chance_cost()].
+#' * Describe the noise: [noise_normal()], [noise_t()], [noise_marginals()],
+#'   [noise_transform()], [noise_sample()], [noise_fitted()], and [c.chance_noise()] to
+#'   join them.
+#' * State the problem: [chance_constraint()], [chance_perturbed()], [chance_cost()].
 #' * Solve it: [chance_optim()], [chance_frontier()], [chance_control()], and
 #'   [chance_functions()] for other solvers.
 #' * Look into it: [chance_verify()], [chance_prob()], [mvn_prob()],

@@ -10,6 +10,26 @@
 #' same values for the same input, unless `random = TRUE`. It may print as few as six
 #' digits.
 #'
+#' @section Means and tails:
+#' With `measure = "mean"`, each row's mean keeps its limits. With `"cvar"`, so does the
+#' mean of its worst `alpha`: of its highest values at an upper limit, and of its lowest
+#' at a lower one. Rows then stand apart, whatever `joint` is. In results, `rows` has
+#' each one's `value` and `se` at its nearer limit. `risk` is still the probability that
+#' the row passes a limit, and is not held to `alpha`.
+#'
+#' Rows that are linear in Gaussian or t noise are exact, and so are scenarios. Any other
+#' mean is held to its limit within its `se`.
+#'
+#' @section Redundant systems:
+#' With `cut_sets`, the constraint fails when all the rows of some set do. A row in no set
+#' is a set by itself. For two pumps out of three, give `combn(3, 2, simplify = FALSE)`.
+#' Each row is learnt on its own, so this takes far fewer calls than their `min()`. The
+#' probability is drawn, even for linear rows, and a row's `risk` is that it fails along
+#' with the rest of a set.
+#'
+#' Such a problem is seldom convex: giving up one row for good may be cheapest. So bound
+#' the variables, and try several `starts`.
+#'
 #' @section Earlier runs:
 #' The learned model (see "Models" in [chance_control()]) fits its surfaces to `runs` as
 #' well as to its own calls. Nothing else reads them, so they do nothing for a linear `g`,
@@ -76,6 +96,9 @@
 #'   goes to `g` or `f`.
 #' @param runs Data frame, the path of a log, or `NULL`: earlier calls of `g` to learn
 #'   from. See "Earlier runs" below.
+#' @param measure String: `"prob"`, `"mean"` or `"cvar"`. See "Means and tails" below.
+#' @param cut_sets List of vectors of rows, by name or place; or `NULL`. See "Redundant
+#'   systems" below.
 #' @return A list of class `chance_constraint`, for [chance_optim()],
 #'   [chance_prob()] and [chance_verify()].
 #' @examples
@@ -93,6 +116,17 @@
 #'   lower = 0.02, upper = 0.15
 #' )
 #' chance_prob(c(20, 20.08), fits)
+#'
+#' # On the worst day in twenty, demand may pass the stock by 2 on average.
+#' short <- function(x, demand) demand - x
+#' tail <- chance_constraint(short, noise_normal(30, 4), upper = 2, measure = "cvar")
+#' chance_optim(30, sum, tail)
+#'
+#' # Two of three pumps must each carry their load.
+#' pumps <- chance_constraint(
+#'   short, noise_normal(10, c(1, 1, 2)), cut_sets = combn(3, 2, simplify = FALSE)
+#' )
+#' chance_prob(c(12, 12, 13), pumps)
 #' @export
 chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
                               alpha = 0.05, joint = TRUE, vectorized = FALSE,

@@ -43,9 +43,12 @@ model_seek <- function(model) {
 model_level <- function(model, point) {
   seek <- model$seek
   groups <- point$groups
-  # Where a risk moves in steps, one quantile serves a range of levels.
-  spare <- pmin(groups$attained, highest_index + 1) - model$level
-  groups$quantile <- pmin(groups$quantile, ifelse(spare > 0, -spare / groups$rate, Inf))
+  if (isTRUE(model$sample$lumped)) {
+    # One quantile then serves a range of levels, and does not tell how far they may move.
+    spare <- pmax(model_attained(model, point) - model$level, -aimed_distance)
+    further <- spare * groups$quantile < 0 | spare > 0
+    groups$quantile[further] <- (-spare / groups$rate)[further]
+  }
   worst <- which.max(groups$quantile)
   scenarios <- model$noise$kind == "sample"
   lightest <- if (scenarios) min(point$draws$weight) else 0
@@ -60,7 +63,19 @@ model_level <- function(model, point) {
   )
 }
 
-#' Move them
+#' By group, the index that a point has attained
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+model_attained <- function(model, point) {
+  if (!isTRUE(model$sample$lumped)) {
+    return(point$groups$attained)
+  }
+  mass <- gather(failing_mass(model$members, point$excess, point$draws), "mass")
+  clamp_scores(-stats::qnorm(pmin(mass, 1)), highest_index + 1)
+}
+
+#' Move the levels that are sought
 #' @param model environment from `new_model()`.
 #' @param point list, at which the search goes on.
 #' @param raise numeric(1).

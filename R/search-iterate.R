@@ -89,7 +89,7 @@ with_random_cost <- function(search, here) {
   }
   here$shown <- here$cost
   if (any_term(search, "sought")) {
-    here$shown <- -min(gather(lapply(here$points[places], `[[`, "groups"), "attained"))
+    here$shown <- -min(unlist(Map(model_attained, search$models[places], here$points[places])))
   }
   here
 }
