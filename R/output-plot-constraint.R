@@ -3,8 +3,8 @@
 #' Draws contours of `P` over two variables and shades the admissible set, where
 #' `P` meets the level. With `joint = FALSE`, `P` is that of the row which is
 #' furthest from its level. Each grid point costs one call of `g` if the noise
-#' adds to it, and more if not. With a `measure`, the contours are of the mean or CVaR
-#' that is nearest to its limit.
+#' adds to it, and more if not. With a `measure`, the contours are of the mean or CVaR;
+#' or with several limits, of its least margin.
 #'
 #' @param x A `chance_constraint`.
 #' @param lower,upper Finite numeric vectors: the box, with an entry for each
@@ -19,7 +19,7 @@
 #'   given, each point gets a small sample.
 #' @param ... Graphical parameters for [plot.default()], such as `main`.
 #' @return Invisibly, a list of the axes `x` and `y` and the matrix `prob`; with a
-#'   `measure`, also the matrix `value`.
+#'   `measure`, also the matrix `value` of the row that is nearest to its limit.
 #' @examples
 #' g <- function(x, noise) c(x[2] - x[1], sum(x), x[1] - x[2], -sum(x)) - noise
 #' safe <- chance_constraint(g, noise_normal(sd = 0.1 * 1:4), upper = 1)
@@ -56,9 +56,11 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
   if (deriv > 0) draw_arrows(constraint, surface, box, which, deriv, run)
   out <- list(x = grid$x, y = grid$y, prob = matrix(values["prob", ], length(grid$x)))
   if (limits_mean(constraint)) {
-    draw_contours(grid, values["value", ], col = "grey25")
+    alone <- length(surface$point$sd) == 1
+    draw_contours(grid, if (alone) values["value", ] else -values["short", ], col = "grey25")
     out$value <- matrix(values["value", ], length(grid$x))
-    words <- c(c(mean = "mean", cvar = "CVaR")[[constraint$measure]], "within the limits")
+    word <- c(mean = "mean", cvar = "CVaR")[[constraint$measure]]
+    words <- c(if (alone) word else paste("margin of the", word), "within the limits")
   } else {
     draw_contours(
       grid, pmin(pmax(stats::qnorm(values["prob", ]), -8), 8),

@@ -3,7 +3,8 @@
 released_arguments <- list(
   chance_constraint = function(
     g, noise, upper = NULL, lower = NULL, alpha = 0.05, joint = TRUE,
-    vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ..., runs = NULL
+    vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ..., runs = NULL,
+    measure = "prob", cut_sets = NULL
   ) {
     NULL
   },
@@ -151,7 +152,7 @@ test_that("noises, constraints and costs keep their fields", {
       format = "integer", g = "function", noise = "chance_noise", "upper", "lower",
       "alpha", joint = "logical", vectorized = "logical", jacobian = "NULL",
       perturbed = "logical", failed = "character", random = "logical",
-      names_match = "logical"
+      names_match = "logical", measure = "character"
     )
   }
   expect_layout(
