@@ -67,7 +67,8 @@ print.chance_prob <- function(x, digits = 4, ...) {
   if (means) table <- x$rows[c("row", "value", "se", "limit", "margin")]
   shown <- leading(if (means) -x$rows$margin else x$risk, most_shown[["rows"]])
   print(table[shown, ], digits = digits, row.names = length(x$prob) > 1 && !means)
-  say_more(length(x$risk) - length(shown), if (means) "more in $rows" else "more in $risk")
+  rest <- if (means) "more in $rows" else "more in $risk"
+  say_more(length(x$risk) - length(shown), rest)
   say("Basis: ", basis_words(x$basis, x$model, trusted = x$trusted %||% TRUE))
   if (!is.null(x[["new_risk"]])) {
     say(

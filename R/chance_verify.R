@@ -207,7 +207,8 @@ print.chance_verification <- function(x, ...) {
   means <- x[["means"]]
   level <- x[["fitted_alpha"]] %||% x$alpha
   urgency <- x$risk / level
-  urgency[means$group] <- c(above = 0, consistent = 1, below = Inf)[x$verdict[means$group]]
+  ranks <- c(above = 0, consistent = 1, below = Inf)
+  urgency[means$group] <- ranks[x$verdict[means$group]]
   shown <- leading(urgency, most_shown[["rows"]])
   for (i in shown) {
     if (i %in% means$group) {

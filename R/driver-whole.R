@@ -40,7 +40,7 @@ solve_whole <- function(solve) {
   root <- solve_continuous(solve)
   tree <- solve$tree <- whole_tree(solve)
   start <- whole_start(solve)
-  # A probability that is all but 0 is dear to measure, and is wanted only as a last resort.
+  # A probability that is all but 0 is dear to measure, so its start comes last.
   late <- seeks_probability(solve$problem) && root$code != 3
   if (!is.null(start) && !late) try_whole(tree, start$x, -Inf)
   if (root$code == 3) {

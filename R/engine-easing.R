@@ -1,5 +1,5 @@
-# A plan's highest probability. Some of its levels are *eased* alike, in their indices, and
-# searches with no cost close in on the least easing that can be met.
+# A plan's highest probability. Some of its levels are *eased* alike, in their indices,
+# and searches with no cost close in on the least easing that can be met.
 
 # Levels are eased up to this risk.
 most_eased <- 0.99
@@ -60,8 +60,8 @@ point_easing <- function(limits, open, index, x) {
     group <- limit$block$faces$group
     all(found$risk[group] <= allowed_weight(limit$alpha) + cut_errors * found$se[group])
   }, limits[!open], found[!open])
-  risk <- gather(found[open], "risk")
-  if (all(unlist(held))) max(stats::qnorm(pmin(risk, 1 - working_precision)) - index) else Inf
+  risk <- pmin(gather(found[open], "risk"), 1 - working_precision)
+  if (all(unlist(held))) max(stats::qnorm(risk) - index) else Inf
 }
 
 #' The greatest easing below another that is worth a search

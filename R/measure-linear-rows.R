@@ -44,7 +44,8 @@ with_linear_rows <- function(model, point) {
     # A mean counts both sides of a row, and the probes have seen only one.
     said <- lines$load %*% point$draws$scores - lines$gap
     off <- line_max(abs(t(point$excess)[lines$faces, , drop = FALSE] - said))
-    rounding <- probe_rounding * model$precision * point$size[model$faces$row[lines$faces]]
+    size <- point$size[model$faces$row[lines$faces]]
+    rounding <- probe_rounding * model$precision * size
     bent <- lines$faces[off > linear_misfit * lines$sd + rounding]
     model$linear_rows[model$faces$row[bent]] <- FALSE
     if (length(bent) > 0) {

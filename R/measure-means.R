@@ -86,7 +86,9 @@ mean_gradients <- function(model, point) {
       se[f, ] <- sqrt(se[f, ]^2 + (point$unit[f] * audit$se)^2)
     }
   }
-  c(out, list(gradient = slope[face, , drop = FALSE], gradient_se = se[face, , drop = FALSE]))
+  c(out, list(
+    gradient = slope[face, , drop = FALSE], gradient_se = se[face, , drop = FALSE]
+  ))
 }
 
 #' By face, the probability of the outcomes that surfaces may have wrong

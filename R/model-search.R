@@ -100,7 +100,8 @@ model_risk_shares <- function(model, point) {
   if (is_averaged(model)) {
     index <- point$groups$attained
     most <- index - (point$audit$se %||% 0) * reciprocal(point$sd)
-    shares <- stats::pnorm(-cbind(said = index, most = most)) / stats::pnorm(-model$target)
+    shares <- stats::pnorm(-cbind(said = index, most = most)) /
+      stats::pnorm(-model$target)
     return(apply(shares, 2, max))
   }
   risk <- if (is.null(point$excess)) {

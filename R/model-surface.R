@@ -52,7 +52,8 @@ new_surface <- function(constraint, x, bounds, run, samples = 1024) {
       i <- which.min(result$rows$margin)
       return(c(
         prob = result$prob[i], short = min(max(-result$rows$margin[i], -38), 38),
-        se = max(result$judged$se / stats::dnorm(model$level)), value = result$rows$value[i]
+        se = max(result$judged$se / stats::dnorm(model$level)),
+        value = result$rows$value[i]
       ))
     }
     index <- ifelse(

@@ -53,7 +53,8 @@ with_means <- function(tally, kept, caller) {
   faces <- caller$faces
   sums <- vapply(kept, `[[`, numeric(2), "sums")
   excess <- gather(kept, "origin") + sums[1, ]
-  se <- sqrt(pmax(sums[2, ] - sums[1, ]^2 / tally$n[1], 0)) * is.null(caller$noise$weights)
+  se <- sqrt(pmax(sums[2, ] - sums[1, ]^2 / tally$n[1], 0)) *
+    is.null(caller$noise$weights)
   rounding <- limit_rounding * (abs(faces$limit) + abs(gather(kept, "origin")))
   past <- -margins(-excess, se, rounding)
   nearer <- order(past, excess)

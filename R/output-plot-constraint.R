@@ -57,7 +57,8 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
   out <- list(x = grid$x, y = grid$y, prob = matrix(values["prob", ], length(grid$x)))
   if (limits_mean(constraint)) {
     alone <- length(surface$point$sd) == 1
-    draw_contours(grid, if (alone) values["value", ] else -values["short", ], col = "grey25")
+    height <- if (alone) values["value", ] else -values["short", ]
+    draw_contours(grid, height, col = "grey25")
     out$value <- matrix(values["value", ], length(grid$x))
     word <- c(mean = "mean", cvar = "CVaR")[[constraint$measure]]
     words <- c(if (alone) word else paste("margin of the", word), "within the limits")

@@ -89,7 +89,8 @@ with_random_cost <- function(search, here) {
   }
   here$shown <- here$cost
   if (any_term(search, "sought")) {
-    here$shown <- -min(unlist(Map(model_attained, search$models[places], here$points[places])))
+    attained <- Map(model_attained, search$models[places], here$points[places])
+    here$shown <- -min(unlist(attained))
   }
   here
 }

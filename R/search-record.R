@@ -148,7 +148,8 @@ note_iterate <- function(search, here) {
     here[c("x", "risk", "broken")], cost = here$shown, calls = search$run$counts[["g"]]
   )
   value <- user_value(search$problem, here$shown)
-  set_status(search$run, sprintf("Iteration %d, value %.6g, ", length(search$trace), value))
+  count <- length(search$trace)
+  set_status(search$run, sprintf("Iteration %d, value %.6g, ", count, value))
   show_progress(search$run)
   here
 }

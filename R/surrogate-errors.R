@@ -96,6 +96,7 @@ foresee_response <- function(model, point, draws, threshold = NULL) {
   list(
     excess = system_excess(model, excess),
     error = system_error(model, excess, matrix(error, nrow(excess))),
-    exact = !face_max(model, !by_row("exact")), censored = face_max(model, by_row("censored"))
+    exact = !face_max(model, !by_row("exact")),
+    censored = face_max(model, by_row("censored"))
   )
 }

@@ -49,7 +49,8 @@ system_excess <- function(model, excess) {
   if (is.null(system)) {
     return(excess)
   }
-  scaled <- row_excess(model$caller$faces, excess) / repeat_each(system$unit, nrow(excess))
+  scaled <- row_excess(model$caller$faces, excess) /
+    repeat_each(system$unit, nrow(excess))
   out <- excess[, system$own, drop = FALSE]
   for (f in seq_along(system$own)) {
     cap <- -Inf

@@ -3,8 +3,8 @@
 released_arguments <- list(
   chance_constraint = function(
     g, noise, upper = NULL, lower = NULL, alpha = 0.05, joint = TRUE,
-    vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ..., runs = NULL,
-    measure = "prob", cut_sets = NULL
+    vectorized = FALSE, jacobian = NULL, failed = "stop", random = FALSE, ...,
+    runs = NULL, measure = "prob", cut_sets = NULL
   ) {
     NULL
   },

@@ -67,7 +67,7 @@ test_that("a curved row's least risk of 1e-9 is found too", {
 test_that("other chance constraints hold, and have their sensitivity", {
   # More stock serves more days, and may overflow.
   serves <- chance_constraint(function(x, d) d - x, noise_normal(100, 20))
-  fits <- chance_constraint(function(x, room) x - room, noise_normal(150, 10), alpha = 0.01)
+  fits <- chance_constraint(`-`, noise_normal(150, 10), alpha = 0.01)
   value <- function(alpha) pnorm(100, qnorm(alpha, 150, 10), 20)
   for (engine in engines) {
     fit <- chance_optim(0, serves, list(room = fits), control = list(engine = engine))
@@ -113,7 +113,9 @@ test_that("any noise will do", {
     )
     best <- optimize(function(x) 1 - pexp(x) * pexp(12 - x, 0.5), c(0, 12))
     expect_within(fit$value, best$objective, 0.05)
-    fit <- chance_optim(c(0, 0), cover(noise_sample(scenarios)), ineq = budget, control = control)
+    fit <- chance_optim(
+      c(0, 0), cover(noise_sample(scenarios)), ineq = budget, control = control
+    )
     fails <- function(x) mean(scenarios[, 1] > x + 1e-9 | scenarios[, 2] > 12 - x + 1e-9)
     least <- min(sapply(scenarios[, 1], fails))
     expect_equal(fit$value, fails(fit$par[1]))

@@ -31,7 +31,8 @@ test_that("each side of a row has a tail of its own", {
       function(x, z) x[1] + x[2] * z, standard(1), 1, -1, measure = "cvar"
     )
     fit <- chance_optim(
-      c(0.3, 0.1), function(x) -x[2], within, lower = c(-1, 0), control = list(engine = engine)
+      c(0.3, 0.1), function(x) -x[2], within, lower = c(-1, 0),
+      control = list(engine = engine)
     )
     expect_near(fit$par, c(0, 1 / normal_cvar(0.05)), 1e-4)
   }
