@@ -44,6 +44,7 @@ new_joint <- function(members, anchor, ...) {
     se = 0, # of the index
     resolution = 0, # the least change of the index that is worth a step
     slope = exp(each$log - total) * each$rate / .Call(C_hazard, index)$rate,
+    steepness = 1, # how many times faster the quantile moves with its level than by that
     stiffness = NULL, corr = NULL, # by pair of members; the first in the log hazard
     drift = function(point) 0, # the rest of the gradient in x, at a point with slopes
     quantile = -Inf, # the group's, as `add_quantiles()` defines it

@@ -268,7 +268,7 @@ class_joint <- function(model, joint, class, classes, drift) {
   c(
     list(
       group = joint$group, class = classes, level = level, cap = cap,
-      resolution = joint$resolution,
+      resolution = joint$resolution, steepness = joint$steepness,
       spare = max(risk - stats::pnorm(-joint$attained), 0), drift = drift
     ),
     joint_surrogate(joint, match(class, classes), length(classes), cap)

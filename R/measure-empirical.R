@@ -147,10 +147,13 @@ empirical_quantile <- function(model, point, members, key) {
   ties <- ties / rowSums(ties)
   some <- utils::head(point$excess, fitted_draws)[, members, drop = FALSE]
   corr <- .Call(C_loads, t(some) - colMeans(some))$corr
+  wider <- window$spread / window$sd
   new_joint(
     members, anchor,
     index = level, slope = share / rate / window$sd, quantile = window$quantile,
     attained = level - window$quantile / window$sd,
+    # The worst of several heavy tails is wider than each of them at the same mass.
+    steepness = if (isTRUE(wider > flat_window)) wider else 1,
     stiffness = .Call(C_hazard, level)$rate / tie_width * (corr > 0) * corr *
       crossprod(ties * window$weight, ties),
     corr = pmin(corr, most_correlation)

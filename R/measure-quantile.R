@@ -34,6 +34,7 @@ add_quantiles <- function(model, point, key) {
   joined <- model$joined[group] & point$sd > 0
   attained <- -max_by(-point$margin[!joined], group[!joined], count)
   rate <- max_by((point$unit * reciprocal(point$sd))[tightest], group[tightest], count)
+  steepness <- level_steepness(model)
   joints <- list()
   for (i in which(model$joined)) {
     members <- model$members[[i]]
@@ -41,6 +42,7 @@ add_quantiles <- function(model, point, key) {
     joint <- new_joint(members, point$margin[members])
     if (length(members) > 0) {
       joint <- model$kind$measure$quantile(model, point, members, key)
+      steepness[i] <- joint$steepness
       per_unit <- function(x) sum(joint$slope * (x / point$sd)[members])
       rate[i] <- per_unit(point$unit)
       back_off <- (least_back_off + joint$se) / rate[i]
@@ -52,7 +54,7 @@ add_quantiles <- function(model, point, key) {
   }
   point$joints <- joints
   point$groups <- list(
-    quantile = quantile, error = error, rate = replace(rate, !(rate > 0), 1),
+    quantile = quantile, error = error, rate = replace(rate / steepness, !(rate > 0), 1),
     attained = attained
   )
   point

@@ -124,6 +124,9 @@ new_multipliers <- function(search, region, phase, program, found) {
     numeric(groups), gather(program$levels, "group"),
     force[place$levels] * gather(program$levels, "scale")
   )
+  steep <- replace(
+    1 + 0 * joint, gather(cones$joints, "group"), gather(cones$joints, "steepness")
+  )
   by_phase <- sum_by(on_gap * cones$unit, match(cones$measure, phases), 3)[, 1]
   free <- program$free
   fixed <- cones$measure != "rules" & !cones$class %in% free$class
@@ -135,7 +138,7 @@ new_multipliers <- function(search, region, phase, program, found) {
     bound = (force[place$upper] - force[place$lower])[place$step] *
       reciprocal(region$box),
     # By group, the objective's slope in its level; and in the two violations.
-    level = joint + sum_by(
+    level = joint * steep + sum_by(
       c((row * abs(cones$sd))[fixed], force[place$lower[place$margins]] / free$range),
       c(cones$group[fixed], cones$group[match(free$class, cones$class)]), groups
     )[, 1] * gather(search$terms, "steepness"),
