@@ -83,7 +83,8 @@ adapted_draws <- function(block, loads, risk, first, count) {
       ranked <- ranked[draws$weight[ranked] > 0]
       held <- sum(cumsum(draws$weight[ranked]) <= risk[f])
       tail <- utils::head(ranked, max(held + 1, least_failures))
-      target[tail] <- target[tail] + risk[f] * tempered(draws$weight[tail], least_failures)
+      share <- tempered(draws$weight[tail], least_failures)
+      target[tail] <- target[tail] + risk[f] * share
     }
     weight <- tabulate(resample(target, fitted_draws), length(target))
     fitted <- fit_mixture(draws$scores[, weight > 0, drop = FALSE], weight[weight > 0])

@@ -84,13 +84,13 @@ tail_risks <- function(tails, y, error, exact = FALSE) {
     cell <- findInterval(error[k] - y[k], table, all.inside = TRUE) + 0:1
     scores <- tails$level[k] + table_scores[cell]
     rate[k] <- diff(scores) * reciprocal(diff(table[cell]))
-    z[k] <- if (exact) {
+    z[k] <- scores[1] - (y[k] + table[cell[1]]) * rate[k]
+    if (exact) {
+      rise <- tails$rise[[k]]
       ends <- c(-1, 1) * farthest_point
-      highest_scores(
-        tails$rise[[k]], error[k] - y[k], ends[1], ends[2], table_halvings + 10
-      )
-    } else {
-      scores[1] - (y[k] + table[cell[1]]) * rate[k]
+      z[k] <- highest_scores(rise, error[k] - y[k], ends[1], ends[2], table_halvings + 10)
+      # A cell that is centred there, as the slope of a heavy tail changes fast.
+      rate[k] <- diff(scores) * reciprocal(diff(rise(z[k] + scores - mean(scores))))
     }
   }
   out <- list(risk = stats::pnorm(-z), density = stats::dnorm(z) * rate)

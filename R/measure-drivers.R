@@ -146,7 +146,8 @@ value_effects <- function(point, window, tail, weight) {
   excess <- point$excess[, window$members, drop = FALSE] /
     repeat_each(point$unit[window$members], length(draws$weight))
   size <- ncol(draws$noise)
-  moves <- draws$noise - repeat_each(drop(draws$weight %*% draws$noise), nrow(draws$noise))
+  centre <- drop(draws$weight %*% draws$noise)
+  moves <- draws$noise - repeat_each(centre, nrow(draws$noise))
   unit <- colMeans(abs(moves))
   varies <- unit > surface_rounding * colMeans(abs(draws$noise)) &
     apply(moves, 2, function(move) any(move != move[1]))
@@ -169,6 +170,7 @@ value_effects <- function(point, window, tail, weight) {
     2 * at * fit[face[kept], 1 + size + seq_len(size), drop = FALSE]
   rise <- window$worst[tail] - fit[face, 1]
   list(
-    own = drop(weight[kept] %*% (slope * at)), whole = sum((weight * rise)[is.finite(rise)])
+    own = drop(weight[kept] %*% (slope * at)),
+    whole = sum((weight * rise)[is.finite(rise)])
   )
 }
