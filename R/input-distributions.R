@@ -12,7 +12,10 @@ as_quantiles <- function(given, where) {
   if (is.function(given) || inherits(given, c("distribution", fit_classes))) {
     given <- list(given)
   }
-  if (!is.list(given) || length(given) == 0) {
+  # The numbers in some other fit are no constants.
+  foreign <- is.object(given) && !is.data.frame(given) && is.list(given) &&
+    any(vapply(unclass(given), is.numeric, TRUE))
+  if (!is.list(given) || length(given) == 0 || foreign) {
     abort_argument(
       "quantiles", "must be a list of functions or distributions, not ", describe(given),
       "."
@@ -59,6 +62,12 @@ entry_quantiles <- function(x, name, where) {
   out <- if (package == "distributional") {
     lapply(unclass(x), function(element) {
       if (is.null(element)) abort_argument(name, "has a distribution that is missing.")
+      if (is_multivariate(element)) {
+        abort_argument(
+          name, "has a multivariate distribution. Give each noise its own, or use ",
+          "noise_normal(), noise_t() or noise_transform()."
+        )
+      }
       element_law(element)$quantile
     })
   } else {
@@ -67,6 +76,11 @@ entry_quantiles <- function(x, name, where) {
   if (length(out) == 0) abort_argument(name, "is empty.")
   out
 }
+
+#' Is an element of a vector from distributional the law of several numbers?
+#' @param x that element.
+#' @noRd
+is_multivariate <- function(x) isTRUE(tryCatch(dim(x) > 1, error = function(e) FALSE))
 
 #' The quantile function of a fit from fitdistrplus
 #' @param fit list of class `fitdist` or `fitdistcens`.
