@@ -8,7 +8,7 @@ need_programs(c(
 stopifnot(length(need_packages(c(
   "codetools", "future.apply", "knitr", "Matrix", "nloptr", "posterior", "quadprog",
   "remotes", "rmarkdown", "testthat"
-))) == 0)
+))) == 0, length(need_distributions()) == 0)
 
 r <- file.path(R.home("bin"), "R")
 rscript <- file.path(R.home("bin"), "Rscript")

@@ -73,6 +73,20 @@ need_packages <- function(names, built = R.home() == "/usr/lib/R") {
   invisible(lacking())
 }
 
+#' Make sure of the packages whose distributions a noise can take
+#'
+#' copula needs the package gsl, and so a system library. It is left out where that
+#' package is neither installed nor to be had from Debian.
+#' @param built logical(1), as for `need_packages()`.
+#' @return Those that are still lacking.
+need_distributions <- function(built = R.home() == "/usr/lib/R") {
+  for_copula <- c("colorspace", "gsl", "mvtnorm", "numDeriv", "pcaPP", "stabledist")
+  lacking <- need_packages(c("distributional", "fitdistrplus", if (built) for_copula))
+  copula <- if (nzchar(system.file(package = "gsl"))) "copula"
+  # Debian lacks these.
+  invisible(c(lacking, need_packages(c("distributions3", copula), built = FALSE)))
+}
+
 #' Make sure of highs, unless CHANCEOPT_NO_HIGHS is set
 #'
 #' It is built alone, since `Ncpus` would take the parallel make away from it.

@@ -2,6 +2,7 @@
 # by a pattern. The last line counts the tests.
 source("tools/setup.R")
 need_packages(c("testthat", "nloptr", "quadprog", "future.apply", "Matrix", "posterior"))
+need_distributions()
 need_highs()
 install_checkout()
 
