@@ -47,12 +47,15 @@ released_arguments <- list(
   ) {
     NULL
   },
-  noise_marginals = function(quantiles, cor = NULL) NULL,
+  noise_marginals = function(quantiles, cor = NULL, cor_type = "normal") NULL,
   noise_normal = function(mean = 0, sd = NULL, cov = NULL, cor = NULL) NULL,
-  noise_sample = function(draws, weights = NULL, confidence = NULL) NULL
+  noise_sample = function(draws, weights = NULL, confidence = NULL) NULL,
+  noise_t = function(mean = 0, sd = NULL, cov = NULL, cor = NULL, df) NULL,
+  noise_transform = function(f, size) NULL
 )
 
 released_methods <- list(
+  c.chance_noise = function(...) NULL,
   coef.chance_fit = function(object, ...) NULL,
   plot.chance_constraint = function(
     x, lower, upper, which = 1:2, levels = c(0.1, 0.3, 0.5, 0.7, 0.9, 0.99),
