@@ -41,6 +41,7 @@
 #'   function, such as `function(p) qpois(p, 20)`; a single number, for a constant; an
 #'   object of the package distributional or distributions3; or a fit from fitdistrplus,
 #'   whose estimates are taken as true. A vector of such objects gives a noise for each.
+#'   The first two share a class, so join their objects by `list()`, not by `c()`.
 #' @param cor_type String: what `cor` is the correlation of. `"normal"`: of the noises'
 #'   normal scores. `"pearson"`: of the noises themselves, as from [cor()]. `"spearman"`:
 #'   of their ranks, with ties averaged. Skewed or discrete noises cannot have every

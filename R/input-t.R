@@ -8,9 +8,9 @@
 #' likelier, and come together even where `cor` is 0. For independent t variables, use
 #' [noise_marginals()].
 #'
-#' If `g` is linear in the noise, and has one row or `joint = FALSE`, probabilities and
-#' solutions are exact, and take about as many calls as under Gaussian noise. Anything
-#' else is measured on weighted draws.
+#' If `g` is linear in the noise, and has one row or `joint = FALSE`, probabilities,
+#' quantiles, CVaRs and solutions are exact, and take about as many calls as under
+#' Gaussian noise. Anything else is measured on weighted draws.
 #'
 #' @param mean,sd Numeric vectors, as for [noise_normal()]. `sd` is the true standard
 #'   deviation, which is `sqrt(df / (df - 2))` times the t's scale.

@@ -6,11 +6,13 @@
 #' Any random vector is some function of independent uniforms. That serves for copulas,
 #' for a random number of random amounts, and for parameters that are themselves random.
 #' Calls of `f` are not counted, and a solve makes them for some 100,000 draws, so it
-#' should be quick. `copula::cCopula()` is for Clayton's, the normal and the t copula. For
-#' others it seeks a root for each draw, which is slow and needs a finer `tol`.
+#' should be quick. `copula::cCopula()` is so for Clayton's, the normal and the t copula.
+#' For others it seeks a root for each draw, which takes minutes and needs `tol = 1e-16`.
 #'
 #' Rare failures are sought towards the ends of the uniforms. So let `f` give extreme
-#' noise for extreme uniforms, as quantile functions do.
+#' noise for extreme uniforms, as quantile functions do, and pick a rare regime by
+#' `u < 1e-4`. One that a narrow band in the middle of a uniform picks may be missed
+#' without a warning; [chance_verify()] with enough plain draws would show it.
 #'
 #' @param f Function of a matrix of uniforms, with `size` columns and a draw in each row.
 #'   It returns a matrix or data frame of finite numbers with a row for each draw and a
