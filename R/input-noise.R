@@ -236,11 +236,6 @@ noise_summary <- function(noise) {
   )
 }
 
-#' Is a noise a sample from some distribution that is not known?
-#' @param noise `chance_noise`.
-#' @noRd
-is_observed <- function(noise) noise$kind == "sample" && is.null(noise$weights)
-
 #' Is each of a noise's values a function of its own line of the root times the scores?
 #' @param noise `chance_noise`.
 #' @noRd

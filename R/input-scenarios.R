@@ -125,3 +125,8 @@ few_scenarios_advice <- paste(
   "Raise `alpha`, or fit a distribution by `noise_fitted(draws)`. If they are all that",
   "can happen, give their `weights`."
 )
+
+#' Is a noise a sample from some distribution that is not known?
+#' @param noise `chance_noise`.
+#' @noRd
+is_observed <- function(noise) noise$kind == "sample" && is.null(noise$weights)
