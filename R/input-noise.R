@@ -41,6 +41,7 @@
 #'   function, such as `function(p) qpois(p, 20)`; a single number, for a constant; an
 #'   object of the package distributional or distributions3; or a fit from fitdistrplus,
 #'   whose estimates are taken as true. A vector of such objects gives a noise for each.
+#'   The first two share a class, so join their objects by `list()`, not by `c()`.
 #' @param cor_type String: what `cor` is the correlation of. `"normal"`: of the noises'
 #'   normal scores. `"pearson"`: of the noises themselves, as from [cor()]. `"spearman"`:
 #'   of their ranks, with ties averaged. Skewed or discrete noises cannot have every
@@ -234,11 +235,6 @@ noise_summary <- function(noise) {
     if (is_copula(noise) && !is.null(noise$root)) ", correlated"
   )
 }
-
-#' Is a noise a sample from some distribution that is not known?
-#' @param noise `chance_noise`.
-#' @noRd
-is_observed <- function(noise) noise$kind == "sample" && is.null(noise$weights)
 
 #' Is each of a noise's values a function of its own line of the root times the scores?
 #' @param noise `chance_noise`.
