@@ -59,14 +59,14 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
     x = missing(x),
     constraint = missing(constraint) && !missing(x) && !inherits(x, "chance_fit")
   )
-  fitted <- fit <- NULL
+  fitted <- own <- NULL
   if (inherits(x, "chance_fit")) {
     fitted <- attained_constraints(as_fit(x, "x"))
     if (missing(constraint)) constraint <- fitted
     if (length(constraint) == 0) {
       abort_argument("x", "has no chance constraint to verify.")
     }
-    fit <- x
+    own <- fit_levels(x)
     x <- x$par
   }
   constraints <- as_constraints(constraint, "constraint")
@@ -96,7 +96,7 @@ chance_verify <- function(x, constraint, n = 1e5, conf = 0.95,
   }
   parts <- c("failures", "risk", "n", "worth", "alpha")
   tally <- sapply(parts, field, simplify = FALSE)
-  level <- verified_alphas(constraints, results, x, run, fit)
+  level <- verified_alphas(constraints, results, x, run, own)
   if (!is.null(level)) names(level) <- labels
   out <- verdicts(replace(tally, "alpha", list(level %||% tally$alpha)), conf)
   out <- c(replace(out, "alpha", tally["alpha"]), method = method)

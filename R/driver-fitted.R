@@ -4,20 +4,15 @@
 
 most_passes <- 7
 
-# In standard deviations: a level may be this far below what is wanted, or above it; and
-# is aimed this far above.
-level_band <- c(below = 1e-6, above = 0.02, aim = 0.004)
-
-# A new level keeps this share of a bracket from each of its ends.
-bracket_inset <- 0.15
-
 #' What a series keeps, so that nothing is lost if it is cut short
 #' @param problem list of the checked arguments of `chance_optim()`.
 #' @param run environment from `new_run()`.
 #' @noRd
 new_series <- function(problem, run) {
   new_record(
-    problem = problem, run = run, fitted = which(are_fitted(problem$constraints)),
+    problem = problem, run = run,
+    fitted = which(are_fitted(reported(problem))), # the places of those with such a noise
+    held = which(are_fitted(problem$constraints)), # and of those that have a level
     solve = new_solve(problem, run), # the present one
     solved = NULL, # its outcome, until that has been judged
     kept = NULL, # the best pass, from `judge_pass()`
@@ -35,7 +30,7 @@ solve_series <- function(series) {
     return(with_cost_error(series, solve_audited(series$solve)))
   }
   series$key <- next_key(series$run)
-  levels <- lapply(series$problem$constraints[series$fitted], function(constraint) {
+  levels <- lapply(series$problem$constraints[series$held], function(constraint) {
     noise <- constraint$noise
     lone_levels(margin_law(noise$observations), constraint$alpha, noise$confidence)
   })
@@ -58,8 +53,8 @@ solve_series <- function(series) {
 #' @noRd
 solve_pass <- function(series, levels, bracket) {
   problem <- series$problem
-  problem$constraints[series$fitted] <- Map(
-    on_fitted_law, problem$constraints[series$fitted], levels, !is.null(bracket)
+  problem$constraints[series$held] <- Map(
+    on_fitted_law, problem$constraints[series$held], levels, !is.null(bracket)
   )
   series$solve <- new_solve(problem, series$run)
   last <- series$kept$outcome
@@ -90,12 +85,12 @@ has_solution <- function(outcome) {
 #'   the pass is `safe`, and `settled` too; and its `choices`.
 #' @noRd
 judge_pass <- function(series, outcome) {
-  results <- outcome$results[series$fitted]
+  results <- outcome$results[series$held]
   pass <- list(
     owner = rep(seq_along(results), lengths(lapply(results, `[[`, "risk"))),
     level = -stats::qnorm(as.double(gather(results, "alpha"))),
     attained = -stats::qnorm(as.double(gather(results, "risk"))),
-    safe = FALSE, settled = outcome$code != 2
+    safe = FALSE, settled = outcome$code != 2 || length(results) == 0
   )
   found <- if (has_solution(outcome)) solution_outlooks(series, outcome)
   series$solved <- NULL
@@ -103,7 +98,7 @@ judge_pass <- function(series, outcome) {
   if (is.null(found)) {
     return(pass)
   }
-  pass$wanted <- gather(found$outlooks, "level")
+  pass$wanted <- as.double(gather(found$outlooks[seq_along(results)], "level"))
   binds <- stats::pnorm(-pass$attained) > site_shares[["binds"]] * stats::pnorm(-pass$level)
   pass$short <- pmax(pass$level, pass$attained) < pass$wanted - level_band[["below"]]
   pass$wasteful <- binds & pass$level > pass$wanted + level_band[["above"]]
@@ -139,7 +134,7 @@ solution_outlooks <- function(series, outcome) {
     outlooks = Map(function(part, i) {
       choice <- if (is.list(choices)) choices[[i]]
       new_data_outlook(
-        part$outline, series$problem$constraints[[i]], asked_alphas(series, i),
+        part$outline, reported(series$problem)[[i]], asked_alphas(series, i),
         choice %||% new_choice(length(part$outline$group)), series$key
       )
     }, parts, series$fitted)
@@ -193,87 +188,9 @@ relaxed_choices <- function(series) {
     series$relaxed <- new_series(replace(series$problem, "integer", list(NULL)), series$run)
     solve_series(series$relaxed)
   }
-  choices <- series$relaxed$kept$choices %||% "the problem with fractions is not solved"
-  if (is.character(choices)) refuse_choice(choices) else choices
-}
-
-#' A constraint's `alpha` as the user gave it, by group
-#' @param series environment from `new_series()`.
-#' @param i integer(1), its place.
-#' @noRd
-asked_alphas <- function(series, i) {
-  constraint <- series$problem$constraints[[i]]
-  constraint$noise$confidence <- NULL # as it was called
-  quiet_caller(constraint, series$problem$par, series$run)$faces$alpha
-}
-
-#' An outcome with the user's `alpha`, and what is known of new data
-#' @param series environment from `new_series()`.
-#' @param outcome list with a verdict.
-#' @param outlooks list by fitted constraint, from `new_data_outlook()`; or `NULL`.
-#' @noRd
-in_users_terms <- function(series, outcome, outlooks = NULL) {
-  rates <- NULL
-  for (i in seq_along(outcome$results)) {
-    result <- outcome$results[[i]]
-    unknown <- NA_real_ * result$alpha
-    result[c("fitted_alpha", "risk_bound")] <- list(result$alpha, unknown)
-    rate <- 1 + 0 * result$alpha
-    if (i %in% series$fitted) {
-      outlook <- outlooks[[match(i, series$fitted)]]
-      for (name in c("new_risk", "risk_bound")) {
-        result[[name]] <- outlook[[name]] %||% unknown
-      }
-      result$alpha <- asked_alphas(series, i)
-      rate <- outlook$rate %||% unknown
-    }
-    rates <- c(rates, rate)
-    outcome$results[[i]] <- result
-  }
-  if (!is.null(outcome$sensitivity)) outcome$sensitivity <- outcome$sensitivity * rates
-  outcome
-}
-
-#' Is one pass a better answer than another, or than none?
-#' @param pass,other lists from `judge_pass()`; the second may be `NULL`.
-#' @noRd
-is_better_pass <- function(pass, other) {
-  if (is.null(pass$wanted) || is.null(other)) {
-    return(!is.null(pass$wanted))
-  }
-  pass$settled || !other$safe ||
-    pass$safe && pass$outcome$here$cost < other$outcome$here$cost
-}
-
-#' The levels of the next pass, by false position once they are bracketed
-#' @param bracket list from this function, or `NULL`.
-#' @param pass list from `judge_pass()`.
-#' @param urgent logical(1): must the next be safe, at some waste?
-#' @return By group: the next `level`; the last that was too `low` and too `high`, each
-#'   with its miss; and the most that is within `reach`. And any pass that was `unmet`.
-#' @noRd
-next_bracket <- function(bracket, pass, urgent) {
-  level <- pass$level
-  none <- matrix(NA_real_, length(level), 2)
-  bracket <- bracket %||% list(low = none, high = none, reach = Inf)
-  if (is.null(pass$wanted)) {
-    short <- pass$attained < level
-    bracket$reach <- ifelse(short, pass$attained - level_band[["aim"]], bracket$reach)
-    bracket$unmet <- pass
-    bracket$level <- pmax(pmin(level, bracket$reach), bracket$low[, 1], na.rm = TRUE)
-    return(bracket)
-  }
-  miss <- pmin(pass$wanted, farthest_index) + level_band[["aim"]] - level
-  bracket$low[pass$short, ] <- cbind(level, miss)[pass$short, ]
-  bracket$high[pass$wasteful, ] <- cbind(level, miss)[pass$wasteful, ]
-  width <- bracket$high[, 1] - bracket$low[, 1]
-  share <- bracket$low[, 2] / (bracket$low[, 2] - bracket$high[, 2])
-  between <- bracket$low[, 1] + width * pmin(pmax(share, bracket_inset), 1 - bracket_inset)
-  onward <- level + miss * (1 + urgent * pass$short)
-  proposed <- ifelse(!urgent & width > 0 & !is.na(width), between, onward)
-  moves <- pass$short | pass$wasteful & !urgent
-  bracket$level <- ifelse(moves, pmin(proposed, bracket$reach), level)
-  bracket
+  kept <- series$relaxed$kept
+  if (is.null(kept)) refuse_choice("the problem with fractions is not solved")
+  if (is.character(kept$choices)) refuse_choice(kept$choices) else kept$choices
 }
 
 #' The outcome of a series that has ended
@@ -295,27 +212,6 @@ series_verdict <- function(kept, last, unmet) {
     kept$outcome, 1L, "No level was found that meets `alpha` on new data: the allowance ",
     "for the fit grows as fast as the level does. Get more observations."
   )
-}
-
-#' An outcome whose random cost has the error of its fitted law too
-#' @param series environment from `new_series()`.
-#' @param outcome list with a verdict.
-#' @noRd
-with_cost_error <- function(series, outcome) {
-  problem <- series$problem
-  if (is.null(outcome[["cost"]]) || !is_fitted(problem$fn$noise)) {
-    return(outcome)
-  }
-  cost <- modelled(problem)[[length(problem$constraints) + 1]]
-  if (!can_afford(series$run, cost$noise$rank + 1)) {
-    return(outcome)
-  }
-  caller <- quiet_caller(cost, problem$par, series$run)
-  face <- outline_faces(caller, outcome$here$x, cost_result(cost), NULL)
-  count <- cost$noise$observations
-  variance <- face$sd^2 * (1 / count + face$margin^2 / (2 * (count - 1)))
-  outcome$cost$se <- sqrt(outcome$cost$se^2 + variance)
-  outcome
 }
 
 #' The best point so far, of a series that was cut short

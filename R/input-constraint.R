@@ -126,6 +126,7 @@ chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
   )
   out$limit_shape <- shape
   out$cut_sets <- as_cut_sets(cut_sets, out)
+  check_fitted(out)
   if (limits_mean(out)) out <- as_averaged(out)
   if (out$joint && length(out$alpha) > 1) {
     abort_argument("alpha", "must be one number unless `joint = FALSE`.")

@@ -100,6 +100,24 @@ are_fitted <- function(constraints) {
   vapply(constraints, function(x) is_fitted(x$noise), TRUE, USE.NAMES = FALSE)
 }
 
+#' Refuse a constraint whose kind has no allowance for a fitted noise
+#' @param constraint list of the checked arguments of `chance_constraint()`.
+#' @noRd
+check_fitted <- function(constraint) {
+  what <- if (!is.null(constraint$cut_sets)) {
+    c("`cut_sets`", "Without them all rows must hold, which is safe.")
+  } else if (constraint$measure != "prob") {
+    c(paste0("`measure = \"", constraint$measure, "\"`"), "Limit a probability instead.")
+  }
+  if (is_fitted(constraint$noise) && !is.null(what)) {
+    abort_argument(
+      "noise", "comes from noise_fitted(), which cannot allow for the error of its fit ",
+      "with ", what[1], ". ", what[2], " Or take the fitted law as known, by ",
+      "`noise_normal(colMeans(draws), cov = cov(draws))`."
+    )
+  }
+}
+
 #' A constraint as a solve takes it: on the fitted law, which is then taken as known
 #' @param constraint `chance_constraint` with a fitted noise.
 #' @param level numeric: its indices on that law.

@@ -111,23 +111,19 @@ quiet_caller <- function(constraint, x, run) {
 #' @param constraints,results lists; the second from `new_tally()`.
 #' @param x numeric, with the user's names.
 #' @param run environment from `new_run()`.
-#' @param fit `chance_fit` or `NULL`. Its own constraints keep its allowance.
+#' @param own list from `fit_levels()`, or `NULL`. Those constraints keep their levels.
 #' @return `NULL` if no noise is fitted.
 #' @noRd
-verified_alphas <- function(constraints, results, x, run, fit) {
+verified_alphas <- function(constraints, results, x, run, own) {
   if (!any(are_fitted(constraints))) {
     return(NULL)
   }
-  own <- fit$problem$constraints
-  sizes <- ifelse(gather(own, "joint"), 1, table(fit$rows$constraint)[
-    unique(fit$rows$constraint)
-  ])
   unlist(use.names = FALSE, Map(function(constraint, result) {
-    if (!is_fitted(constraint$noise)) {
+    place <- Position(function(other) identical(other, constraint), own$constraints)
+    if (!is_fitted(constraint$noise) || isTRUE(place > own$levelled)) {
       return(result$alpha)
     }
-    place <- Position(function(other) identical(other, constraint), own)
-    kept <- fit$fitted_alpha[rep(seq_along(own), replace(sizes, is.na(sizes), 0)) == place]
+    kept <- own$fitted_alpha[own$place %in% place]
     if (length(kept) > 0 && !anyNA(kept)) {
       kept
     } else {

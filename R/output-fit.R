@@ -74,7 +74,7 @@ new_fit <- function(problem, run, outcome) {
     optimum = if (outcome$code == 0 && isTRUE(outcome$global)) "global" else "local",
     engine = outcome[["engine"]] %||% "builtin"
   ), class = "chance_fit")
-  if (any(are_fitted(problem$constraints))) {
+  if (any(are_fitted(constraints))) {
     for (name in c("risk_bound", "fitted_alpha")) fit[[name]] <- by_group(name)
   }
   fit
@@ -116,4 +116,17 @@ attained_constraints <- function(fit) {
       if (is.na(risk)) first_risk else min(max(risk, least), 1 - least)
   }
   constraints
+}
+
+#' The levels to which a fit held its constraints on their laws
+#' @param fit `chance_fit`.
+#' @return Its `constraints`, of which the first so many are `levelled`; and by group, the
+#'   `place` of its constraint and its `fitted_alpha`.
+#' @noRd
+fit_levels <- function(fit) {
+  places <- row_places(fit)
+  list(
+    constraints = attained_constraints(fit), levelled = length(fit$problem$constraints),
+    place = places$constraint[!duplicated(places$group)], fitted_alpha = fit$fitted_alpha
+  )
 }

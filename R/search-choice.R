@@ -59,9 +59,8 @@ measure_choice <- function(site, parts) {
 #' @noRd
 balance_site <- function(site, parts) {
   smooths <- site_smooths(site)
-  costs <- gather(parts, "is_cost")
   slope <- smooths$fn$normals[1, ]
-  for (part in parts[costs]) slope <- slope - colSums(part$sd * part$slope)
+  for (part in parts) slope <- slope - colSums(part$aim * part$slope)
   blocks <- c(
     lapply(parts, function(part) -part$shares %*% part$slope),
     lapply(c(parts, smooths[-1]), `[[`, "normals")
@@ -74,7 +73,7 @@ balance_site <- function(site, parts) {
   spreads <- rest <- 0
   for (i in seq_along(parts)) {
     part <- parts[[i]]
-    part$push <- if (part$is_cost) part$sd else drop(pmax(force[[i]], 0) %*% part$shares)
+    part$push <- pmax(part$aim + drop(force[[i]] %*% part$shares), 0)
     bent <- part_curvature(part, site, weights[[i]])
     spreads <- spreads + bent$spreads
     rest <- rest + bent$rest
@@ -124,8 +123,8 @@ tangent_inverse <- function(along, spreads, rest, size) {
   convex <- parts$vectors %*% (pmax(parts$values, 0) * t(parts$vectors))
   parts <- eigen(convex + (1 - cancelled_curvature) * spreads, TRUE)
   vectors <- along %*% parts$vectors
-  vectors %*% (reciprocal(parts$values * (parts$values > least_singular * size)) *
-    t(vectors))
+  curved <- parts$values > least_singular * max(size, parts$values[1])
+  vectors %*% (reciprocal(parts$values * curved) * t(vectors))
 }
 
 #' What a part adds to the Lagrangian's Hessian
@@ -224,56 +223,6 @@ face_choices <- function(part, errors, response) {
   }
   answered <- rowSums(part$slope * tcrossprod(errors, response)) *
     reciprocal(rowSums(errors^2))
-  out[, "unmet"] <- part$binds * pmin(pmax(1 + answered, -1), 1)
+  out[, "unmet"] <- (part$binds & !part$is_sought) * pmin(pmax(1 + answered, -1), 1)
   out
-}
-
-# `fn` was estimated from a fit if one that was not would follow it as closely with less
-# than this probability.
-coincidence <- 0.01
-
-#' Parts with the `cost_error` of a plain `fn` that follows the fitted mean of some face
-#'
-#' The slopes of that mean have known errors. A cost from other knowledge cannot follow
-#' those, so a residual far below them shows that it shares them.
-#' @param parts list from `sloped_part()`.
-#' @param site list from `new_site()`.
-#' @param smooths list from `site_smooths()`.
-#' @noRd
-shared_cost <- function(parts, site, smooths) {
-  best <- list(chance = coincidence)
-  terms <- t(rbind(smooths$fn$seen, site$scale[site$seen], smooths$eq$seen))
-  for (i in seq_along(parts)) {
-    part <- parts[[i]]
-    for (face in which(lengths(part$turn) > 0 & is_fitted(part$noise))) {
-      found <- follows_mean(
-        terms, part$mean_slope[face, ], part$tensor[[face]] / sqrt(part$noise$observations)
-      )
-      if (isTRUE(found$chance < best$chance)) best <- c(found, part = i, face = face)
-    }
-  }
-  if (!is.null(best$part)) {
-    tensor <- parts[[best$part]]$tensor[[best$face]]
-    parts[[best$part]]$cost_error <- best$factor *
-      t(tensor[, seq_along(site$free), drop = FALSE])
-  }
-  parts
-}
-
-#' Regress the slopes of a fitted mean on those of a cost, in units of their errors
-#' @param terms numeric matrix by variable: the cost's slopes, and any that may be added.
-#' @param slope numeric by variable.
-#' @param error numeric matrix, by standard normal and variable.
-#' @return The `chance` of so small a residual, and the cost's `factor` on the mean.
-#' @noRd
-follows_mean <- function(terms, slope, error) {
-  parts <- svd(error, nu = 0)
-  kept <- parts$d > sqrt(least_singular) * parts$d[1]
-  whiten <- t(parts$v[, kept, drop = FALSE]) / parts$d[kept]
-  # The cost comes last, so that it counts only for what the others leave.
-  fit <- stats::lm.fit(whiten %*% terms[, rev(seq_len(ncol(terms)))], whiten %*% slope)
-  factor <- 1 / fit$coefficients[[ncol(terms)]]
-  if (fit$df.residual > 0 && is.finite(factor)) {
-    list(chance = stats::pchisq(sum(fit$residuals^2), fit$df.residual), factor = factor)
-  }
 }

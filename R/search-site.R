@@ -1,6 +1,5 @@
 # A *site* is a solution with the problem linearised around it. Slopes are in the free
-# variables, in units of their scales. It has a *part* for each constraint, and last for
-# any random cost.
+# variables, in units of their scales. It has a *part* for each of `modelled()`.
 
 # In scales: the step of a difference, which is long so that `g` may round; and the
 # distance within which a bound or a rule is active.
@@ -46,34 +45,54 @@ new_site <- function(problem, run, x, scale) {
 #' @param outcome list from `new_outcome()` or `plan_outcome()`.
 #' @param places integer, those of `modelled()` that are wanted.
 #' @param key numeric(3), from `next_key()`.
-#' @return By part: its `caller`, `noise` and `outline`; whether it `is_cost`; the faces
-#'   that are `near`, and whether the group of each `binds`; and the `anchor`, the scores
-#'   at which they mostly fail.
+#' @return By part: its `caller`, `noise` and `outline`; whether it `is_cost` or
+#'   `is_sought`; the faces that are `near`, and whether the group of each `binds`; and the
+#'   `anchor`, the scores at which they mostly fail.
 #' @noRd
 site_parts <- function(site, outcome, places, key) {
   named <- stats::setNames(site$x, names(site$problem$par))
-  groups <- rep(seq_along(outcome$results), lengths(lapply(outcome$results, `[[`, "risk")))
-  priced <- (outcome$sensitivity %||% (NA * groups)) != 0
+  results <- Map(
+    level_result, modelled(site$problem), outcome$results[seq_along(modelled(site$problem))]
+  )
+  owner <- rep(seq_along(results), lengths(lapply(results, `[[`, "risk")))
+  unpriced <- seq_along(owner) %in% which(outcome$sensitivity == 0)
   Map(function(constraint, i) {
     noise <- constraint$noise
     if (noise$kind == "sample") constraint$noise <- normal_like(noise$draws, noise$weights)
     caller <- quiet_caller(constraint, named, site$run)
-    is_cost <- i > length(outcome$results)
-    result <- if (is_cost) cost_result(constraint) else outcome$results[[i]]
+    result <- results[[i]]
     outline <- outline_faces(caller, site$x, result, key)
     load <- stats::pnorm(-outline$margin) / result$alpha[outline$group]
     near <- which(load > site_shares[["near"]] & is.finite(outline$margin))
-    binds <- result$risk > site_shares[["binds"]] * result$alpha &
-      !(if (is_cost) FALSE else priced[groups == i]) %in% FALSE
+    binds <- result$risk > site_shares[["binds"]] * result$alpha & !unpriced[owner == i]
     weight <- load[near] / sum(load[near])
     list(
-      caller = caller, noise = noise, outline = outline, is_cost = is_cost, near = near,
-      binds = !is_cost & binds[outline$group[near]],
+      caller = caller, noise = noise, outline = outline, near = near,
+      is_cost = is_cost(constraint), is_sought = identical(constraint$role, "sought"),
+      binds = !is_cost(constraint) & binds[outline$group[near]],
       anchor = drop(
         (weight * outline$margin[near]) %*% outline$direction[near, , drop = FALSE]
       )
     )
   }, modelled(site$problem)[places], places)
+}
+
+#' A report as that of a limit on a probability: by group its `risk` and `alpha`, and the
+#' risk of its `rows`
+#' @param constraint list from `modelled()`.
+#' @param result list, its report; `NULL` for a cost.
+#' @noRd
+level_result <- function(constraint, result) {
+  if (is_cost(constraint)) {
+    return(cost_result(constraint))
+  }
+  if (limits_mean(constraint)) {
+    judged <- result$judged
+    risk <- sum_by(judged$risk, judged$row, length(result$risk))[, 1]
+    return(c(judged[c("risk", "alpha")], list(rows = list(risk = risk))))
+  }
+  if (identical(constraint$role, "sought")) result$alpha[] <- max(result$risk)
+  result
 }
 
 #' A random cost as a constraint that is on the level at which a normal one is measured
@@ -210,12 +229,16 @@ site_smooths <- function(site) {
 #' @return By near face: its `margin`, `sd` and unit `direction` at the anchor; and in
 #'   units of that `sd`, the `slope` of its margin, the `growth` of its spread and the
 #'   `turn` of its direction, or `NULL`. Its `mean_slope` and the `tensor` of its load's
-#'   slopes are in all that is seen. The groups that bind have their faces' `shares`. The
-#'   faces with no noise that are active are `rules`, with `normals`.
+#'   slopes are in all that is seen. The cost falls by `aim` times each margin, and the
+#'   lines of `shares` weigh margins whose sums are held. The faces with no noise that are
+#'   active are `rules`, with `normals`.
 #' @noRd
 sloped_part <- function(part, site) {
   caller <- part$caller
   if (caller$random) refuse_choice("`g` is random")
+  if (!is.null(caller$faces$sets) && any(part$binds)) {
+    refuse_choice("a constraint with `cut_sets` holds it back")
+  }
   faces <- caller$faces
   near <- part$near
   free <- seq_along(site$free)
@@ -237,14 +260,25 @@ sloped_part <- function(part, site) {
     part$turn[[i]] <- tensor[, free, drop = FALSE] -
       outer(part$direction[i, ], part$growth[i, ])
   }
-  share <- rep(1, length(faces$row))
-  for (joint in part$outline$joints) share[joint$members] <- joint$share
-  group <- faces$group[near]
-  c(part, list(
+  c(part, part_roles(part), list(
     slope = -part$mean_slope[, free, drop = FALSE] - part$margin * part$growth,
-    shares = t(outer(group, unique(group[part$binds]), "==") * share[near]),
     rules = rules, normals = slope[rules, free, drop = FALSE], cost_error = 0
   ))
+}
+
+#' A part's `aim` and `shares`: see `sloped_part()`
+#' @param part list from `site_parts()`, with its `sd`.
+#' @noRd
+part_roles <- function(part) {
+  share <- rep(1, length(part$outline$group))
+  for (joint in part$outline$joints) share[joint$members] <- joint$share
+  group <- part$outline$group[part$near]
+  shares <- t(outer(group, unique(group[part$binds]), "==") * share[part$near])
+  if (part$is_sought && nrow(shares) > 0) {
+    # One of the worst groups is raised, and the others keep level with it.
+    return(list(aim = shares[1, ], shares = t(t(shares[-1, , drop = FALSE]) - shares[1, ])))
+  }
+  list(aim = part$is_cost * part$sd, shares = shares)
 }
 
 #' The `sd`, `direction` and `tensor` of a part's near faces: see `sloped_part()`
