@@ -57,12 +57,6 @@ solve_pass <- function(series, levels, bracket) {
     on_fitted_law, problem$constraints[series$held], levels, !is.null(bracket)
   )
   series$solve <- new_solve(problem, series$run)
-  last <- series$kept$outcome
-  if (!is.null(last$scale) && is.null(problem$integer)) {
-    # What has hardly left 0 would give its variable too small a scale.
-    stays <- abs(last$here$x) < tested_share * last$scale & last$here$x != 0
-    series$solve$start <- ifelse(stays, series$solve$start, last$here$x)
-  }
   outcome <- solve_audited(series$solve)
   series$trace <- outcome$trace <- c(series$trace, outcome$trace)
   series$solved <- outcome
