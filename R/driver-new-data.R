@@ -28,6 +28,7 @@ in_users_terms <- function(series, outcome, outlooks = NULL) {
         result[[name]] <- outlook[[name]] %||% unknown
       }
       result$alpha <- asked_alphas(series, i)
+      result$fitted_alpha <- stats::pnorm(-(outlook$level %||% unknown))
       rate <- outlook$rate %||% unknown
     }
     if (i > length(series$problem$constraints)) {

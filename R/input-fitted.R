@@ -88,11 +88,6 @@ normal_like <- function(draws, weights = NULL) {
   noise
 }
 
-#' Is a noise from `noise_fitted()`?
-#' @param noise `chance_noise`.
-#' @noRd
-is_fitted <- function(noise) !is.null(noise[["observations"]])
-
 #' Which of some constraints have such a noise?
 #' @param constraints list.
 #' @noRd

@@ -231,7 +231,8 @@ noise_summary <- function(noise) {
       )
     ),
     " in ", noise$size, if (noise$size == 1) " dimension" else " dimensions",
-    if (is_copula(noise) && !is.null(noise$root)) ", correlated"
+    if (is_copula(noise) && !is.null(noise$root)) ", correlated",
+    if (is_fitted(noise)) paste(", fitted to", noise$observations, "observations")
   )
 }
 
@@ -239,6 +240,11 @@ noise_summary <- function(noise) {
 #' @param noise `chance_noise`.
 #' @noRd
 is_observed <- function(noise) noise$kind == "sample" && is.null(noise$weights)
+
+#' Is a noise from `noise_fitted()`?
+#' @param noise `chance_noise`.
+#' @noRd
+is_fitted <- function(noise) !is.null(noise[["observations"]])
 
 #' Is each of a noise's values a function of its own line of the root times the scores?
 #' @param noise `chance_noise`.

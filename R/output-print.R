@@ -162,6 +162,9 @@ print_solution <- function(x, digits) {
   if (!is.null(cost)) {
     words <- basis_words(cost$basis, cost$model, x$problem$fn$noise, cost$trusted)
     say("Basis of the value: ", gsub("\\bg\\b", "f", sub(" Check .*", "", words)))
+    if (is_fitted(x$problem$fn$noise)) {
+      say("The value is on the fitted law, and is likely to be worse on new data.")
+    }
   }
   say_costly(x)
   say_failed(x)
@@ -231,9 +234,7 @@ print_risks <- function(x) {
       if (!is.null(names(x$risk))) paste0(" (", names(x$risk)[i], ")"), ": ",
       format_level(x$risk[i]), ", risk ", signif(x$risk[i], 4),
       if (x$se[i] > 0 && !fitted) paste0(" (se ", signif(x$se[i], 2), ")"),
-      if (is_fitted(noise)) {
-        paste(" on the law fitted to", noise$observations, "observations,")
-      },
+      if (is_fitted(noise)) " on the fitted law",
       if (!is.na(x$alpha[i])) paste(" for alpha =", signif(x$alpha[i], 4)),
       if (fitted) paste0("; expect ", signif(x$new_risk[i], 2), " on new data"),
       if (is_fitted(noise)) outlook_words(x$new_risk[i], x$risk_bound[i], noise)

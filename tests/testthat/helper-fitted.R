@@ -97,7 +97,38 @@ few_for_two <- function(fit = noise_fitted, count = 60) {
   )
 }
 
+# The mix of assets that is least likely to lose over 4%.
+few_for_safety <- function(fit = noise_fitted, count = 60) {
+  job <- few_observations(fit, count = count)
+  job[c("fn", "constraints", "maximize")] <- list(job$constraints, NULL, FALSE)
+  job
+}
+
+# The least radius that holds a point: no row is linear in the noise, or has a slope at
+# its centre.
+few_distances <- function(fit = noise_fitted, size = 3, count = 20) {
+  draws <- observe(count, numeric(size), diag(size))
+  fitted_job(
+    par = 3, fn = sum, lower = 0, risk = function(x) pchisq(x, size, lower.tail = FALSE),
+    constraints = chance_constraint(function(x, z) sum(z^2) - x, fit(draws))
+  )
+}
+
 # The fitted law taken as known.
 plugged_in <- function(draws) noise_normal(colMeans(draws), cov = cov(draws))
 
 confident_fit <- function(draws) noise_fitted(draws, 0.9)
+
+# Solve a job on each of some data sets. By data set: the code, the calls, and of the
+# first group the true risk and what the fit said of it.
+over_data_sets <- function(streams, job, ...) {
+  as.data.frame(t(vapply(streams, function(stream) {
+    problem <- seeded(job(), stream)
+    fit <- suppressWarnings(solve_known(problem, ...), "chanceopt_warning_convergence")
+    c(
+      code = fit$convergence, calls = fit$counts[["g"]],
+      true = attr(problem, "risk")(fit$par)[[1]], new_risk = fit$new_risk[[1]],
+      bound = c(fit$risk_bound, NA)[[1]]
+    )
+  }, numeric(5))))
+}

@@ -47,6 +47,7 @@ released_arguments <- list(
   ) {
     NULL
   },
+  noise_fitted = function(draws, confidence = NULL) NULL,
   noise_marginals = function(quantiles, cor = NULL) NULL,
   noise_normal = function(mean = 0, sd = NULL, cov = NULL, cor = NULL) NULL,
   noise_sample = function(draws, weights = NULL, confidence = NULL) NULL
@@ -144,6 +145,10 @@ test_that("noises, constraints and costs keep their fields", {
   )
   expect_layout(
     noise_sample(faithful, 1), "chance_noise", common, draws = "matrix", "weights"
+  )
+  expect_layout(
+    noise_fitted(faithful, 0.9), "chance_noise",
+    replace(common, "root", "matrix"), "mean", "sd", observations = "integer", "confidence"
   )
   for (constraint in list(covered, chance_perturbed(sum, normal))) {
     expect_layout(
