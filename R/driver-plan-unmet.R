@@ -64,7 +64,7 @@ central_point <- function(plan, run) {
       master, rows_from(length(unit), limit$slope, list(worst, -unit)), -limit$base
     )
   }
-  status <- search_plan(engine, easing[["nodes"]])
+  status <- search_plan(engine, unmet_easing[["nodes"]])
   if (is.null(engine$best) && status != "infeasible") {
     refuse_plan("highs found no optimum")
   }
