@@ -41,7 +41,8 @@ next_bracket <- function(bracket, pass, urgent) {
   bracket$high[pass$wasteful, ] <- cbind(level, miss)[pass$wasteful, ]
   width <- bracket$high[, 1] - bracket$low[, 1]
   share <- bracket$low[, 2] / (bracket$low[, 2] - bracket$high[, 2])
-  between <- bracket$low[, 1] + width * pmin(pmax(share, bracket_inset), 1 - bracket_inset)
+  share <- pmin(pmax(share, bracket_inset), 1 - bracket_inset)
+  between <- bracket$low[, 1] + width * share
   onward <- level + miss * (1 + urgent * pass$short)
   proposed <- ifelse(!urgent & width > 0 & !is.na(width), between, onward)
   moves <- pass$short | pass$wasteful & !urgent

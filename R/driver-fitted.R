@@ -66,8 +66,9 @@ solve_pass <- function(series, levels, bracket) {
 #' @param outcome list from `new_outcome()` or `plan_outcome()`, with a verdict.
 #' @noRd
 has_solution <- function(outcome) {
+  most <- safe_shares[["said"]] * outcome$alpha + 2 * outcome$discord
   !outcome$code %in% 2:3 && length(outcome$results) > 0 && !isTRUE(outcome$stuck) &&
-    isTRUE(all(outcome$risk <= safe_shares[["said"]] * outcome$alpha + 2 * outcome$discord))
+    isTRUE(all(outcome$risk <= most))
 }
 
 #' What a solve on the fitted laws means on new data
@@ -75,8 +76,8 @@ has_solution <- function(outcome) {
 #' @param outcome list with a verdict.
 #' @return The `outcome` in the user's terms. By fitted group: its constraint's place as
 #'   `owner`; and as indices its `level`, that `attained`, and that `wanted`, which is
-#'   `NULL` with no solution. Whether each level is `short` of that, or `wasteful`; whether
-#'   the pass is `safe`, and `settled` too; and its `choices`.
+#'   `NULL` with no solution. Whether each level is `short` of that, or `wasteful`;
+#'   whether the pass is `safe`, and `settled` too; and its `choices`.
 #' @noRd
 judge_pass <- function(series, outcome) {
   results <- outcome$results[series$held]
@@ -93,7 +94,8 @@ judge_pass <- function(series, outcome) {
     return(pass)
   }
   pass$wanted <- as.double(gather(found$outlooks[seq_along(results)], "level"))
-  binds <- stats::pnorm(-pass$attained) > site_shares[["binds"]] * stats::pnorm(-pass$level)
+  binds <- stats::pnorm(-pass$attained) >
+    site_shares[["binds"]] * stats::pnorm(-pass$level)
   pass$short <- pmax(pass$level, pass$attained) < pass$wanted - level_band[["below"]]
   pass$wasteful <- binds & pass$level > pass$wanted + level_band[["above"]]
   pass$safe <- !any(pass$short)
@@ -101,8 +103,8 @@ judge_pass <- function(series, outcome) {
   pass$choices <- found$choices
   if (is.character(found$choices) && outcome$code != 4) {
     pass$outcome <- with_verdict(
-      pass$outcome, 4L, "The risk on new data may be above `new_risk`: it does not allow ",
-      "for `par` having been chosen on the observations, since ", found$choices, "."
+      pass$outcome, 4L, "The risk on new data may be above `new_risk`: it does not ",
+      "allow for `par` having been chosen on the observations, since ", found$choices, "."
     )
   }
   pass
@@ -179,7 +181,8 @@ solution_choices <- function(series, site, outcome, parts) {
 #' @noRd
 relaxed_choices <- function(series) {
   if (is.null(series$relaxed)) {
-    series$relaxed <- new_series(replace(series$problem, "integer", list(NULL)), series$run)
+    problem <- replace(series$problem, "integer", list(NULL))
+    series$relaxed <- new_series(problem, series$run)
     solve_series(series$relaxed)
   }
   kept <- series$relaxed$kept

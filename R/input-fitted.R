@@ -12,27 +12,36 @@
 #' * `risk_bound`: with `confidence`, a risk that the true one is within;
 #' * `fitted_alpha`: the risk on the fitted law that meets `alpha` on new data.
 #'
+#' All three are `NA` if a solve found no feasible point, or was stopped before it knew.
 #' [chance_verify()] draws from the fitted law too, and its verdict is on `fitted_alpha`.
 #' That and `chance_prob()` take a numeric `x` to have been chosen without these data. To
-#' check one that was chosen on them, give `chance_verify()` the fit. The `new_risk` of a
-#' solve is `NA` if it has found no feasible point, or was stopped before it knew.
+#' check one that was chosen on them, give `chance_verify()` a solved fit.
 #'
-#' A [chance_cost()] is minimised on the fitted law. Its `value_se` includes the error of
-#' the fit, but its value on new data is likely to be somewhat worse.
+#' A [chance_cost()], or a constraint as `fn`, has its `value` on the fitted law, and is
+#' likely to do worse on new data. The first has the fit's error in `value_se`. The second
+#' has a `new_risk`, which errs high.
 #'
 #' @section The allowance:
 #' For a row whose noise `x` only shifts or scales, it is exact: Student's prediction
 #' limit, or with `confidence` the tolerance limit. Otherwise the problem is linearised at
 #' the solution, to find how that would move with the fitted moments. By Stein's lemma,
 #' this gives the degrees of freedom that the choice has used. The problem is then solved
-#' again, usually once or twice. Whole variables get the allowance of their relaxation.
-#' Where none can be found, as beside a random `g`, the code is 4.
+#' again at the new level. That takes about four times the calls of `g` that
+#' [noise_normal()] would. Where no allowance can be found, as beside a random `g` or
+#' `cut_sets` that hold the solution back, the code is 4.
 #'
-#' A cost that was estimated from the same data needs a larger allowance. That is seen if
-#' `fn` follows the fitted mean of a row, as `sum(x * colMeans(draws))` follows that of
-#' `sum(x * returns)`. Give any other such cost as a [chance_cost()] with
-#' `noise_fitted(draws)`, or the risk on new data will be above `alpha`. Constraints share
-#' their errors only if they have the same `draws`.
+#' @section Limits:
+#' * Each row is taken to fail in one direction of the noise. Give each way to fail a row
+#'   of its own: with `max()` in `g`, the risk on new data is above `alpha`. A sum of
+#'   squares errs on the safe side.
+#' * A cost from the same data needs a larger allowance. That is seen if `fn` follows the
+#'   fitted mean of a row, as `sum(x * colMeans(draws))` follows that of
+#'   `sum(x * returns)`. Give any other as a [chance_cost()] with `noise_fitted(draws)`.
+#'   `ineq` and `eq` are taken as known, and constraints share their errors only if they
+#'   have the same `draws`.
+#' * Whole variables get the allowance of their relaxation, which errs on the safe side.
+#' * It cannot be in `c()` or [chance_functions()], nor in a constraint with `cut_sets` or
+#'   a `measure` other than `"prob"`.
 #'
 #' @param draws Numeric matrix or data frame with one observation in each row, and more
 #'   rows than columns. See "Tables" in [noise_sample()].
@@ -122,8 +131,8 @@ on_fitted_law <- function(constraint, level, by_group) {
   alpha <- stats::pnorm(-level)
   if (!all(alpha > 0 & alpha < 1)) {
     abort_argument(
-      "noise", "has ", counted(constraint$noise$observations, "observation"), ", too few ",
-      "for `alpha` = ", min(constraint$alpha),
+      "noise", "has ", counted(constraint$noise$observations, "observation"),
+      ", too few for `alpha` = ", min(constraint$alpha),
       if (!is.null(constraint$noise$confidence)) " at that `confidence`",
       ": the limit would be ", signif(max(abs(level)), 2), " standard deviations away."
     )

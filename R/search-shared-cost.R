@@ -21,9 +21,8 @@ shared_cost <- function(parts, site, smooths) {
   for (i in seq_along(parts)) {
     part <- parts[[i]]
     for (face in which(lengths(part$turn) > 0 & is_fitted(part$noise))) {
-      found <- follows_mean(
-        terms, part$mean_slope[face, ], part$tensor[[face]] / sqrt(part$noise$observations)
-      )
+      error <- part$tensor[[face]] / sqrt(part$noise$observations)
+      found <- follows_mean(terms, part$mean_slope[face, ], error)
       if (isTRUE(found$chance < best$chance)) best <- c(found, part = i, face = face)
     }
   }

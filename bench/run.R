@@ -13,7 +13,7 @@ if (length(parts) == 0) {
   parts <- c(
     "race", "kernel", "solves", "large", "plans", "accuracy", "generator", "curved",
     "families",
-    "engineering", "hidden", "modelling", "akmcs", "sweeps"
+    "engineering", "hidden", "modelling", "fitted", "akmcs", "sweeps"
   )
 }
 for (part in parts) source(file.path("bench", paste0(part, ".R")))
