@@ -1,6 +1,7 @@
 #' Search for proof that an admissible set is not convex
 #'
-#' The admissible set holds the `x` at which a constraint meets its level. If it
+#' The admissible set holds the `x` at which a constraint meets its level, or its
+#' means keep their limits. If that set
 #' and the cost are convex, a local optimum is the global one. This function
 #' searches a box for a witness against that: two admissible points with an
 #' inadmissible one halfway between them, each beyond sampling error.

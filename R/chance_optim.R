@@ -30,7 +30,8 @@
 #' If `fn` is a [chance_constraint()], its probability is raised as far as the other
 #' constraints allow, and its `alpha` is not used. `value` is its risk, or with
 #' `maximize = TRUE` its probability; `par` is the same. With `joint = FALSE`, that is of
-#' its worst row. The fit reports on it after the other constraints, as `fn`.
+#' its worst row. The fit reports on it after the other constraints, as `fn`. With so few
+#' scenarios that [chance_constraint()] refuses them, give it any larger `alpha`.
 #'
 #' The start may be where the probability underflows. The search ends once the risk is
 #' below 1e-12, and gives code 2 if the probability stays below that. An infeasible

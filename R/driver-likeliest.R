@@ -195,6 +195,13 @@ likeliest_verdict <- function(search, outcome) {
   outcome
 }
 
+#' Does an outcome meet its constraints, with a sought probability that is all but 0?
+#' @param outcome list with a verdict, or `NULL`.
+#' @noRd
+is_hopeless <- function(outcome) {
+  isTRUE(outcome$code == 2) && outcome$here$feasible && !any(is_above_alpha(outcome))
+}
+
 #' The message of a solve that has found the highest probability
 #' @param cost numeric(1), minus its index.
 #' @noRd

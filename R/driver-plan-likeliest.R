@@ -25,18 +25,23 @@ likeliest_plan <- function(solve, plan, accept) {
   }
   if (is.null(first$best)) refuse_plan("highs found no feasible point")
   alphas[[length(alphas)]][] <- 1 / 2
-  effort <- c(precision = max(run$control$gap, cut_tolerance), nodes = 1)
+  gap <- max(run$control$gap, 2 * highest_index * cut_tolerance)
+  effort <- c(precision = gap / 2, nodes = 1)
   found <- ease_levels(engine, alphas, open, first$best$x, -highest_index, effort, watch)
   if (found$easing >= stats::qnorm(most_eased)) refuse_plan("its probability is too low")
   engine$bound <- found$bound
   outcome <- plan_outcome(engine, found["x"], audit_plan(plan, found$x))
   exact <- all(gather(lapply(engine$limits, assess_limit, found$x, TRUE), "se") == 0)
+  precision <- index_change(gap, min(abs(found$easing), highest_index))
   outcome$global <- found$easing == -Inf ||
-    exact && found$easing <= found$bound + effort[["precision"]]
+    exact && found$easing <= found$bound + precision
   if (!exact) outcome$bound <- NULL
   off <- which(is_above_alpha(outcome))[1]
   if (!is.na(off)) {
     return(with_verdict(outcome, 1L, off_level_message(outcome, off)))
   }
-  with_verdict(outcome, 0L, likeliest_message(found$easing - effort[["precision"]]))
+  if (any(plan$whole) && !is.null(found$status) && !outcome$global) {
+    return(with_verdict(outcome, 1L, unfinished_message(found$status, run$control)))
+  }
+  with_verdict(outcome, 0L, likeliest_message(found$easing - precision))
 }

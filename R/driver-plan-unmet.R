@@ -25,9 +25,9 @@ unmet_plan <- function(engine) {
   with_verdict(outcome, 2L, short_message(plan$problem, outcome, "."))
 }
 
-# That point is found to this precision in its index, by searches that each get this share
-# of the nodes.
-unmet_easing <- c(precision = 1e-3, nodes = 0.1)
+# That point is found to this share of its risk, by searches that each get this share of
+# the nodes.
+unmet_easing <- c(precision = 2e-3, nodes = 0.1)
 
 #' Say which limits without noise cannot be met
 #' @param plan list from `find_plan()`.

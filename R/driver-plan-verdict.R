@@ -66,9 +66,6 @@ plan_outcome <- function(engine, best, audits) {
 #' @noRd
 finished_plan <- function(engine) {
   control <- engine$run$control
-  limit <- paste0(
-    "Stopped at the work that `maxit` = ", control$maxit, " allows. Raise `maxit`."
-  )
   if (engine$status == "unbounded") {
     return(with_verdict(
       list(bound = -Inf, engine = "highs"), 3L,
@@ -76,9 +73,9 @@ finished_plan <- function(engine) {
       "Add bounds or a constraint, or check `maximize`."
     ))
   }
-  failure <- "Optimality is not confirmed: highs and the cuts found no optimum."
+  unfinished <- unfinished_message(engine$status, control)
   if (is.null(engine$best)) {
-    return(pointless_plan(engine, if (engine$status == "limit") limit else failure))
+    return(pointless_plan(engine, unfinished))
   }
   outcome <- plan_outcome(engine, engine$best, audit_plan(engine$plan, engine$best$x))
   off <- which(is_above_alpha(outcome))[1]
@@ -92,7 +89,19 @@ finished_plan <- function(engine) {
     with_verdict(c(outcome, global = proved), 0L, "Solved.")
   } else {
     outcome$sensitivity <- NULL
-    with_verdict(outcome, 1L, if (engine$status == "limit") limit else failure)
+    with_verdict(outcome, 1L, unfinished)
+  }
+}
+
+#' Say why a search has no optimum
+#' @param status character(1), from `search_plan()`.
+#' @param control list.
+#' @noRd
+unfinished_message <- function(status, control) {
+  if (status == "limit") {
+    paste("Stopped at the work that `maxit` =", control$maxit, "allows. Raise `maxit`.")
+  } else {
+    "Optimality is not confirmed: highs and the cuts found no optimum."
   }
 }
 

@@ -46,8 +46,11 @@ rounded_root <- function(tree) {
 no_whole_message <- function(tree) {
   nearest <- tree$nearest
   root <- tree$root
-  if (root$stuck && (root$code != 2 || root$here$broken > 0)) {
+  if (root$stuck && (root$code != 2 || root$here$broken > 0 || is_hopeless(root))) {
     return(root$message)
+  }
+  if (is_hopeless(nearest)) {
+    return(nearest$message)
   }
   lead <- paste0(
     "No feasible point was found whose `integer` variables are whole",
@@ -62,7 +65,11 @@ no_whole_message <- function(tree) {
 #' By how much `gap` lets the best whole point be too dear
 #' @param tree environment from `whole_tree()`.
 #' @noRd
-given_gap <- function(tree) tree$run$control$gap * abs(tree$best$here$cost %||% 0)
+given_gap <- function(tree) {
+  gap <- tree$run$control$gap
+  cost <- tree$best$here$cost %||% 0
+  if (seeks_probability(tree$problem)) index_change(gap, cost) else gap * abs(cost)
+}
 
 #' The least cost that a tree has not ruled out
 #' @param tree environment from `whole_tree()`.

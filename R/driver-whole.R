@@ -224,8 +224,8 @@ try_whole <- function(tree, x, bound, spared = NULL) {
   }
   same <- identical(gather(outcome$results, "model"), gather(tree$root$results, "model"))
   tree$convex <- tree$convex && same
-  holds <- outcome$here$feasible && !any(is_above_alpha(outcome))
-  fails <- outcome$here$broken > 0 ||
+  holds <- outcome$here$feasible && !any(is_above_alpha(outcome), is_hopeless(outcome))
+  fails <- outcome$here$broken > 0 || is_hopeless(outcome) ||
     any(outcome$risk - above_alpha[["errors"]] * outcome$se > outcome$alpha)
   tree$doubted <- tree$doubted ||
     !(holds && outcome$code == 0 || fails && outcome$code == 2)

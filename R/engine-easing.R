@@ -10,9 +10,11 @@ most_eased <- 0.99
 #' @param open logical, by block: is it eased? The others must hold.
 #' @param x numeric, a point to improve on.
 #' @param low numeric(1), an easing that is too little, or as little as matters.
-#' @param effort numeric: the `precision`, and each search's share of the `nodes`.
+#' @param effort numeric: the risk's relative `precision`, and each search's share of the
+#'   `nodes`.
 #' @param watch function of the `trial` engine before it is searched, and of `x`.
-#' @return The point `x`, its `easing`, and a `bound` below which none is.
+#' @return The point `x`, its `easing`, a `bound` below which none is, and the `status` of
+#'   any search that ended with no answer.
 #' @noRd
 ease_levels <- function(engine, alphas, open, x, low, effort,
                         watch = function(trial, x) NULL) {
@@ -28,9 +30,12 @@ ease_levels <- function(engine, alphas, open, x, low, effort,
   }
   high <- min(easing(x), stats::qnorm(most_eased) - min(index))
   bound <- -Inf
+  status <- NULL
   bold <- FALSE
+  eased_blocks <- plan$blocks[which(open)]
   repeat {
-    nearest <- next_easing(plan$blocks[which(open)], index, high, effort[["precision"]])
+    precision <- index_change(effort[["precision"]], max(index) + high)
+    nearest <- next_easing(eased_blocks, index, high, precision)
     if (nearest <= low) break
     # Where risks move in steps, a point that has just been found may be the best.
     middle <- if (bold) nearest else min((low + high) / 2, nearest)
@@ -40,12 +45,14 @@ ease_levels <- function(engine, alphas, open, x, low, effort,
     trial <- new_engine(plan, engine$run, eased, costed = FALSE)
     watch(trial, x)
     if (search_plan(trial, effort[["nodes"]]) == "infeasible") bound <- middle
+    if (is.null(trial$best) && trial$status != "infeasible") status <- trial$status
     reached <- if (is.null(trial$best)) Inf else easing(trial$best$x)
     bold <- reached < high && !bold
     if (reached < high) x <- trial$best$x
     if (reached < high) high <- min(reached, middle) else low <- middle
   }
-  list(x = x, easing = easing(x), bound = if (bound >= nearest) high else bound)
+  if (bound >= next_easing(eased_blocks, index, high, 0)) bound <- high
+  list(x = x, easing = easing(x), bound = bound, status = status)
 }
 
 #' The easing that a point needs; `Inf` if it breaks a limit that is not eased

@@ -10,7 +10,7 @@
 formulate <- function(plan, master, block, alpha, aim) {
   law <- is.null(block$moves) # and not scenarios
   if (identical(block$measure, "cvar") && law) {
-    alpha <- stats::pnorm(-stats::dnorm(stats::qnorm(alpha)) / alpha) # that quantile
+    alpha <- stats::pnorm(-normal_level("cvar", alpha))
   }
   limit <- new_limit(master, block, alpha)
   faces <- which(!block$certain[block$faces$row])

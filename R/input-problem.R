@@ -83,3 +83,8 @@ user_value <- function(problem, cost) {
   value <- if (problem$maximize) -cost else cost
   if (seeks_probability(problem)) stats::pnorm(value) else value
 }
+
+#' A change of an index that moves neither of its tails by more than some share
+#' @param share,index numeric(1).
+#' @noRd
+index_change <- function(share, index) share / (abs(index) + 1)

@@ -110,7 +110,7 @@ can_band <- function(model, from) {
   draws <- model$sample$draws
   identical(from$draws$cache, draws$cache) && all(
     model$solving, !is_valued(model), length(draws$weight) >= least_banded,
-    !is.null(draws$scores),
+    !is.null(draws$scores), is.null(model$system),
     !(model$sample$lumped && model$sample$surrogate$free), # each value has its own slopes
     !model$sample$jumps, is.null(model$sample$spared), !any(from$censored),
     from$undefined == 0, from$sd > 0

@@ -45,12 +45,21 @@ assess_values <- function(model, point, checking = checking_sample(model, point)
   size <- pmax(abs(out$value + model$faces$side * model$faces$limit), point$sd)
   c(out[c("value", "se", "sampled")], list(
     unsettled = isTRUE(any(out$unseen > model$run$control$accuracy * size)),
-    slope = switch(model$measure,
-      mean = none,
-      quantile = -point$sd / stats::dnorm(level),
-      cvar = (out$quantile - out$value) / alpha
-    )
+    slope = value_slopes(model$measure, alpha, out, point$sd)
   ))
+}
+
+#' The slopes of some faces' values in `alpha`
+#' @param measure character(1).
+#' @param alpha,sd numeric by face.
+#' @param found list, with each one's `value` and `quantile`.
+#' @noRd
+value_slopes <- function(measure, alpha, found, sd) {
+  switch(measure,
+    mean = 0 * alpha,
+    quantile = -sd / stats::dnorm(stats::qnorm(alpha)),
+    cvar = (found$quantile - found$value) / alpha
+  )
 }
 
 #' One face's value on draws, with its `quantile` and the `unseen` part of its tails

@@ -10,10 +10,17 @@ on_limit <- 1e-4
 #' @param point list.
 #' @noRd
 support_sizes <- function(model, point) {
-  near <- repeat_each(on_limit * point$sd, nrow(point$excess))
-  on <- point$excess <= 0 & point$excess >= -near & near > 0
   vapply(model$members, function(members) {
-    max(min(sum(rowSums(on[, members, drop = FALSE]) > 0), length(point$x)), 1)
+    excess <- point$excess[, members, drop = FALSE]
+    worst <- if (is_sought(model)) worst_faces(members, model, point)$worst
+    if (any(worst <= 0, na.rm = TRUE)) {
+      # The search has left all the room that it could, and the scenarios lie on that.
+      room <- max(worst[worst <= 0], na.rm = TRUE) * point$unit[members]
+      excess <- excess - repeat_each(room, nrow(excess))
+    }
+    near <- repeat_each(on_limit * point$sd[members], nrow(excess))
+    on <- point$excess[, members, drop = FALSE] <= 0 & excess >= -near & near > 0
+    max(min(sum(rowSums(on) > 0), length(point$x)), 1)
   }, 0, USE.NAMES = FALSE)
 }
 

@@ -58,6 +58,10 @@ pooled_assess <- function(model, point) {
     mean_of <- function(get) Reduce(`+`, lapply(more, get), get(out)) / count
     out$se <- sqrt(mean_of(function(x) x$se^2 - audited) / count + audited)
     out$rows$risk <- mean_of(function(x) x$rows$risk)
+    out$rows$margin <- ifelse(
+      out$rows$risk > 0 & out$rows$risk < larger_tail,
+      -stats::qnorm(mean_of(function(x) stats::pnorm(-x$rows$margin))), out$rows$margin
+    )
     out$risk <- mean_of(function(x) x$risk)
     out$prob <- mean_of(function(x) x$prob)
     out$log_prob <- ifelse(out$risk < larger_tail, log1p(-out$risk), log(out$prob))

@@ -308,10 +308,15 @@ find_jumps <- function(model, point) {
   bend <- t(abs(at[[1]] - 2 * at[[2]] + at[[3]]))
   if (is_averaged(model) && any(bend > 0, na.rm = TRUE)) {
     # Slopes serve a mean in spite of kinks, which unlike jumps spread over many steps.
+    most <- max.col(replace(bend, is.na(bend), 0), "first") # a draw for each face
+    places <- unique(most)
     along <- vapply(seq(0, 1, length.out = jump_points), function(share) {
-      evaluate_g(model, point$x + share * (to - point$x), point$draws, which.max(bend))
-    }, 0)
-    bend <- bend * isTRUE(max(abs(diff(along))) > diff(range(along)) / 2)
+      found <- drawn_excess(model, point$x + share * (to - point$x), point$draws, places)
+      found[cbind(match(most, places), seq_along(most))]
+    }, 0 * most)
+    bend <- bend * apply(rbind(along), 1, function(values) {
+      isTRUE(max(abs(diff(values))) > diff(range(values)) / 2)
+    })
   }
   fails <- model$caller$tolerant & is.finite(at[[1]]) != is.finite(at[[3]])
   sample$jumps <- any(

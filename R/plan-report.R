@@ -30,7 +30,7 @@ block_values <- function(block, x) {
   error <- face_errors(block, x)
   out <- list(
     error = error, se = 0 * mean, own_se = 0 * mean, discord = 0 * mean,
-    level = if (block$measure == "cvar") stats::dnorm(level) / alpha else level
+    level = normal_level(block$measure, alpha)
   )
   if (is.null(block$moves)) {
     sd <- row_spreads(block, x)[block$faces$row]
@@ -45,11 +45,7 @@ block_values <- function(block, x) {
     })
     out[names(found[[1]])] <- lapply(names(found[[1]]), gather, parts = found)
   }
-  c(out, list(slope = switch(block$measure,
-    mean = 0 * mean,
-    quantile = -out$sd / stats::dnorm(level),
-    cvar = (out$quantile - out$value) / alpha
-  )))
+  c(out, list(slope = value_slopes(block$measure, alpha, out, out$sd)))
 }
 
 #' Those of one face on scenarios

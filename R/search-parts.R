@@ -68,9 +68,7 @@ level_result <- function(constraint, result) {
 #' @param cost list from `modelled()`.
 #' @noRd
 cost_result <- function(cost) {
-  level <- -stats::qnorm(cost$alpha)
-  if (cost$measure == "cvar") level <- stats::dnorm(level) / cost$alpha
-  risk <- stats::pnorm(-level)
+  risk <- stats::pnorm(-normal_level(cost$measure, cost$alpha))
   list(risk = risk, alpha = risk, rows = list(risk = risk))
 }
 

@@ -100,11 +100,15 @@ adopt_faces <- function(model) {
 #' The level that each group's `alpha` asks for, as an index
 #' @param model environment from `new_model()`.
 #' @noRd
-asked_levels <- function(model) {
-  alpha <- model$faces$alpha
+asked_levels <- function(model) normal_level(model$measure, model$faces$alpha)
+
+#' The index at which a normal's quantile is its measure
+#' @param measure character(1).
+#' @param alpha numeric, which is 1/2 for a mean.
+#' @noRd
+normal_level <- function(measure, alpha) {
   level <- stats::qnorm(alpha, lower.tail = FALSE)
-  # A normal's mean over a tail is its quantile at this level.
-  if (model$measure == "cvar") stats::dnorm(level) / alpha else level
+  if (measure == "cvar") stats::dnorm(level) / alpha else level
 }
 
 #' Is a model's measure a mean, of all its values or of a tail?

@@ -17,7 +17,9 @@ chance_constraint(
   failed = "stop",
   random = FALSE,
   ...,
-  runs = NULL
+  runs = NULL,
+  measure = "prob",
+  cut_sets = NULL
 )
 
 chance_perturbed(f, noise, ...)
@@ -71,6 +73,11 @@ goes to \code{g} or \code{f}.}
 \item{runs}{Data frame, the path of a log, or \code{NULL}: earlier calls of \code{g} to learn
 from. See "Earlier runs" below.}
 
+\item{measure}{String: \code{"prob"}, \code{"mean"} or \code{"cvar"}. See "Means and tails" below.}
+
+\item{cut_sets}{List of vectors of rows, by name or place; or \code{NULL}. See "Redundant
+systems" below.}
+
 \item{f}{Function of a point, that returns a numeric vector. Bounds hold for
 \code{x}; \code{x + noise} may pass them.}
 }
@@ -90,6 +97,30 @@ a row. There can be at most 2500 rows, or 20,000 in a linear plan. \code{g} must
 same values for the same input, unless \code{random = TRUE}. It may print as few as six
 digits.
 }
+\section{Means and tails}{
+
+With \code{measure = "mean"}, each row's mean keeps its limits. With \code{"cvar"}, so does the
+mean of its worst \code{alpha}: of its highest values at an upper limit, and of its lowest
+at a lower one. Rows then stand apart, whatever \code{joint} is. In results, \code{rows} has
+each one's \code{value} and \code{se} at its nearer limit. \code{risk} is still the probability that
+the row passes a limit, and is not held to \code{alpha}.
+
+Rows that are linear in Gaussian or t noise are exact, and so are scenarios. Any other
+mean is held to its limit within its \code{se}.
+}
+
+\section{Redundant systems}{
+
+With \code{cut_sets}, the constraint fails when all the rows of some set do. A row in no set
+is a set by itself. For two pumps out of three, give \code{combn(3, 2, simplify = FALSE)}.
+Each row is learnt on its own, so this takes far fewer calls than their \code{min()}. The
+probability is drawn, even for linear rows, and a row's \code{risk} is that it fails along
+with the rest of a set.
+
+Such a problem is seldom convex: giving up one row for good may be cheapest. So bound
+the variables, and try several \code{starts}.
+}
+
 \section{Earlier runs}{
 
 The learned model (see "Models" in \code{\link[=chance_control]{chance_control()}}) fits its surfaces to \code{runs} as
@@ -134,4 +165,15 @@ fits <- chance_perturbed(
   lower = 0.02, upper = 0.15
 )
 chance_prob(c(20, 20.08), fits)
+
+# On the worst day in twenty, demand may pass the stock by 2 on average.
+short <- function(x, demand) demand - x
+tail <- chance_constraint(short, noise_normal(30, 4), upper = 2, measure = "cvar")
+chance_optim(30, sum, tail)
+
+# Two of three pumps must each carry their load.
+pumps <- chance_constraint(
+  short, noise_normal(10, c(1, 1, 2)), cut_sets = combn(3, 2, simplify = FALSE)
+)
+chance_prob(c(12, 12, 13), pumps)
 }

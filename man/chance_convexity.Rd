@@ -22,7 +22,8 @@ admissible one; their \code{prob} and \code{se} on fresh random numbers; how man
 \code{points}, \code{prob} and \code{se} are \code{NULL}.
 }
 \description{
-The admissible set holds the \code{x} at which a constraint meets its level. If it
+The admissible set holds the \code{x} at which a constraint meets its level, or its
+means keep their limits. If that set
 and the cost are convex, a local optimum is the global one. This function
 searches a box for a witness against that: two admissible points with an
 inadmissible one halfway between them, each beyond sampling error.

@@ -10,8 +10,8 @@ chance_frontier(fit, alpha, control = NULL)
 \item{fit}{A \code{chance_fit}, from \code{\link[=chance_optim]{chance_optim()}}.}
 
 \item{alpha}{Numeric vector of risks. Each applies to all of the fit's
-constraints; or if it has none, to its \code{\link[=chance_cost]{chance_cost()}}. Its names label the result's
-rows.}
+constraints; or if none uses one, to its \code{\link[=chance_cost]{chance_cost()}}. Its names label the
+result's rows.}
 
 \item{control}{List of options, or \code{NULL} for those of the fit. A fit does
 not keep a cluster, so give that again here.}

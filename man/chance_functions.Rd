@@ -23,7 +23,8 @@ pass.}
 \value{
 A list of two functions of \code{x}. \code{fn} returns one number, or one for
 each row if \code{joint = FALSE}. \code{gr} returns its Jacobian, a matrix with a
-row for each of those.
+row for each of those. With a \code{measure}, \code{fn} has a number for each finite limit: the
+spreads by which the mean is past it.
 }
 \description{
 \code{fn(x)} is \code{qnorm(1 - alpha) - qnorm(P(x))}, so the constraint holds where it

@@ -24,10 +24,11 @@ problem is linear. It is moved into the bounds; and if it is all but 0 beside an
 \code{ineq} or \code{eq} that it breaks, towards that. Its names or shape reach every function
 and the result.}
 
-\item{fn}{Function of \code{x} that returns the cost, one number; or a \code{\link[=chance_cost]{chance_cost()}}.}
+\item{fn}{Function of \code{x} that returns the cost, one number; a \code{\link[=chance_cost]{chance_cost()}}; or a
+\code{\link[=chance_constraint]{chance_constraint()}}, whose highest probability is sought.}
 
-\item{constraints}{A \code{chance_constraint}, or a list of them. With a \code{\link[=chance_cost]{chance_cost()}} it
-may be \code{NULL}.}
+\item{constraints}{A \code{chance_constraint}, or a list of them. It may be \code{NULL} unless
+\code{fn} is a function.}
 
 \item{gr}{Function of \code{x} that returns the cost's gradient, or \code{NULL}.}
 
@@ -49,7 +50,7 @@ A list of class \code{chance_fit}, with \code{print}, \code{summary}, \code{coef
 \code{plot} methods. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} keeps.
 \itemize{
 \item \code{par}, \code{value}, \code{message}: as in \code{\link[stats:optim]{stats::optim()}}.
-\item \code{value_se}: the standard error of a \code{\link[=chance_cost]{chance_cost()}}; otherwise 0.
+\item \code{value_se}: the standard error of \code{value}, which is 0 if \code{fn} is a function.
 \item \code{optimum}: \code{"global"} if it is proved that no point is better by more than \code{gap}, for
 the noise as given; otherwise \code{"local"}. The proof is a \code{bound}, or that the problem
 is linear and convex.
@@ -63,9 +64,10 @@ approximation because of \code{max_calls}. Anything but 0 also warns.
 use (scenarios have no others). These, \code{alpha} and \code{sensitivity} have one
 value for each joint constraint, and one for each row of the others.
 \item \code{new_risk}: the risk to expect on new data. It exceeds \code{risk} for scenarios: see
-\code{\link[=noise_sample]{noise_sample()}}.
+\code{\link[=noise_sample]{noise_sample()}}. With \code{\link[=noise_fitted]{noise_fitted()}} it is what meets \code{alpha}.
 \item \code{sensitivity}: the derivative of \code{value} in \code{alpha}; with no constraints, in that of
-the cost. Whole variables are held, so it is \code{NA} if all are whole.
+the cost. Whole variables are held, so it is \code{NA} if all are whole. So it is where
+highs has sought a probability.
 \item \code{cost}: for a \code{\link[=chance_cost]{chance_cost()}}, its \code{model}, \code{basis} and whether it is \code{trusted}.
 \item \code{learned}: for each constraint with a learned model, what \code{plot(type = "calls")}
 draws.
@@ -83,7 +85,8 @@ Its \code{prob} and \code{risk} may then be far off.
 \code{risk}, and its \code{share} of the sum of those. Its \code{model} is what stood in for it:
 \code{"linear"} in the noise; a \code{"tangent"} to a row that is not; an exact \code{"polynomial"};
 a fitted \code{"trend"}, or that with a \code{"process"}; or \code{"g"} itself. \code{costly} says why
-many of the calls were for that row, or is \code{NA}.
+many of the calls were for that row, or is \code{NA}. A mean or CVaR has a \code{value} and
+\code{se}.
 \item \code{counts}: calls of \code{fn}, \code{gr} and \code{jacobian}; points at which \code{g} was evaluated;
 and the \code{rounds}, or batches, in which those came. On enough workers, a round takes
 as long as one call.
@@ -123,6 +126,19 @@ the last at which calls of \code{g} have put the risk within 1.25 \code{alpha}, 
 An error in one of your functions carries that point as its \code{fit}: see
 \link{chanceopt-package}.
 }
+\section{The highest probability}{
+
+If \code{fn} is a \code{\link[=chance_constraint]{chance_constraint()}}, its probability is raised as far as the other
+constraints allow, and its \code{alpha} is not used. \code{value} is its risk, or with
+\code{maximize = TRUE} its probability; \code{par} is the same. With \code{joint = FALSE}, that is of
+its worst row. The fit reports on it after the other constraints, as \code{fn}. With so few
+scenarios that \code{\link[=chance_constraint]{chance_constraint()}} refuses them, give it any larger \code{alpha}.
+
+The start may be where the probability underflows. The search ends once the risk is
+below 1e-12, and gives code 2 if the probability stays below that. An infeasible
+problem's best point is found in the same way.
+}
+
 \section{Linear plans}{
 
 A problem is \emph{linear} if \code{ineq} and \code{eq} are, \code{fn} is linear or a convex quadratic, and
@@ -140,7 +156,7 @@ The optimum is proved, with a \code{bound}, for
 \itemize{
 \item scenarios that leave the coefficients of \code{x} alone;
 \item scenarios in the coefficients, up to about 4000 scenarios times variables;
-\item a mean or CVaR on scenarios or of Gaussian noise;
+\item a mean or CVaR on scenarios or of Gaussian noise, as a cost or as a limit;
 \item Gaussian rows that each have their own \code{alpha}, of up to a half;
 \item joint rows that are independent, and are each Gaussian or have one noise of their
 own, which is discrete or has a falling tail;
@@ -151,9 +167,9 @@ Joint Gaussian rows that are correlated have a \code{bound} too, which the error
 probability keeps about 0.1\% to 0.5\% from the value. Any other noise is drawn, at no
 call of \code{g}. Its optimum is local, unless the variables are whole and have at most 4096
 points. Where a discrete noise multiplies more than that, it can be some 10\% too dear.
-A \code{\link[=chance_cost]{chance_cost()}} with \code{\link[=noise_marginals]{noise_marginals()}} goes to the general search. Keep the factor
-\code{M} in a row such as \code{x - M * open} below about a million times \code{x}, or the proof is
-lost.
+A \code{\link[=chance_cost]{chance_cost()}}, a mean or a highest probability that would need draws goes to the
+general search, and so do \code{cut_sets}. Keep the factor \code{M} in a row such as
+\code{x - M * open} below about a million times \code{x}, or the proof is lost.
 }
 
 \section{Whole variables}{
@@ -180,6 +196,12 @@ fit <- chance_optim(
 )
 fit
 summary(fit)
+
+# The surest blend that costs at most 29.
+chance_optim(
+  fit$par, protein, ineq = function(x) sum(c(24, 39) * x) - 29,
+  eq = function(x) sum(x) - 1, lower = 0, maximize = TRUE
+)
 }
 \seealso{
 \code{\link[=chance_verify]{chance_verify()}} checks a fit on \code{g} itself.

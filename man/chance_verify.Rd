@@ -17,7 +17,8 @@ chance_verify(
 \item{x}{Numeric vector or matrix, a \code{chance_fit}, or \code{NULL} if there are no variables.}
 
 \item{constraint}{A \code{chance_constraint} or a list of them. For a fit it
-defaults to the fit's own.}
+defaults to the fit's own. One that was its \code{fn} is compared with the risk that the
+fit reports.}
 
 \item{n}{Whole number: the draws, each one call of \code{g}.}
 
@@ -39,7 +40,11 @@ the plain ones that would have their error;
 \item \code{verdict}: whether that interval lies \code{"above"} or \code{"below"} the level
 \code{1 - alpha}, or is \code{"consistent"} with it;
 \item \code{n_needed}, the draws that would tell the risk at the level to about 20\%;
-\item \code{rows}, a data frame of each row's \code{failures} and own \code{risk};
+\item \code{rows}, a data frame of each row's \code{failures} and own \code{risk}; with \code{cut_sets}, of
+those together with a whole set;
+\item with a \code{measure}, each row's \code{value} and \code{se} in \code{rows}, and in \code{means} with its
+\code{limit}. The \code{verdict} is then \code{"above"} if a normal interval for the value is within
+the limit, and \code{"below"} if it is past;
 \item \code{failed}: how many runs of \code{g} failed, under \code{failed = "violation"}.
 }
 
@@ -51,7 +56,8 @@ Counts the failures of the true \code{g} over fresh independent draws of the
 noise. It uses no model, so it is the check for a fit whose probability is an
 approximation. Draws go through \code{control$map} in batches, so memory does not
 grow with \code{n}. For \code{\link[=noise_sample]{noise_sample()}} each scenario is used once and \code{n} is
-ignored; give a constraint with held-out scenarios for an independent check.
+ignored; give a constraint with held-out scenarios for an independent check. For
+\code{\link[=noise_fitted]{noise_fitted()}} the draws are from the fitted law, and the level is \code{fitted_alpha}.
 }
 \details{
 \code{method = "importance"} is for risks too small for plain draws. It spends a few

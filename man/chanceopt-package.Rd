@@ -13,8 +13,10 @@ least \code{1 - alpha}, with few calls of the constraint function \code{g}. Star
 \section{The functions}{
 
 \itemize{
-\item State the problem: \code{\link[=noise_normal]{noise_normal()}}, \code{\link[=noise_marginals]{noise_marginals()}}, \code{\link[=noise_sample]{noise_sample()}},
-\code{\link[=chance_constraint]{chance_constraint()}}, \code{\link[=chance_perturbed]{chance_perturbed()}}, \code{\link[=chance_cost]{chance_cost()}}.
+\item Describe the noise: \code{\link[=noise_normal]{noise_normal()}}, \code{\link[=noise_t]{noise_t()}}, \code{\link[=noise_marginals]{noise_marginals()}},
+\code{\link[=noise_transform]{noise_transform()}}, \code{\link[=noise_sample]{noise_sample()}}, \code{\link[=noise_fitted]{noise_fitted()}}, and \code{\link[=c.chance_noise]{c.chance_noise()}} to
+join them.
+\item State the problem: \code{\link[=chance_constraint]{chance_constraint()}}, \code{\link[=chance_perturbed]{chance_perturbed()}}, \code{\link[=chance_cost]{chance_cost()}}.
 \item Solve it: \code{\link[=chance_optim]{chance_optim()}}, \code{\link[=chance_frontier]{chance_frontier()}}, \code{\link[=chance_control]{chance_control()}}, and
 \code{\link[=chance_functions]{chance_functions()}} for other solvers.
 \item Look into it: \code{\link[=chance_verify]{chance_verify()}}, \code{\link[=chance_prob]{chance_prob()}}, \code{\link[=mvn_prob]{mvn_prob()}},

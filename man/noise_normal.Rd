@@ -8,7 +8,7 @@
 \usage{
 noise_normal(mean = 0, sd = NULL, cov = NULL, cor = NULL)
 
-noise_marginals(quantiles, cor = NULL)
+noise_marginals(quantiles, cor = NULL, cor_type = "normal")
 
 noise_sample(draws, weights = NULL, confidence = NULL)
 }
@@ -18,11 +18,18 @@ matrices, \code{g} gets its noise in that shape, unless it is vectorised.}
 
 \item{cov}{Covariance matrix, in place of \code{sd} and \code{cor}.}
 
-\item{cor}{Correlation matrix, or \code{NULL} for independence. For
-\code{noise_marginals()} it is the correlation of the normal scores.}
+\item{cor}{Correlation matrix, or \code{NULL} for independence.}
 
-\item{quantiles}{List of vectorised quantile functions, one for each noise, such
-as \code{function(p) qpois(p, 20)}. A single number is a constant.}
+\item{quantiles}{List with the distribution of each noise: a vectorised quantile
+function, such as \code{function(p) qpois(p, 20)}; a single number, for a constant; an
+object of the package distributional or distributions3; or a fit from fitdistrplus,
+whose estimates are taken as true. A vector of such objects gives a noise for each.
+The first two share a class, so join their objects by \code{list()}, not by \code{c()}.}
+
+\item{cor_type}{String: what \code{cor} is the correlation of. \code{"normal"}: of the noises'
+normal scores. \code{"pearson"}: of the noises themselves, as from \code{\link[=cor]{cor()}}. \code{"spearman"}:
+of their ranks, with ties averaged. Skewed or discrete noises cannot have every
+correlation, and one that is out of reach is an error that gives the range.}
 
 \item{draws}{Numeric matrix or data frame with one scenario in each row. Without
 \code{weights}, a constraint needs at least \code{5 / alpha} of them. See "Tables" below.}
@@ -42,7 +49,8 @@ A list of class \code{chance_noise}, for \code{\link[=chance_constraint]{chance_
 \description{
 \code{noise_normal()} is Gaussian. \code{noise_marginals()} joins any distributions,
 continuous, discrete or constant, by a Gaussian copula. \code{noise_sample()} holds observed
-scenarios.
+scenarios. For other laws see \code{\link[=noise_t]{noise_t()}} and \code{\link[=noise_transform]{noise_transform()}}, and to put noises
+side by side, \code{\link[=c.chance_noise]{c.chance_noise()}}.
 }
 \details{
 Names reach \code{g}, and named arguments are matched by name. A matrix may be a
@@ -83,5 +91,9 @@ noise_normal(mean = c(load = 500, moment = 2000), sd = c(100, 400))
 noise_marginals(list(
   wind = function(p) qweibull(p, 2, 8), price = function(p) qlnorm(p, 3, 0.2)
 ))
+noise_marginals(
+  list(claims = function(p) qpois(p, 2), cost = qlnorm),
+  cor = matrix(c(1, 0.5, 0.5, 1), 2), cor_type = "pearson"
+)
 noise_sample(faithful)
 }

@@ -38,13 +38,15 @@ given, each point gets a small sample.}
 \item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}, such as \code{main}.}
 }
 \value{
-Invisibly, a list of the axes \code{x} and \code{y} and the matrix \code{prob}.
+Invisibly, a list of the axes \code{x} and \code{y} and the matrix \code{prob}; with a
+\code{measure}, also the matrix \code{value} of the row that is nearest to its limit.
 }
 \description{
 Draws contours of \code{P} over two variables and shades the admissible set, where
 \code{P} meets the level. With \code{joint = FALSE}, \code{P} is that of the row which is
 furthest from its level. Each grid point costs one call of \code{g} if the noise
-adds to it, and more if not.
+adds to it, and more if not. With a \code{measure}, the contours are of the mean or CVaR;
+or with several limits, of its least margin.
 }
 \examples{
 g <- function(x, noise) c(x[2] - x[1], sum(x), x[1] - x[2], -sum(x)) - noise

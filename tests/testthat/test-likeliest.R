@@ -160,3 +160,45 @@ test_that("what cannot be sought is refused", {
   expect_refused(chance_optim(0, cover(), gr = identity), "`gr`")
   expect_refused(chance_optim(0, cover(), control = list(penalty = "plain")), "plain")
 })
+
+test_that("a hopeless probability is told with whole variables too", {
+  skip_on_cran()
+  cover <- chance_constraint(function(x, d) d - x, standard(1))
+  for (engine in engines) {
+    control <- list(engine = engine)
+    expect_code(
+      chance_optim(-50, cover, upper = -20, integer = TRUE, control = control), 2,
+      "No point was found"
+    )
+  }
+})
+
+test_that("the bound on a least risk is true, and within `gap` of it", {
+  skip_on_cran()
+  skip_if_not(has_highs(), "highs is not installed")
+  sd <- 1:3
+  least <- optim(c(2, 4), function(x) 1 - prod(pnorm(c(x, 12 - sum(x)) / sd)))$value
+  for (gap in c(0.3, 0.01)) {
+    fit <- chance_optim(
+      numeric(3), chance_constraint(function(x, d) d - x, noise_normal(sd = sd)),
+      ineq = function(x) sum(x) - 12, control = list(engine = "highs", gap = gap)
+    )
+    expect_identical(fit$optimum, "global")
+    expect_lte(fit$bound, least)
+    expect_lte(fit$value * (1 - gap), fit$bound)
+  }
+})
+
+test_that("the least risk on scenarios is not taken for that on new data", {
+  skip_on_cran()
+  risks <- replicate(12, {
+    demand <- noise_sample(matrix(rnorm(100 * 8), 100))
+    fit <- chance_optim(
+      numeric(8), chance_constraint(function(x, d) d - x, demand),
+      ineq = function(x) sum(x) - 16, control = list(engine = "builtin")
+    )
+    c(said = fit$new_risk, true = 1 - prod(pnorm(fit$par)))
+  })
+  short <- risks["true", ] - risks["said", ]
+  expect_near(mean(short), 0, 3.5 * sd(short) / sqrt(12))
+})

@@ -72,6 +72,22 @@ test_that("a curved row's mean and CVaR match quadrature", {
   expect_within(found$gradient, -tail / 4, 0.01)
 })
 
+test_that("the means of several kinked faces have slopes on draws of g", {
+  skip_on_cran()
+  lost <- function(x, z) pmax(z - x, 0)
+  control <- list(model = "sample")
+  between <- chance_constraint(lost, standard(2), 1, 0.01, measure = "mean")
+  found <- chance_prob(c(0, 0.5), between, 1, control = control)
+  expect_near(found$gradient, -diag(pnorm(-c(0, 0.5))), 0.03)
+  counts <- noise_marginals(list(function(p) qpois(p, 3), function(p) qpois(p, 6)))
+  fit <- chance_optim(
+    c(3, 6), sum, chance_constraint(lost, counts, 0.2, measure = "mean"), lower = 0
+  )
+  expect_identical(fit$convergence, 0L)
+  short <- function(x, rate) sum(dpois(0:60, rate) * pmax(0:60 - x, 0))
+  expect_within(mapply(short, fit$par, c(3, 6)), 0.2, 0.06)
+})
+
 test_that("they stand beside a probability, and may be whole", {
   noise <- noise_normal(c(10, 20), c(1, 3))
   both <- list(
