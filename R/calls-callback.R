@@ -9,7 +9,7 @@
 #' @noRd
 abort_callback <- function(name, kind, text, x, noise = NULL, parent = NULL) {
   abort(
-    kind, "`", name, "` ", text, "\nAt x = (", enumerate(x), ")",
+    kind, "`", name, "` ", text, "\nAt x = (", enumerate(unlist(x)), ")",
     if (is.vector(noise)) paste0(", noise = (", enumerate(noise), ")"), ".",
     data = list(x = x, noise = noise, parent = parent)
   )

@@ -314,3 +314,13 @@ warn_undeclared <- function(caller) {
     )
   }
 }
+
+#' Labels for a caller's noises
+#' @param caller environment from `new_caller()`.
+#' @noRd
+noise_labels <- function(caller) {
+  noise <- caller$noise
+  labels <- noise$names %||% cell_names(noise$shape) %||%
+    if (caller$perturbed) caller$names
+  labels_or(labels, noise$size, "noise")
+}

@@ -15,6 +15,7 @@ new_run <- function(control, key = stats::runif(2), memory = utils::hashtab(),
     memory = memory,
     log = log, shape = shape,
     counts = c(fn = 0, gr = 0, g = 0, jacobian = 0, rounds = 0),
+    rule_labels = list(), # of the rows of `ineq` and `eq`, once they have been called
     failed = 0, # points of `g` whose runs failed, where that breaks a constraint
     wanted = NULL, # the calls that wait to share a batch: see `together()`
     synchronised = FALSE, # is the cluster known to hold no earlier results?

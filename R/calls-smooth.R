@@ -52,7 +52,8 @@ smooth_at <- function(smooth, points, gradient = FALSE) {
     }
   )
   size <- if (gradient) nrow(points) else smooth$size
-  if (gradient) out <- lapply(out, in_order, smooth$names)
+  if (gradient) out <- lapply(out, as_gradient, smooth$names, shape)
+  if (is.null(size)) run$rule_labels[[name]] <- result_labels(out[[1]])
   for (i in which(!vapply(out, is.double, TRUE) | lengths(out) != size %||% -1)) {
     fail <- function(...) abort_callback(name, "result", paste0(...), points[, i])
     out[[i]] <- as.double(as_result(out[[i]], fail))
@@ -68,6 +69,27 @@ smooth_at <- function(smooth, points, gradient = FALSE) {
     }
   }
   smooth$sign * matrix(unlist(out, use.names = FALSE), size)
+}
+
+#' What `gr` has returned, in the order of the variables
+#' @param value any object.
+#' @param labels character or `NULL`, their names.
+#' @param shape list or `NULL`, theirs.
+#' @noRd
+as_gradient <- function(value, labels, shape) {
+  blocks <- names(shape$blocks)
+  if (is_listed(value) && length(blocks) > 0 && setequal(names(value), blocks)) {
+    return(unlist(value[blocks], use.names = FALSE))
+  }
+  in_order(value, labels)
+}
+
+#' Labels for the rows that `ineq` or `eq` has returned
+#' @param value any object.
+#' @noRd
+result_labels <- function(value) {
+  value <- untabled(value)
+  cell_names(shape_of(value)) %||% labels_or(names(flatten(value)), length(value))
 }
 
 #' Find whether the function rounds

@@ -43,7 +43,7 @@ chance_convexity <- function(constraint, lower, upper, control = chance_control(
   )
   constraint <- as_constraint(constraint)
   box <- as_box(lower, upper)
-  run <- new_run(as_control(control))
+  run <- new_run(as_control(control), shape = box$shape)
   on.exit(end_run(run))
   set_status(run, "Searching for a dent, ")
   surface <- new_surface(constraint, box$centre, box, run, convexity_draws[["search"]])

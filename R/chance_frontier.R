@@ -51,7 +51,7 @@ chance_frontier <- function(fit, alpha, control = NULL) {
   log <- open_log(control$log)
   solved <- list(
     list(
-      par = if (fit$convergence %in% 3:4) problem$par else c(fit$par),
+      par = if (fit$convergence %in% 3:4) problem$par else flat_par(fit),
       at = min(fit$alpha, if (alone) problem$fn$alpha, 0.5, na.rm = TRUE)
     )
   )
@@ -61,7 +61,7 @@ chance_frontier <- function(fit, alpha, control = NULL) {
     problem$constraints <- lapply(problem$constraints, replace, "alpha", alpha[i])
     if (alone) problem$fn$alpha <- alpha[i]
     fits[[i]] <- solve_problem(problem, control, memory, log)
-    fits[[i]]$par <- c(fits[[i]]$par)
+    fits[[i]]$par <- flat_par(fits[[i]])
     if (fits[[i]]$convergence == 0) {
       solved <- c(solved, list(list(par = fits[[i]]$par, at = alpha[i])))
     }

@@ -86,7 +86,7 @@ chance_functions <- function(constraint, control = chance_control(), lower = -In
     out
   }
   at <- function(x) {
-    shape <- shape_of(x)
+    shape <- point_shape(x, "x")
     x <- as_point(x, "x") + 0 # a copy: some solvers write into their x
     if (utils::numhash(known) > remembered_points) utils::clrhash(known)
     utils::gethash(known, x) %||% utils::sethash(known, x, work_out(x, shape))

@@ -75,10 +75,21 @@
 #' so far. If a limit or an interrupt ends the search, the best whole point so far is
 #' returned, which may be the start.
 #'
-#' @param par Numeric vector or matrix: the start, of at most 2500 variables unless the
-#'   problem is linear. It is moved into the bounds; and if it is all but 0 beside an
-#'   `ineq` or `eq` that it breaks, towards that. Its names or shape reach every function
-#'   and the result.
+#' @section Blocks:
+#' `par` may be a named list of numbers, vectors, matrices and arrays, such as
+#' `list(ship = matrix(0, 3, 5), open = numeric(3))`. Every function then gets such a
+#' list, and so does the result. `gr` may return one. A `jacobian` has a column for each
+#' entry of `unlist(par)`.
+#'
+#' `lower`, `upper` and `integer` may be lists by block, with each entry as it would be
+#' for that block alone. Or they may name blocks, as in `upper = c(open = 1)` and
+#' `integer = "open"`. Any other name stands for the rows, columns and entries that have
+#' it, in whichever block.
+#'
+#' @param par Numeric vector, matrix or named list of blocks: the start, of at most 2500
+#'   variables unless the problem is linear. It is moved into the bounds; and if it is all
+#'   but 0 beside an `ineq` or `eq` that it breaks, towards that. Its names or shape reach
+#'   every function and the result.
 #' @param fn Function of `x` that returns the cost, one number; a [chance_cost()]; or a
 #'   [chance_constraint()], whose highest probability is sought.
 #' @param constraints A `chance_constraint`, or a list of them. It may be `NULL` unless
@@ -92,8 +103,10 @@
 #' @param control List of options: see [chance_control()].
 #' @param integer Names, positions or flags (`TRUE` for all) of the variables that must be
 #'   whole, or `NULL`. Several zeros and ones are flags.
-#' @return A list of class `chance_fit`, with `print`, `summary`, `coef` and
-#'   `plot` methods. It is plain data, which [saveRDS()] keeps.
+#' @return A list of class `chance_fit`, which is plain data that [saveRDS()] keeps. It
+#'   answers to [`summary()`][print.chance_fit], `coef()`, [`plot()`][plot.chance_fit],
+#'   [`update()`][update.chance_fit], [`simulate()`][simulate.chance_fit] and
+#'   [`as.data.frame()`][as.data.frame.chance_fit].
 #' * `par`, `value`, `message`: as in [stats::optim()].
 #' * `value_se`: the standard error of `value`, which is 0 if `fn` is a function.
 #' * `optimum`: `"global"` if it is proved that no point is better by more than `gap`, for
@@ -113,13 +126,25 @@
 #' * `sensitivity`: the derivative of `value` in `alpha`; with no constraints, in that of
 #'   the cost. Whole variables are held, so it is `NA` if all are whole. So it is where
 #'   highs has sought a probability.
+#' * `prices`: a data frame with the `kind`, `name`, `slack` and `price` of each row of
+#'   `ineq` and `eq`, and of each finite bound. A price is the derivative of `value` in
+#'   the bound, or in the 0 of `ineq(x) <= 0`. At a kink it lies between the slopes on its
+#'   two sides. Whole variables, and the choice of scenarios that fail, are held. It is
+#'   `NA` where `sensitivity` is, and for the bounds of a variable that is whole or fixed.
+#' * `design_point`: like `drivers`, the likeliest noise at which a constraint's riskiest
+#'   row fails. That is the failure nearest to the centre in normal scores, from a local
+#'   search; or the heaviest and most usual scenario that fails. It is `NULL` for a mean,
+#'   and where no failure was seen.
+#' * `runs`: by constraint, and last for a random `fn`, any calls that a stand-in was
+#'   learnt from, as a data frame for `runs` in [chance_constraint()].
 #' * `cost`: for a [chance_cost()], its `model`, `basis` and whether it is `trusted`.
 #' * `learned`: for each constraint with a learned model, what `plot(type = "calls")`
 #'   draws.
 #' * `model`: for each constraint, the model of `g` that was used in the end.
 #' * `basis`: for each constraint, what its probability is of: `"g"` itself, a
-#'   `"linear"` model or a `"learned"` surface that passed its audit, or an
-#'   `"approximation"`. For a surface, `risk` and `se` include what the audit found.
+#'   `"linear"` model that passed every test so far, a `"learned"` surface that passed
+#'   its audit, or an `"approximation"`. For a surface, `risk` and `se` include what the
+#'   audit found.
 #' * `audit`: for each constraint, the plain draws of `g` in its last audit.
 #' * `drivers`: each noise's share of the risk, as a vector that sums to 1; with
 #'   several constraints, a list of those. For one linear face they are the
@@ -168,8 +193,22 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
   random <- !missing(fn) && inherits(fn, c("chance_cost", "chance_constraint"))
   if (missing(constraints) && random) constraints <- NULL
   check_given(par = missing(par), fn = missing(fn), constraints = missing(constraints))
-  shape <- shape_of(par)
-  sides <- sides_of(par)
+  problem <- new_problem(
+    par, fn, constraints, gr, ineq, eq, lower, upper, maximize, integer
+  )
+  fit <- solve_problem(problem, as_control(control))
+  if (fit$convergence != 0) warn("convergence", fit$message)
+  fit
+}
+
+#' Those arguments, checked
+#' @param par,fn,constraints,gr,ineq,eq,lower,upper,maximize,integer any objects.
+#' @noRd
+new_problem <- function(par, fn, constraints, gr, ineq, eq, lower, upper, maximize,
+                        integer) {
+  random <- inherits(fn, c("chance_cost", "chance_constraint"))
+  shape <- point_shape(par, "par")
+  sides <- sides_of(par) %||% shape
   par <- as_point(par, "par")
   whole <- as_whole(integer, par, shape, sides)
   problem <- list(
@@ -182,18 +221,18 @@ chance_optim <- function(par, fn, constraints, gr = NULL, ineq = NULL, eq = NULL
     gr = as_callback(gr, "gr", optional = TRUE),
     ineq = as_callback(ineq, "ineq", optional = TRUE),
     eq = as_callback(eq, "eq", optional = TRUE),
-    bounds = whole_bounds(
-      as_bounds(lower, upper, par, shape, sides), whole, variable_names(par, shape)
-    ),
+    bounds = as_bounds(lower, upper, par, shape, sides),
     maximize = as_flag(maximize, "maximize"), integer = whole, shape = shape
   )
+  rounded <- whole_bounds(problem$bounds, whole, variable_names(par, shape))
+  if (!identical(rounded, problem$bounds)) {
+    problem[c("given_bounds", "bounds")] <- list(problem$bounds, rounded)
+  }
   if (random && !is.null(gr)) abort_argument("gr", "must be NULL where `fn` is random.")
   for (constraint in Filter(function(x) !x$perturbed, modelled(problem))) {
     note_order(names(par), "`par`", constraint$noise)
   }
-  fit <- solve_problem(problem, as_control(control))
-  if (fit$convergence != 0) warn("convergence", fit$message)
-  fit
+  problem
 }
 
 fractions_hint <- paste(

@@ -69,7 +69,7 @@ print.chance_prob <- function(x, digits = 4, ...) {
   print(table[shown, ], digits = digits, row.names = length(x$prob) > 1 && !means)
   rest <- if (means) "more in $rows" else "more in $risk"
   say_more(length(x$risk) - length(shown), rest)
-  say("Basis: ", basis_words(x$basis, x$model, trusted = x$trusted %||% TRUE))
+  say("Evidence: ", basis_words(x$basis, x$model, trusted = x$trusted %||% TRUE))
   if (!is.null(x[["new_risk"]])) {
     say(
       "`risk` is on the fitted law. `new_risk` is that to expect on new data, if x was ",

@@ -77,6 +77,6 @@
 #' }
 #' safe <- chance_constraint(g, noise_normal(sd = 0.1 * 1:4), upper = 1)
 #' chance_optim(c(0, 0), function(x) x[1] + 4 * x[2] + 4, safe)
-#' @importFrom stats runif
+#' @importFrom stats runif simulate update
 #' @useDynLib chanceopt, .registration = TRUE, .fixes = "C_"
 "_PACKAGE"

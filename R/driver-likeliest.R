@@ -189,7 +189,9 @@ likeliest_verdict <- function(search, outcome) {
   }
   if (outcome$code == 0) {
     level <- sought_level(search, outcome$here)
-    outcome$sensitivity <- outcome$sensitivity * level$rate * stats::dnorm(outcome$value)
+    rate <- level$rate * stats::dnorm(outcome$value)
+    outcome$sensitivity <- outcome$sensitivity * rate
+    outcome$prices <- lapply(outcome$prices, `*`, rate)
     outcome$message <- likeliest_message(outcome$value)
   }
   outcome

@@ -33,7 +33,9 @@ new_outcome <- function(search, here, reviews = NULL, starved = FALSE) {
     stuck = FALSE, # did the search come to rest at a point that is not feasible?
     stalled = FALSE, # is its only fault that no step gained?
     retry = FALSE, # would more precise estimates change the verdict?
-    sensitivity = NULL # by group, the cost's slope in `alpha`
+    sensitivity = NULL, # by group, the cost's slope in `alpha`
+    prices = search$prices, # which hold only where that is known
+    rules = lapply(here$smooth[-1], `[[`, "value") # of `ineq` and `eq`
   )
 }
 

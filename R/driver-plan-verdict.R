@@ -46,7 +46,7 @@ plan_outcome <- function(engine, best, audits) {
   if (is.function(problem$fn) && !is.null(audits)) {
     here$cost <- smooth_at(plan$smooths$fn, own)[1]
   }
-  priced <- !is.null(best$prices) && !anyNA(unlist(best$prices)) && !all(plan$space$whole)
+  priced <- !is.null(best$prices) && !all(plan$space$whole)
   list(
     here = here, trace = c(trace, list(here)), results = results, cost = cost,
     engine = "highs", alpha = judged_groups(results[given], "alpha"),
@@ -55,9 +55,12 @@ plan_outcome <- function(engine, best, audits) {
     bound = if (engine$bound > -Inf) min(engine$bound, here$cost),
     sensitivity = if (priced) {
       unlist(lapply(limits, function(i) {
-        block_sensitivity(plan$blocks[[i]], x, best$prices[[i]], found[[i]]$density)
-      }))
-    }
+        block_sensitivity(plan$blocks[[i]], x, best$prices$faces[[i]], found[[i]]$density)
+      })) %||% numeric()
+    },
+    prices = best$prices, rules = lapply(plan$forms[-1], function(form) {
+      form_at(form, own)$value
+    })
   )
 }
 

@@ -29,7 +29,8 @@ has_highs <- function() {
 #' @param watch function that is called now and then, in a tree with the `bound` and the
 #'   best `value` so far. It may raise a condition.
 #' @return A `status`: "optimal", "infeasible", "unbounded", "limit" or "failed". From a
-#'   linear program, the `point`, the rows' `dual` and the `basis`. From a tree: the
+#'   linear program, the `point`, the rows' `dual`, the `reduced` costs and the `basis`.
+#'   From a tree: the
 #'   `points` that it found, best first; its `bound`; its `nodes`; and any condition that
 #'   `stopped` it.
 #' @noRd
@@ -111,6 +112,7 @@ simplex_work_on <- function(program, basis, steps) {
     solution <- if (status == "optimal") highs::hi_solver_get_solution(solver)
     list(
       status = status, point = solution$col_value, dual = solution$row_dual,
+      reduced = solution$col_dual,
       basis = if (status != "failed") highs::hi_solver_get_basis(solver)
     )
   }

@@ -172,6 +172,7 @@ solve_master <- function(master, bounds, watch, tree = NULL) {
   if (!is.null(found[["point"]])) {
     found$point <- clamp(found$point * unit, bounds)
     found$dual <- found$dual * worth / master$scale
+    found$reduced <- found$reduced * worth / unit
     found$value <- master$offset + sum(master$cost * found$point)
   }
   found

@@ -177,12 +177,34 @@ keep_point <- function(engine, found) {
   }
   plan <- engine$plan
   value <- if (engine$costed) plan_value(plan, found$x) else 0
-  if (value < (engine$best$value %||% Inf)) {
-    prices <- lapply(engine$limits, function(limit) {
-      price <- -(found$dual %||% NA_real_)[limit$row]
-      if (is.null(found$dual)) price else replace(price, is.na(price), 0)
-    })
-    engine$best <- list(x = found$x, value = value, v = found$point, prices = prices)
+  best <- engine$best
+  if (value < (best$value %||% Inf)) {
+    best <- list(x = found$x, value = value, v = found$point)
     engine$trace <- c(engine$trace, list(found$x))
   }
+  # A start that is as good as the master's solution has that one's prices.
+  alike <- identical(best$x[plan$whole], found$x[plan$whole]) &&
+    isTRUE(value - best$value <= max(engine$run$control$gap, cut_tolerance) * abs(value))
+  if (alike && is.null(best$prices) && !is.null(found$dual)) {
+    best$prices <- master_prices(engine, found)
+  }
+  engine$best <- best
+}
+
+#' What a solution of the master says the limits cost
+#' @param engine environment from `new_engine()`.
+#' @param found list from `cut_master()`.
+#' @return By limit, what widening each of its `faces` gains; and as from `step_prices()`.
+#' @noRd
+master_prices <- function(engine, found) {
+  forms <- engine$plan$forms
+  ineq <- seq_along(forms$ineq$value)
+  list(
+    faces = lapply(engine$limits, function(limit) {
+      price <- -found$dual[limit$row]
+      replace(price, is.na(price), 0)
+    }),
+    ineq = found$dual[ineq], eq = found$dual[length(ineq) + seq_along(forms$eq$value)],
+    bound = found$reduced[seq_along(engine$plan$space$at)]
+  )
 }

@@ -68,7 +68,9 @@ leading_names <- function(size, ...) {
 #' The names of some things, for a message
 #' @param things list from `new_things()`.
 #' @noRd
-known_names <- function(things) setdiff(c(things$labels, names(things$groups)), "")
+known_names <- function(things) {
+  setdiff(things$offered %||% c(things$labels, names(things$groups)), "")
+}
 
 #' The things that each of some names stands for
 #'

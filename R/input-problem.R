@@ -64,7 +64,7 @@ modelled <- function(problem) {
     lower = if (problem$maximize) 0 else -Inf,
     alpha = if (fn$measure == "mean") 1 / 2 else fn$alpha, joint = TRUE,
     vectorized = fn$vectorized, jacobian = NULL, perturbed = FALSE,
-    measure = fn$measure, role = "cost"
+    measure = fn$measure, role = "cost", runs = fn[["runs"]]
   )))
 }
 

@@ -1,4 +1,5 @@
-# Variables and noises that the user holds as a matrix. Inside they are plain vectors.
+# Variables and noises that the user holds as a matrix, and variables that are a list of
+# `blocks`. Inside they are plain vectors.
 
 #' The attributes that make a matrix of a vector; `NULL` for a line, a column or less
 #' @param x any object.
@@ -51,6 +52,8 @@ unshaped <- function(x, shape = shape_of(x), name = NULL) {
 shaped <- function(x, shape) {
   if (is.null(shape)) {
     x
+  } else if (!is.null(shape$blocks)) {
+    lapply(shape$blocks, function(block) `attributes<-`(x[block$places], block$sides))
   } else if (!identical(shape, no_variables)) {
     array(x, shape$dim, shape$dimnames)
   }
@@ -64,17 +67,45 @@ variable_names <- function(x, shape = NULL) {
   if (is.null(shape)) {
     return(labels_or(names(x), length(x), "x"))
   }
-  paste0("x[", cell_names(shape), "]")
+  if (is.null(shape$blocks)) paste0("x[", cell_names(shape), "]") else cell_names(shape)
 }
 
 #' Labels for a matrix's cells, such as `north,3`
 #' @param shape list or `NULL`, from `shape_of()`.
 #' @noRd
 cell_names <- function(shape) {
-  sides <- lapply(seq_along(shape$dim), function(k) {
+  if (!is.null(shape$blocks)) {
+    return(unlist(use.names = FALSE, Map(function(block, name) {
+      bare <- length(block$places) == 1 && is.null(block$sides)
+      if (bare) name else paste0(name, "[", cell_names(block_sides(block)), "]")
+    }, shape$blocks, names(shape$blocks))))
+  }
+  if (!is.null(shape)) do.call(paste, c(cell_sides(shape), sep = ","))
+}
+
+#' The same as a data frame, with a column for each side
+#' @param shape list from `sides_of()`.
+#' @noRd
+cell_sides <- function(shape) {
+  expand.grid(stringsAsFactors = FALSE, lapply(seq_along(shape$dim), function(k) {
     labels_or(shape$dimnames[[k]], shape$dim[k])
-  })
-  if (!is.null(shape)) do.call(paste, c(expand.grid(sides), sep = ","))
+  }))
+}
+
+#' Is some object a list of blocks, and not a table?
+#' @param x any object.
+#' @noRd
+is_listed <- function(x) is.list(x) && !is.data.frame(x) && is.null(dim(x))
+
+#' A block's sides, where a vector has one
+#' @param block list, from a shape's `blocks`.
+#' @noRd
+block_sides <- function(block) {
+  sides <- block$sides
+  list(
+    dim = sides[["dim"]] %||% length(block$places),
+    dimnames = sides[["dimnames"]] %||% if (!is.null(sides$names)) list(sides$names)
+  )
 }
 
 #' Refuse limits that are a matrix, unless its cells are those of a matrix from `g`

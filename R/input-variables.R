@@ -7,13 +7,18 @@
 #' @param sides list or `NULL`, from `sides_of()`.
 #' @noRd
 as_bounds <- function(lower, upper, x, shape = NULL, sides = shape) {
+  force(sides)
   given <- list(lower = lower %||% -Inf, upper = upper %||% Inf)
+  if (!is.null(shape$blocks)) {
+    given <- Map(block_bounds, given, names(given), list(shape), c(-Inf, Inf))
+    shape <- NULL
+  }
   given <- Map(as_cells, given, names(given), list(shape), finite = FALSE)
   labels <- names(x)
   if (length(x) > 1 && is.null(sides$dimnames)) {
     labels <- leading_names(length(x), labels, names(given$lower), names(given$upper))
   }
-  variables <- new_things("variable", length(x), labels, sides)
+  variables <- variable_things(length(x), labels, sides)
   fit <- function(name, absent) {
     if (any(given[[name]] == -absent)) abort_argument(name, "must not be ", -absent, ".")
     align(given[[name]], name, variables, absent)
@@ -28,8 +33,8 @@ as_bounds <- function(lower, upper, x, shape = NULL, sides = shape) {
 #' @param name character(1), the argument.
 #' @param shape list or `NULL`: that which it must have if it is a matrix.
 #' @noRd
-as_point <- function(x, name, shape = shape_of(x)) {
-  x <- as_cells(x, name, shape)
+as_point <- function(x, name, shape = point_shape(x, name)) {
+  x <- if (is_listed(x)) joined_blocks(x, name) else as_cells(x, name, shape)
   check_size(length(x), name, "variables", max_plan_size)
   x
 }
@@ -37,10 +42,11 @@ as_point <- function(x, name, shape = shape_of(x)) {
 #' A box that the user gives
 #' @param lower,upper any objects.
 #' @param x numeric or `NULL`: a point whose size and names it must have.
-#' @return `lower` and `upper`, and its `centre` with the variables' names.
+#' @return `lower` and `upper`, its `centre` with the variables' names, and the `shape`
+#'   of any blocks.
 #' @noRd
 as_box <- function(lower, upper, x = NULL) {
-  shape <- shape_of(lower) %||% shape_of(upper)
+  shape <- point_shape(lower, "lower") %||% point_shape(upper, "upper")
   lower <- as_point(lower, "lower", shape)
   upper <- as_point(upper, "upper", shape)
   x <- x %||% if (
@@ -48,6 +54,7 @@ as_box <- function(lower, upper, x = NULL) {
       is.null(names(lower)) && length(upper) == length(lower)
   ) upper else lower
   box <- as_bounds(lower, upper, x, shape)
+  box$shape <- if (!is.null(shape$blocks)) shape
   box$centre <- stats::setNames((box$lower + box$upper) / 2, names(x))
   if (!all(is.finite(box$centre))) {
     abort_argument("lower", "and `upper` must give both limits of every variable.")
@@ -82,7 +89,7 @@ as_axes <- function(which, box) {
 #' @noRd
 as_question <- function(x, constraints) {
   if (!is.null(x)) {
-    return(list(x = as_point(x, "x"), shape = shape_of(x)))
+    return(list(x = as_point(x, "x"), shape = point_shape(x, "x")))
   }
   if (any(gather(constraints, "perturbed"))) {
     abort_argument(
@@ -102,8 +109,16 @@ whole_rounding <- 1e-9
 #' @param sides list or `NULL`, from `sides_of()`.
 #' @noRd
 as_whole <- function(integer, x, shape, sides) {
+  if (!is.null(shape$blocks)) {
+    if (is_listed(integer)) {
+      integer <- by_block(integer, "integer", shape, FALSE, function(value, own) {
+        as_whole(value, own$x, own$shape, own$sides) %||% logical(length(own$x))
+      })
+    }
+    shape <- NULL
+  }
   integer <- flatten(unshaped(integer, shape, "integer"))
-  variables <- new_things("variable", length(x), names(x), sides)
+  variables <- variable_things(length(x), names(x), sides)
   # As positions, several zeros and ones make no sense.
   flags <- is.logical(integer) || is.numeric(integer) && length(integer) > 1
   if (flags && length(integer) > 0 && all(integer %in% 0:1)) {

@@ -12,9 +12,7 @@ least_driving_share <- 1e-4
 #' @noRd
 noise_drivers <- function(model, point) {
   effect <- abs(point$kind$measure$drivers(model, point))
-  labels <- model$noise$names %||% cell_names(model$noise$shape) %||%
-    if (model$caller$perturbed) model$caller$names
-  labels <- c(labels_or(labels, model$noise$size, "noise"), "g itself")[seq_along(effect)]
+  labels <- c(noise_labels(model$caller), "g itself")[seq_along(effect)]
   shares <- stats::setNames(effect * reciprocal(sum(effect)), labels)
   if (is_absent(model$noise)) shares[-1] else shares
 }

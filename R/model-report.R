@@ -14,7 +14,7 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
   kind <- model$next_kind %||% model$kind
   left <- model$run$control$model == "auto" && !is.null(kind$cost)
   if (starved && left && is.null(model$wanted_calls)) want_calls(model, list(kind))
-  review <- review %||% new_review(model, point)
+  review <- review %||% new_review(model, point, unaudited_basis(model, point))
   point <- review$point
   out <- if (!model$is_cost) {
     result <- model_assess(model, point, next_key(model$run))
@@ -29,6 +29,17 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
     c(result, list(model = point$kind$name, doubt = value_doubt(model, review, result)))
   }
   c(out, review[c("basis", "affine", "blind", "plain")])
+}
+
+#' What a point's numbers rest on, where a solve has ended before its audit
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+unaudited_basis <- function(model, point) {
+  probed <- point$kind$name == "mean" && isTRUE(model$tangent$linear) &&
+    is.null(model$next_kind) && !is_refuted(model) && !model$has_failed
+  exact <- probed && is.null(c(discrete_doubt(model), stretch_doubt(model, point)))
+  if (exact) "linear" else point$kind$basis
 }
 
 #' An assessment with what stood in for each row, and the error that a budget has left

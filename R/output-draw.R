@@ -19,13 +19,34 @@ draw_with <- function(f, ours, given) {
 #' @param at numeric, the point that gives the other coordinates.
 #' @param which integer(2), the coordinates.
 #' @param n numeric(1), the points on each side.
+#' @param focus numeric or `NULL`: a point at which it is finer.
 #' @return The axes `x` and `y`, and the matrix of `points`.
 #' @noRd
-new_grid <- function(box, at, which, n) {
-  axes <- lapply(which, function(j) seq(box$lower[j], box$upper[j], length.out = n))
+new_grid <- function(box, at, which, n, focus = NULL) {
+  axes <- lapply(which, function(j) grid_axis(box$lower[j], box$upper[j], n, focus[j]))
   points <- matrix(at, length(at), n^2)
   points[which, ] <- rbind(rep(axes[[1]], n), rep(axes[[2]], each = n))
   list(x = axes[[1]], y = axes[[2]], points = points)
+}
+
+# A grid's steps grow with the distance from its focus, beyond this share of its width.
+focus_share <- 0.04
+
+#' The places on one axis of a grid
+#'
+#' An optimum is often in a corner, which a contour cuts where the grid is coarse.
+#' @param from,to,n numeric(1).
+#' @param focus numeric(1) or `NULL`.
+#' @noRd
+grid_axis <- function(from, to, n, focus) {
+  if (n < 3 || !isTRUE(focus >= from && focus <= to)) {
+    return(seq(from, to, length.out = n))
+  }
+  unit <- focus_share * (to - from)
+  ends <- asinh((c(from, to) - focus) / unit)
+  steps <- seq(ends[1], ends[2], length.out = n)
+  if (focus > from && focus < to) steps[1 + which.min(abs(steps[-c(1, n)]))] <- 0
+  c(from, focus + unit * sinh(steps[-c(1, n)]), to)
 }
 
 #' Open a plot of a grid

@@ -22,6 +22,15 @@ new_fit <- function(problem, run, outcome) {
       vapply(results, get, type), names(constraints)[seq_along(results)]
     )
   }
+  by_constraint <- function(x) {
+    if (length(x) == 1) x[[1]] else stats::setNames(x, names(constraints)[seq_along(x)])
+  }
+  failures <- lapply(seq_along(results), function(i) {
+    if (is.null(outcome$models)) {
+      return(results[[i]]$design_point)
+    }
+    model_design_point(outcome$models[[i]], outcome$here$points[[i]], results[[i]]$rows)
+  })
   alpha <- by_group("alpha")
   steps <- outcome$trace
   column <- function(name) vapply(steps, `[[`, 0, name)
@@ -45,13 +54,7 @@ new_fit <- function(problem, run, outcome) {
     sensitivity = sign * sensitivity,
     model = by_model(function(x) x$model), basis = by_model(function(x) x$basis),
     trusted = by_model(function(x) is.null(x$doubt), TRUE),
-    drivers = if (length(results) == 1) {
-      results[[1]]$drivers
-    } else {
-      stats::setNames(
-        lapply(results, `[[`, "drivers"), names(constraints)[seq_along(results)]
-      )
-    },
+    drivers = by_constraint(lapply(results, `[[`, "drivers")),
     rows = rows[names(rows) != "group"],
     trace = list2DF(list(
       iteration = seq_along(steps) - 1L, value = user_value(problem, column("cost")),
@@ -72,7 +75,9 @@ new_fit <- function(problem, run, outcome) {
     },
     audit = by_model(function(x) x$plain, 0),
     optimum = if (outcome$code == 0 && isTRUE(outcome$global)) "global" else "local",
-    engine = outcome[["engine"]] %||% "builtin"
+    engine = outcome[["engine"]] %||% "builtin",
+    prices = price_table(problem, run, outcome, x),
+    design_point = by_constraint(failures), runs = lapply(outcome$models, model_runs)
   ), class = "chance_fit")
   if (any(are_fitted(constraints))) {
     for (name in c("risk_bound", "fitted_alpha")) fit[[name]] <- by_group(name)
@@ -102,6 +107,13 @@ group_labels <- function(results, constraints) {
 
 #' @export
 coef.chance_fit <- function(object, ...) object$par
+
+#' A fit's variables as a plain vector, with any names
+#' @param fit list with the fields of a fit.
+#' @noRd
+flat_par <- function(fit) {
+  stats::setNames(as.vector(unlist(fit$par, use.names = FALSE)), names(fit$problem$par))
+}
 
 #' The constraints that a fit reports on. One that was sought has the risk that was found
 #' as its `alpha`.

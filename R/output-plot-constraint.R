@@ -31,7 +31,7 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
                                    control = chance_control(), ...) {
   check_given(lower = missing(lower), upper = missing(upper))
   constraint <- as_constraint(x, "x")
-  box <- as_box(lower, upper, if (length(lower) == 1 && length(upper) == 1) c(0, 0))
+  box <- as_box(lower, upper, if (length(unlist(c(lower, upper))) == 2) c(0, 0))
   which <- as_axes(which, box)
   levels <- vapply(as_numbers(levels, "levels"), as_scalar, 0, "levels", 0, 1)
   deriv <- match(
@@ -42,7 +42,7 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
     abort_argument("arrows", "need a constraint with `joint = TRUE`.")
   }
   grid <- new_grid(box, box$centre, which, as_scalar(n, "n", 2, 500, whole = TRUE))
-  run <- new_run(as_control(control))
+  run <- new_run(as_control(control), shape = box$shape)
   on.exit(end_run(run))
   surface <- new_surface(constraint, box$centre, box, run)
   surface$cover(lapply(

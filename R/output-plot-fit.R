@@ -52,7 +52,7 @@ plot.chance_fit <- function(x, type = NULL, lower = NULL, upper = NULL, n = 35,
                             control = NULL, ..., constraint = 1) {
   fit <- as_fit(x, "x")
   bounds <- fit$problem$bounds
-  flat <- length(fit$par) == 2 && all(bounds$lower < bounds$upper)
+  flat <- length(fit$problem$par) == 2 && all(bounds$lower < bounds$upper)
   type <- as_choice(
     type %||% if (flat) "map" else "risk", "type",
     c("map", "risk", "rows", "drivers", "calls")

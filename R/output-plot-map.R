@@ -9,15 +9,16 @@
 #' @noRd
 draw_map <- function(fit, corners, n, run, given) {
   problem <- fit$problem
+  best <- flat_par(fit)
   sought <- seeks_probability(problem)
   surfaces <- if (sought) attained_constraints(fit) else modelled(problem)
-  surfaces <- lapply(surfaces, new_surface, fit$par, problem$bounds, run)
+  surfaces <- lapply(surfaces, new_surface, best, problem$bounds, run)
   limits <- seq_along(problem$constraints)
   window <- map_window(fit, surfaces[seq_along(reported(problem))], surfaces[[1]]$scale)
-  box <- as_box(corners$lower %||% window$lower, corners$upper %||% window$upper, fit$par)
+  box <- as_box(corners$lower %||% window$lower, corners$upper %||% window$upper, best)
   box[c("lower", "upper")] <- lapply(box[c("lower", "upper")], clamp, problem$bounds)
   for (surface in surfaces) surface$cover(box)
-  grid <- new_grid(box, box$centre, as_axes(1:2, box), n)
+  grid <- new_grid(box, box$centre, as_axes(1:2, box), n, best)
   found <- lapply(surfaces, function(surface) surface$at(grid$points))
   values <- lapply(found, function(at) at["short", ])
   short <- Reduce(pmax, values[limits], rep(-50, n^2))
@@ -30,7 +31,7 @@ draw_map <- function(fit, corners, n, run, given) {
   for (i in seq_len(NROW(rules))) {
     short <- pmax(short, 5 * rules[i, ] / max(abs(rules[i, ]), 1e-300, na.rm = TRUE))
   }
-  draw_frame(grid, labels_or(names(fit$par), 2, "x"), given)
+  draw_frame(grid, labels_or(names(best), 2, "x"), given)
   draw_admissible(grid, short)
   if (sought) {
     draw_chances(grid, found[[length(found)]]["prob", ], fit)
@@ -44,7 +45,7 @@ draw_map <- function(fit, corners, n, run, given) {
   }
   graphics::lines(fit$path, type = "o", pch = 20, col = ink[["orange"]], lwd = 1.5)
   graphics::points(
-    fit$par[1], fit$par[2], pch = 23, cex = 1.5, bg = ink[["red"]], xpd = NA
+    best[1], best[2], pch = 23, cex = 1.5, bg = ink[["red"]], xpd = NA
   )
   draw_key(
     legend = c(
@@ -78,7 +79,7 @@ draw_chances <- function(grid, prob, fit) {
 #' @param scale numeric, by variable.
 #' @noRd
 map_window <- function(fit, surfaces, scale) {
-  x <- unname(fit$par)
+  x <- unname(flat_par(fit))
   rate <- Reduce(pmax, init = 0, lapply(surfaces, function(surface) {
     point <- surface$point
     column_max(

@@ -90,7 +90,7 @@ band_shares <- c(0.99, 0.9, 0.5)
 #' @noRd
 draw_rows <- function(fit, i, run, given) {
   found <- row_quantiles(
-    reported(fit$problem)[[i]], c(fit$par), run,
+    reported(fit$problem)[[i]], c(flat_par(fit)), run,
     c(1 - band_shares, 1, 1 + rev(band_shares)) / 2, fit$basis[[i]] == "linear"
   )
   faces <- found$faces

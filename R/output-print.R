@@ -1,16 +1,17 @@
 #' Show a fit
 #'
-#' `print()` gives the solution, its probability, what that probability is of,
-#' and the rows that hold the solution back. `summary()` adds every row's margin
-#' and share of the risk, and what reliability costs. Of many variables or rows they show
-#' those that matter most; the fit's fields hold all.
+#' `print()` gives the solution, its probability, the evidence for that, and the rows that
+#' hold the solution back. `summary()` adds what reliability costs, the reliability index,
+#' the likeliest failure, every row's margin and share of the risk, and the prices of the
+#' other limits. Of many variables or rows they show those that matter most, and of a
+#' sparse plan the entries that are not 0; the fit's fields hold all.
 #'
 #' @param x,object A `chance_fit`, from [chance_optim()].
 #' @param digits Whole number: significant digits.
 #' @param ... Not used.
-#' @return `print()` returns `x`, invisibly. `summary()` returns the fit with
-#'   the class `summary.chance_fit`; its `rows` are described in
-#'   [chance_optim()].
+#' @return `print()` returns `x`, invisibly. `summary()` returns the fields of the fit
+#'   (see [chance_optim()]) with the class `summary.chance_fit`, and the reliability
+#'   `index`, which is `qnorm(prob)`.
 #' @examples
 #' stock <- chance_constraint(
 #'   function(x, demand) demand - x, noise_normal(c(100, 60), c(15, 20))
@@ -23,7 +24,8 @@
 print.chance_fit <- function(x, digits = 5, ...) {
   print_solution(x, digits)
   holding <- holding_rows(x)
-  if (x$convergence == 0 && length(x$model) > 0 && !anyNA(given_slopes(x))) {
+  obvious <- nrow(x$rows) == 1 && length(holding) == 1
+  if (x$convergence == 0 && length(x$model) > 0 && !anyNA(given_slopes(x)) && !obvious) {
     say(
       "Held back by: ",
       if (length(holding) > 0) enumerate(holding) else "no chance constraint", "."
@@ -35,7 +37,12 @@ print.chance_fit <- function(x, digits = 5, ...) {
 #' @rdname print.chance_fit
 #' @export
 summary.chance_fit <- function(object, ...) {
-  structure(unclass(object), class = "summary.chance_fit")
+  index <- ifelse(
+    object$risk < larger_tail, -stats::qnorm(object$risk), stats::qnorm(object$prob)
+  )
+  places <- row_places(object)
+  index[places$group[places$averaged]] <- NA
+  structure(c(unclass(object), list(index = index)), class = "summary.chance_fit")
 }
 
 #' @export
@@ -50,11 +57,15 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
       enumerate(paste0(signif(slopes, 4), of)), "."
     )
   }
+  say_index(x[["index"]])
   drivers <- driver_sets(x)
-  several <- length(drivers) > 1
-  drivers <- drivers[unique(x$rows$constraint) %in% x$rows$constraint[x$rows$risk > 0]]
-  for (i in seq_len(min(length(drivers), most_shown[["drivers"]]))) {
-    say_drivers(drivers[[i]], if (several) names(drivers)[i])
+  failures <- x[["design_point"]]
+  if (!is.list(failures)) failures <- list(failures)
+  risky <- which(unique(x$rows$constraint) %in% x$rows$constraint[x$rows$risk > 0])
+  for (i in utils::head(intersect(risky, seq_along(drivers)), most_shown[["drivers"]])) {
+    of <- if (length(drivers) > 1) paste0(" (", names(drivers)[i], ")")
+    say_drivers(drivers[[i]], of)
+    say_failure(failures[i][[1]], drivers[[i]], of, digits)
   }
   say_audit(x[["audit"]])
   rows <- x$rows
@@ -67,6 +78,7 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
     print(rows[shown, ], digits = 3, row.names = FALSE)
     say_more(nrow(rows) - length(shown), "more in $rows")
   }
+  print_prices(x[["prices"]])
   invisible(x)
 }
 
@@ -102,33 +114,6 @@ driver_sets <- function(x) {
   stats::setNames(drivers, labels_or(names(drivers), length(drivers))[seq_along(drivers)])
 }
 
-# So that a printout fits on a screen.
-most_shown <- c(variables = 20, risks = 5, rows = 10, drivers = 3, columns = 6)
-
-#' The places of the few largest of some numbers, in their own order
-#' @param x numeric.
-#' @param most numeric(1).
-#' @noRd
-leading <- function(x, most) sort(utils::head(order(-x), most))
-
-#' Say how much was left out, if anything
-#' @param count numeric(1).
-#' @param what character(1).
-#' @noRd
-say_more <- function(count, what) if (count > 0) say("... and ", count, " ", what, ".")
-
-#' Print the start of a vector or array
-#' @param x numeric.
-#' @param digits integer(1).
-#' @param where character(1), where the rest is.
-#' @noRd
-print_some <- function(x, digits, where) {
-  most <- if (is.array(x)) c(most_shown[c("rows", "columns")], 1, 1)[seq_along(dim(x))]
-  some <- utils::head(x, most %||% most_shown[["variables"]])
-  print(some, digits = digits)
-  say_more(length(x) - length(some), paste("more in", where))
-}
-
 #' What a fit and its summary both show
 #' @param x list with the fields of a fit.
 #' @param digits integer(1).
@@ -137,6 +122,10 @@ print_solution <- function(x, digits) {
   verdict <- c(
     "solved", "stopped", "infeasible", "unbounded", "not to be trusted"
   )[x$convergence + 1]
+  if (x$convergence == 4 && all(is_trusted(x) | lacks_only_calls(x)) &&
+    any(lacks_only_calls(x)) && !isFALSE(x[["cost"]]$trusted)) {
+    verdict <- "stopped before its last check"
+  }
   constrained <- length(reported(x$problem)) > 0
   random <- has_random_cost(x$problem)
   aim <- if (x$problem$maximize) "Maximum" else "Minimum"
@@ -152,16 +141,15 @@ print_solution <- function(x, digits) {
   print_value(x, digits)
   par <- x$par
   if (!is.array(par)) names(par) <- labels_or(names(par), length(par), "x")
-  sparse <- !is.array(par) && length(par) > most_shown[["variables"]] &&
-    any(par != 0) && mean(par == 0) > 1 / 2
-  print_some(if (sparse) par[par != 0] else par, digits, "coef()")
-  if (sparse) say("The other ", sum(par == 0), " are 0.")
+  print_some(par, digits, "coef()")
   if (length(x$model) > 0 || !is.null(x[["cost"]])) cat("\n")
   if (length(x$model) > 0) print_risks(x)
   cost <- x[["cost"]]
   if (!is.null(cost)) {
-    words <- basis_words(cost$basis, cost$model, x$problem$fn$noise, cost$trusted)
-    say("Basis of the value: ", gsub("\\bg\\b", "f", sub(" Check .*", "", words)))
+    words <- basis_words(
+      cost$basis, cost$model, x$problem$fn$noise, cost$trusted, was_stopped(x)
+    )
+    say("Evidence for the value: ", gsub("\\bg\\b", "f", sub(" Check .*", "", words)))
     if (is_fitted(x$problem$fn$noise)) {
       say("The value is on the fitted law, and is likely to be worse on new data.")
     }
@@ -193,143 +181,6 @@ print_value <- function(x, digits) {
   )
 }
 
-#' Where each of a fit's rows belongs
-#' @param x list with the fields of a fit.
-#' @return By row: the place of its `constraint`, whether that is `joint`, and its
-#'   `group`; and whether it is `averaged`, or `sought`.
-#' @noRd
-row_places <- function(x) {
-  constraint <- match(x$rows$constraint, unique(x$rows$constraint))
-  constraints <- reported(x$problem)
-  joint <- vapply(constraints, `[[`, TRUE, "joint")[constraint]
-  list(
-    constraint = constraint, joint = joint,
-    group = cumsum(!joint | !duplicated(constraint)),
-    averaged = vapply(constraints, limits_mean, TRUE)[constraint],
-    sought = constraint > length(x$problem$constraints)
-  )
-}
-
-#' A fit's probabilities, and what they rest on
-#' @param x list with the fields of a fit.
-#' @noRd
-print_risks <- function(x) {
-  # A fit stored without `trusted` has only its code to go by.
-  trusted <- x$trusted %||% rep(x$convergence != 4, length(x$model))
-  noises <- lapply(reported(x$problem), `[[`, "noise")
-  places <- row_places(x)
-  first <- which(!duplicated(places$group)) # by group, its first row
-  confirmed <- trusted[places$constraint[first]]
-  shown <- leading(row_urgency(x, x$risk[places$group])[first], most_shown[["risks"]])
-  for (i in shown) {
-    if (places$averaged[first[i]]) {
-      measure <- x$problem$constraints[[places$constraint[first[i]]]]$measure
-      say_mean(x$rows[first[i], ], mean_label(measure, x$alpha[i], names(x$risk)[i]))
-      next
-    }
-    noise <- noises[[places$constraint[match(i, places$group)]]]
-    fitted <- isTRUE(x$new_risk[i] != x$risk[i])
-    say(
-      if (confirmed[i]) "Probability" else "Unconfirmed probability",
-      if (!is.null(names(x$risk))) paste0(" (", names(x$risk)[i], ")"), ": ",
-      format_level(x$risk[i]), ", risk ", signif(x$risk[i], 4),
-      if (x$se[i] > 0 && !fitted) paste0(" (se ", signif(x$se[i], 2), ")"),
-      if (is_fitted(noise)) " on the fitted law",
-      if (!is.na(x$alpha[i])) paste(" for alpha =", signif(x$alpha[i], 4)),
-      if (fitted) paste0("; expect ", signif(x$new_risk[i], 2), " on new data"),
-      if (is_fitted(noise)) outlook_words(x$new_risk[i], x$risk_bound[i], noise)
-    )
-  }
-  say_more(length(x$risk) - length(shown), "more in $risk")
-  words <- unlist(Map(basis_words, x$basis, x$model, noises, trusted))
-  for (each in unique(words)) {
-    of <- enumerate(labels_or(names(x$model), length(words))[words == each])
-    say("Basis", if (any(words != each)) paste0(" (", of, ")"), ": ", each)
-  }
-}
-
-#' By row, how near a fit is to what it may not pass; 1 if it is on it
-#' @param x list with the fields of a fit.
-#' @param risk numeric, by row.
-#' @noRd
-row_urgency <- function(x, risk) {
-  places <- row_places(x)
-  urgency <- risk / x$alpha[places$group]
-  urgency[places$averaged] <- exp(-x$rows$margin[places$averaged])
-  replace(urgency, places$sought, (1 + risk)[places$sought])
-}
-
-# A mean is on its limit within this many of its row's spreads.
-mean_on_limit <- 0.02
-
-#' The start of a line on a mean
-#' @param measure,label character(1): `"mean"` or `"cvar"`, and its group's name.
-#' @param alpha numeric(1).
-#' @noRd
-mean_label <- function(measure, alpha, label) {
-  share <- format(100 * alpha, digits = 4, scientific = FALSE)
-  paste0(
-    if (measure == "mean") "Mean" else paste0("Mean of the worst ", share, "%"),
-    " (", if (grepl("^[0-9]+$", label)) "row ", label, "): "
-  )
-}
-
-#' Say where a row's mean is
-#' @param row data frame, a line of a fit's `rows`.
-#' @param label character(1), from `mean_label()`.
-#' @noRd
-say_mean <- function(row, label) {
-  place <- findInterval(row$margin, c(-1, 1) * mean_on_limit)
-  if (!is.na(row$limit)) {
-    say(
-      label, signif(row$value, 5),
-      if (isTRUE(row$se > 0)) paste0(" (se ", signif(row$se, 2), ")"),
-      if (!is.na(place)) {
-        paste(",", c("past", "on", "within")[1 + place], "its", row$limit, "limit")
-      }
-    )
-  }
-}
-
-#' What more there is to say of a fitted noise's risk on new data
-#' @param risk,bound numeric(1): its mean, and its bound or `NA`.
-#' @param noise `chance_noise`.
-#' @noRd
-outlook_words <- function(risk, bound, noise) {
-  if (is.na(risk)) {
-    "; it may be far higher on new data"
-  } else if (!is.na(bound)) {
-    paste0(
-      ", and at most ", signif(bound, 2), " with ", 100 * noise$confidence, "% confidence"
-    )
-  }
-}
-
-#' Say what a probability rests on
-#' @param basis,model character(1).
-#' @param noise `chance_noise` or `NULL`.
-#' @param trusted logical(1).
-#' @noRd
-basis_words <- function(basis, model, noise = NULL, trusted = TRUE) {
-  if (!trusted) {
-    return("a model that does not fit g here, so the number may be far off.")
-  }
-  switch(basis,
-    g = if (is.null(noise$draws)) {
-      "g itself, on a sample of the noise."
-    } else if (is_observed(noise)) {
-      paste("g itself, on the", nrow(noise$draws), "scenarios that were fitted.")
-    } else {
-      "g itself, on every scenario."
-    },
-    learned = "a stand-in for g, fitted to its calls and confirmed on new ones.",
-    linear = "g was tested, and is linear in the noise where that matters.",
-    approximation = paste0(
-      "an approximation of g (model \"", model, "\"). Check it with chance_verify()."
-    )
-  )
-}
-
 #' The rows that carry most of the risk of the constraints that bind
 #' @param x `chance_fit`.
 #' @noRd
@@ -358,16 +209,42 @@ holding_rows <- function(x) {
 
 #' Name the noises that drive a risk
 #' @param drivers numeric or `NULL`, their shares.
-#' @param label character(1) or `NULL`, the constraint's.
+#' @param of character(1) or `NULL`: the constraint's label, in brackets.
 #' @noRd
-say_drivers <- function(drivers, label = NULL) {
+say_drivers <- function(drivers, of = NULL) {
   percent <- round(100 * drivers[order(-as.double(drivers))])
   percent <- percent[percent > 0]
   if (length(percent) > 0) {
     say(
-      "Drivers of the risk", if (!is.null(label)) paste0(" (", label, ")"), ": ",
-      enumerate(paste0(names(percent), " (", percent, "%)"), 8), "."
+      "Drivers of the risk", of, ": ",
+      enumerate(paste0(names(percent), " (", percent, "%)"), most_shown[["noises"]]), "."
     )
+  }
+}
+
+#' Give the lowest reliability indices
+#' @param index numeric by group, or `NULL`.
+#' @noRd
+say_index <- function(index) {
+  index <- index[is.finite(index)]
+  if (length(index) > 0) {
+    index <- sort(index)
+    of <- if (!is.null(names(index))) paste0(" (", names(index), ")")
+    say("Reliability index: ", enumerate(paste0(sprintf("%.3f", index), of)), ".")
+  }
+}
+
+#' Give the noises that matter most at a design point
+#' @param values,drivers numeric by noise, or `NULL`.
+#' @param of character(1) or `NULL`, as for `say_drivers()`.
+#' @param digits integer(1).
+#' @noRd
+say_failure <- function(values, drivers, of, digits) {
+  if (length(values) > 0) {
+    shown <- leading(drivers[seq_along(values)], most_shown[["noises"]])
+    say("Likeliest failure", of, ":")
+    print(noquote(vapply(values[shown], format, "", digits = digits - 1)), right = TRUE)
+    say_more(length(values) - length(shown), "more in $design_point")
   }
 }
 

@@ -93,7 +93,10 @@ block_report <- function(block, x, found, audit) {
   }
   out$rows$model <- ifelse(is.na(out$rows$limit), NA_character_, "linear")
   out$rows$costly <- NA_character_
-  c(out, block_basis(block, audit), list(drivers = block_drivers(block, x, found$own)))
+  c(out, block_basis(block, audit), list(
+    drivers = block_drivers(block, x, found$own),
+    design_point = if (!holds_means(block)) block_design_point(block, x, found$own)
+  ))
 }
 
 #' The part of that which is of its probabilities
@@ -179,11 +182,37 @@ block_drivers <- function(block, x, own) {
     weight <- risk[rows] * reciprocal(colSums(values^2))
     abs(colSums(moves * sparse_times(loads, t(t(values) * weight), turned = TRUE)))
   }
-  labels <- noise$names %||% cell_names(noise$shape) %||%
-    if (block$caller$perturbed) block$caller$names
-  stats::setNames(
-    effect * reciprocal(sum(effect)), labels_or(labels, noise$size, "noise")
-  )
+  stats::setNames(effect * reciprocal(sum(effect)), noise_labels(block$caller))
+}
+
+#' The likeliest noise at which a block's riskiest face fails, or `NULL`
+#' @param block,x,own as for `block_drivers()`.
+#' @noRd
+block_design_point <- function(block, x, own) {
+  noise <- block$noise
+  face <- which.max(replace(own, block$certain[block$faces$row], NA))
+  if (length(face) == 0) {
+    return(NULL)
+  }
+  values <- if (!is.null(block$moves)) {
+    excess <- scenario_excess(block, x, face)
+    likeliest_scenario(noise, excess > face_errors(block, x)[face])
+  } else {
+    line <- sparse_lines(row_loads(block$rows, x), block$faces$row[face])
+    load <- replace(numeric(noise$size), line$j, block$faces$side[face] * line$v)
+    base <- mean_excess(block, x)[face] - sum(load * block$rows$centre)
+    excess <- function(scores) base + drop(load %*% noise_at(noise, scores))
+    slope <- function(z) {
+      if (!is.null(noise$root)) {
+        return(score_secants(excess, z))
+      }
+      load * drop(noise_at(noise, outer(z, c(1, -1) * design_step, "+")) %*% c(1, -1))
+    }
+    way <- unit_columns(cbind(slope(numeric(noise$rank))))
+    scores <- nearest_failure(excess, farthest_point * way, slope)
+    if (!is.null(scores)) drop(noise_at(noise, cbind(scores)))
+  }
+  if (!is.null(values)) stats::setNames(values, noise_labels(block$caller))
 }
 
 #' By group, the slope of the cost in its `alpha`

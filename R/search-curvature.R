@@ -43,12 +43,36 @@ keep_multipliers <- function(search, here, step) {
     search$multipliers <- step$multipliers
     if (step$phase == "cost") {
       search$level_multipliers <- step$multipliers$level
+      search$prices <- step_prices(here, step)
       cost <- here$smooth$fn
       search$balance <- drop(cost$slope) + drop(cost$hessian %*% step$move) +
         step$multipliers$bound
     }
     search$mass[[step$phase]] <- step$multipliers$mass
   }
+}
+
+#' The cost's slopes in the right-hand sides of `ineq` and `eq`, and in the `bound` that
+#' each variable is on
+#' @param here iterate.
+#' @param step list from `new_step()`, of the phase "cost".
+#' @noRd
+step_prices <- function(here, step) {
+  multipliers <- step$multipliers
+  c(
+    by_rule(here, -multipliers$on_gap[multipliers$source == 0]),
+    list(bound = (step$cut_slope %||% 0) - multipliers$bound)
+  )
+}
+
+#' Some weights on `rule_rows()`, as those on `ineq` and on `eq`
+#' @param here iterate.
+#' @param weight numeric.
+#' @noRd
+by_rule <- function(here, weight) {
+  ineq <- seq_along(here$smooth$ineq$value)
+  eq <- length(ineq) + seq_along(here$smooth$eq$value)
+  list(ineq = weight[ineq], eq = weight[eq] - weight[eq + length(eq)])
 }
 
 #' The last multipliers of one source of cones, for a mass of 1
@@ -70,9 +94,7 @@ unit_multipliers <- function(search, source, count) {
 #' @noRd
 add_hessians <- function(search, here, from) {
   weight <- unit_multipliers(search, 0, length(here$rule_unit))
-  ineq <- seq_along(here$smooth$ineq$value)
-  eq <- length(ineq) + seq_along(here$smooth$eq$value)
-  weights <- list(fn = 1, ineq = weight[ineq], eq = weight[eq] - weight[eq + length(eq)])
+  weights <- c(list(fn = 1), by_rule(here, weight))
   for (name in names(here$smooth)) {
     here$smooth[[name]] <- add_hessian(
       search$smooth[[name]], here$smooth[[name]], from$smooth[[name]], weights[[name]],

@@ -24,6 +24,7 @@ new_search <- function(problem, run, spared = NULL) {
     floor = -Inf, # a cost that is as good as any below it
     multipliers = NULL, # of the last step: see `new_step()`
     level_multipliers = NULL, # by group, of the last step of the phase "cost"
+    prices = NULL, # of that step too: see `step_prices()`
     balance = NULL, # the slope of the cost that those multipliers would balance
     mass = c(rules = 1, level = 1, cost = 0), # their sum, in each phase
     curvature = 0, # the Hessian of `g` that has been learnt, for a mass of 1

@@ -68,7 +68,10 @@ cost_step <- function(search, here, region, relaxed) {
   steep <- pinned & abs(task$linear) > most & most > 0
   cut$linear[steep] <- most * sign(task$linear[steep])
   step <- solve_task(search, region, cut)
-  if (any(step$x[steep] != here$x[steep])) solve_task(search, region, task) else step
+  if (any(step$x[steep] != here$x[steep])) {
+    return(solve_task(search, region, task))
+  }
+  c(step, list(cut_slope = (task$linear - cut$linear) * reciprocal(region$box)))
 }
 
 #' The step that a task asks for

@@ -19,10 +19,10 @@ chance_optim(
 )
 }
 \arguments{
-\item{par}{Numeric vector or matrix: the start, of at most 2500 variables unless the
-problem is linear. It is moved into the bounds; and if it is all but 0 beside an
-\code{ineq} or \code{eq} that it breaks, towards that. Its names or shape reach every function
-and the result.}
+\item{par}{Numeric vector, matrix or named list of blocks: the start, of at most 2500
+variables unless the problem is linear. It is moved into the bounds; and if it is all
+but 0 beside an \code{ineq} or \code{eq} that it breaks, towards that. Its names or shape reach
+every function and the result.}
 
 \item{fn}{Function of \code{x} that returns the cost, one number; a \code{\link[=chance_cost]{chance_cost()}}; or a
 \code{\link[=chance_constraint]{chance_constraint()}}, whose highest probability is sought.}
@@ -46,8 +46,10 @@ in \link{chanceopt-package}. No function is given an \code{x} outside them.}
 whole, or \code{NULL}. Several zeros and ones are flags.}
 }
 \value{
-A list of class \code{chance_fit}, with \code{print}, \code{summary}, \code{coef} and
-\code{plot} methods. It is plain data, which \code{\link[=saveRDS]{saveRDS()}} keeps.
+A list of class \code{chance_fit}, which is plain data that \code{\link[=saveRDS]{saveRDS()}} keeps. It
+answers to \code{\link[=print.chance_fit]{summary()}}, \code{coef()}, \code{\link[=plot.chance_fit]{plot()}},
+\code{\link[=update.chance_fit]{update()}}, \code{\link[=simulate.chance_fit]{simulate()}} and
+\code{\link[=as.data.frame.chance_fit]{as.data.frame()}}.
 \itemize{
 \item \code{par}, \code{value}, \code{message}: as in \code{\link[stats:optim]{stats::optim()}}.
 \item \code{value_se}: the standard error of \code{value}, which is 0 if \code{fn} is a function.
@@ -68,13 +70,25 @@ value for each joint constraint, and one for each row of the others.
 \item \code{sensitivity}: the derivative of \code{value} in \code{alpha}; with no constraints, in that of
 the cost. Whole variables are held, so it is \code{NA} if all are whole. So it is where
 highs has sought a probability.
+\item \code{prices}: a data frame with the \code{kind}, \code{name}, \code{slack} and \code{price} of each row of
+\code{ineq} and \code{eq}, and of each finite bound. A price is the derivative of \code{value} in
+the bound, or in the 0 of \code{ineq(x) <= 0}. At a kink it lies between the slopes on its
+two sides. Whole variables, and the choice of scenarios that fail, are held. It is
+\code{NA} where \code{sensitivity} is, and for the bounds of a variable that is whole or fixed.
+\item \code{design_point}: like \code{drivers}, the likeliest noise at which a constraint's riskiest
+row fails. That is the failure nearest to the centre in normal scores, from a local
+search; or the heaviest and most usual scenario that fails. It is \code{NULL} for a mean,
+and where no failure was seen.
+\item \code{runs}: by constraint, and last for a random \code{fn}, any calls that a stand-in was
+learnt from, as a data frame for \code{runs} in \code{\link[=chance_constraint]{chance_constraint()}}.
 \item \code{cost}: for a \code{\link[=chance_cost]{chance_cost()}}, its \code{model}, \code{basis} and whether it is \code{trusted}.
 \item \code{learned}: for each constraint with a learned model, what \code{plot(type = "calls")}
 draws.
 \item \code{model}: for each constraint, the model of \code{g} that was used in the end.
 \item \code{basis}: for each constraint, what its probability is of: \code{"g"} itself, a
-\code{"linear"} model or a \code{"learned"} surface that passed its audit, or an
-\code{"approximation"}. For a surface, \code{risk} and \code{se} include what the audit found.
+\code{"linear"} model that passed every test so far, a \code{"learned"} surface that passed
+its audit, or an \code{"approximation"}. For a surface, \code{risk} and \code{se} include what the
+audit found.
 \item \code{audit}: for each constraint, the plain draws of \code{g} in its last audit.
 \item \code{drivers}: each noise's share of the risk, as a vector that sums to 1; with
 several constraints, a list of those. For one linear face they are the
@@ -181,6 +195,19 @@ whole, and is audited there. Where the problem is not known to be convex, up to 
 whole points that could be better are solved one by one, in at most 20 times the calls
 so far. If a limit or an interrupt ends the search, the best whole point so far is
 returned, which may be the start.
+}
+
+\section{Blocks}{
+
+\code{par} may be a named list of numbers, vectors, matrices and arrays, such as
+\code{list(ship = matrix(0, 3, 5), open = numeric(3))}. Every function then gets such a
+list, and so does the result. \code{gr} may return one. A \code{jacobian} has a column for each
+entry of \code{unlist(par)}.
+
+\code{lower}, \code{upper} and \code{integer} may be lists by block, with each entry as it would be
+for that block alone. Or they may name blocks, as in \code{upper = c(open = 1)} and
+\code{integer = "open"}. Any other name stands for the rows, columns and entries that have
+it, in whichever block.
 }
 
 \examples{

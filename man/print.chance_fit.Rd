@@ -17,15 +17,16 @@
 \item{...}{Not used.}
 }
 \value{
-\code{print()} returns \code{x}, invisibly. \code{summary()} returns the fit with
-the class \code{summary.chance_fit}; its \code{rows} are described in
-\code{\link[=chance_optim]{chance_optim()}}.
+\code{print()} returns \code{x}, invisibly. \code{summary()} returns the fields of the fit
+(see \code{\link[=chance_optim]{chance_optim()}}) with the class \code{summary.chance_fit}, and the reliability
+\code{index}, which is \code{qnorm(prob)}.
 }
 \description{
-\code{print()} gives the solution, its probability, what that probability is of,
-and the rows that hold the solution back. \code{summary()} adds every row's margin
-and share of the risk, and what reliability costs. Of many variables or rows they show
-those that matter most; the fit's fields hold all.
+\code{print()} gives the solution, its probability, the evidence for that, and the rows that
+hold the solution back. \code{summary()} adds what reliability costs, the reliability index,
+the likeliest failure, every row's margin and share of the risk, and the prices of the
+other limits. Of many variables or rows they show those that matter most, and of a
+sparse plan the entries that are not 0; the fit's fields hold all.
 }
 \examples{
 stock <- chance_constraint(
