@@ -14,7 +14,7 @@ as_cut_sets <- function(sets, constraint) {
       if (is.matrix(sets)) " Give combn() `simplify = FALSE`."
     )
   }
-  if (!constraint$joint || limits_mean(constraint)) {
+  if (!constraint$joint || constraint$measure != "prob") {
     abort_argument("cut_sets", "needs `joint = TRUE` and `measure = \"prob\"`.")
   }
   lapply(seq_along(sets), function(i) {

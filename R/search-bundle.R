@@ -8,7 +8,7 @@
 #' @param here iterate with slopes.
 #' @noRd
 add_cut <- function(search, here) {
-  if (any_term(search, "kinked")) {
+  if (any(gather(search$terms, "kinked"))) {
     tangents <- lapply(seq_along(here$points), function(i) {
       list(value = face_values(search, here, i), slope = -here$points[[i]]$gap_slope)
     })

@@ -8,9 +8,6 @@
 # (W + t(W)) / sqrt(2 (n - 1)) in the covariance. A *response* has a column for each of
 # the standard normals in w and W.
 
-# No more free variables than this, nor numbers in one array.
-choice_sizes <- c(variables = 1000, numbers = 3e7)
-
 # The curvature of `fn` and `g` is measured roughly, so it may cancel only this share of
 # that of the spreads and the joints.
 cancelled_curvature <- 1 / 2

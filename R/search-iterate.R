@@ -88,7 +88,7 @@ with_random_cost <- function(search, here) {
     here$cost <- max(unlist(Map(model_cost, search$models[places], here$points[places])))
   }
   here$shown <- here$cost
-  if (any_term(search, "sought")) {
+  if (any(gather(search$terms, "sought"))) {
     attained <- Map(model_attained, search$models[places], here$points[places])
     here$shown <- -min(unlist(attained))
   }
@@ -200,7 +200,7 @@ pinned_variables <- function(search, here) {
 #' @param here iterate with slopes.
 #' @noRd
 cost_size <- function(search, here) {
-  if (any_term(search, "sought")) {
+  if (any(gather(search$terms, "sought"))) {
     return(1) # standard deviation
   }
   slope <- here$smooth$fn$slope[1, ]

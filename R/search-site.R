@@ -8,6 +8,9 @@ site_steps <- c(difference = 0.01, active = 1e-5)
 # So many variables on their bounds get slopes too, as evidence for `shared_cost()`.
 bound_witnesses <- 6
 
+# No more free variables than this, nor numbers in one array.
+choice_sizes <- c(variables = 1000, numbers = 3e7)
+
 #' Give up the allowance for a choice
 #' @param ... character or numeric: why.
 #' @noRd

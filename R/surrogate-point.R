@@ -164,9 +164,6 @@ load_lines <- function(load, size) {
   list(load = load, spread = parts$sd, corr = parts$corr)
 }
 
-# The relative error of a surface that fits `g` exactly.
-surface_rounding <- 1e-11
-
 #' How far each draw is past each face's limit
 #' @param model environment from `new_model()`.
 #' @param values numeric matrix with a line for each draw.

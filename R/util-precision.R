@@ -1,5 +1,8 @@
 # How many digits a function keeps.
 
+# The relative error of a surface that fits `g` exactly.
+surface_rounding <- 1e-11
+
 # The line's length as a share of a scale: short enough for a cubic to fit a smooth `f`.
 precision_line <- 1e-3
 
