@@ -1,6 +1,10 @@
 # noise_fitted() over many data sets, against the true risk of each solution. The means
 # and medians are of all solves, whatever their code.
 
+#' The solves of one problem on many data sets, summed up in a line
+#' @param name,noise,engine character(1); the second is "known", "mean" or "0.9".
+#' @param sets numeric(1), how many.
+#' @param job function of a noise's constructor, which draws a problem.
 fitted_line <- function(name, sets, job, noise, engine = "builtin") {
   fit <- list(known = plugged_in, mean = noise_fitted, `0.9` = confident_fit)[[noise]]
   runs <- over_data_sets(

@@ -152,7 +152,8 @@ test_that("noises, constraints and costs keep their fields", {
   )
   expect_layout(
     noise_fitted(faithful, 0.9), "chance_noise",
-    replace(common, "root", "matrix"), "mean", "sd", observations = "integer", "confidence"
+    replace(common, "root", "matrix"), "mean", "sd", observations = "integer",
+    "confidence"
   )
   for (constraint in list(covered, chance_perturbed(sum, normal))) {
     expect_layout(
