@@ -112,6 +112,24 @@ steps$roxygen <- function() {
   for (part in c("NAMESPACE", "man")) run("diff", c("-r", part, file.path(copy, part)))
 }
 
+# The site's reference lists every export and every help page, and nothing else.
+steps$reference <- function() {
+  need_packages("yaml")
+  exports <- parseNamespaceFile(basename(getwd()), dirname(getwd()))$exports
+  pages <- lapply(Sys.glob("man/*.Rd"), function(file) {
+    page <- tools::parse_Rd(file)
+    unlist(page[vapply(page, attr, "", "Rd_tag") == "\\alias"])
+  })
+  faults <- function(listed) {
+    unlisted <- Filter(function(names) !any(names %in% listed), pages)
+    c(setdiff(exports, listed), unlist(unlisted), setdiff(listed, unlist(pages)))
+  }
+  listed <- unlist(lapply(yaml::read_yaml("_pkgdown.yml")$reference, `[[`, "contents"))
+  if (length(faults(listed)) > 0) stop("_pkgdown.yml: ", toString(faults(listed)))
+  # The check must be able to fail.
+  stopifnot(exports[1] %in% faults(setdiff(listed, exports[1])))
+}
+
 steps$check <- function() {
   need_packages("mirai", built = FALSE) # which Debian lacks
   checkout <- getwd()

@@ -78,6 +78,9 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
     print(rows[shown, ], digits = 3, row.names = FALSE)
     say_more(nrow(rows) - length(shown), "more in $rows")
   }
+  if (is.null(x[["prices"]])) {
+    say("This stored fit has no prices and no likeliest failure; update() adds them.")
+  }
   print_prices(x[["prices"]])
   invisible(x)
 }

@@ -80,3 +80,22 @@ through_file <- function(x, write, read, ...) {
   write(x, file, ...)
   read(file)
 }
+
+# R's usual methods give what a fit itself says.
+expect_habits <- function(fit, info = NULL) {
+  same <- function(x, y) testthat::expect_equal(x, y, info = info)
+  values <- as.vector(unlist(coef(fit), use.names = FALSE))
+  same(as.data.frame(fit)$value, values)
+  same(generics::tidy(fit)$estimate, values)
+  line <- generics::glance(fit)
+  same(c(line$value, line$convergence), c(fit$value, fit$convergence))
+  draws <- simulate(fit, 3)
+  same(nrow(draws), 3)
+  same(is.logical(draws[["holds"]]), length(reported(fit$problem)) > 0)
+  again <- suppressWarnings(update(fit))
+  same(again$problem$bounds, fit$problem$bounds)
+  if (fit$convergence %in% c(0, 2)) same(again$convergence, fit$convergence)
+  if (fit$convergence == 0) {
+    testthat::expect_equal(again$value, fit$value, tolerance = 0.05, info = info)
+  }
+}

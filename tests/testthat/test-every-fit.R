@@ -17,17 +17,26 @@ every_fit <- function() {
     scenarios = list(sum, met(draws)), learned = list(sum, curved),
     whole = list(sum, met(), integer = TRUE),
     cost = list(loss()), tail = list(loss(draws, "cvar")),
-    whole_cost = list(loss(), integer = TRUE), both = list(loss(), met())
+    whole_cost = list(loss(), integer = TRUE), both = list(loss(), met()),
+    sought = list(met(), ineq = function(x) sum(x) - 12),
+    means = list(sum, met(measure = "cvar")),
+    system = list(sum, met(cut_sets = list(1:2))),
+    fitted = list(sum, met(noise_fitted(draws$draws[seq(5, 200, 10), ]))),
+    heavy = list(sum, met(noise_t(c(3, 4), 1, df = 5), joint = FALSE)),
+    blocks = list(
+      function(x) x$u + x$v, chance_constraint(function(x, d) d - c(x$u, x$v), normal)
+    )
   )
   endings <- list(
     solved = list(lower = 0), tight = list(lower = 0, upper = 2),
     early = list(control = list(max_calls = 3)), late = list(control = list(maxit = 1))
   )
-  fits <- lapply(sorts, function(sort) {
+  fits <- Map(function(sort, name) {
+    start <- if (name == "blocks") list(u = 1, v = 1) else c(u = 1, v = 1)
     lapply(endings, function(ending) {
-      suppressWarnings(do.call(chance_optim, c(list(c(u = 1, v = 1)), sort, ending)))
+      suppressWarnings(do.call(chance_optim, c(list(start), sort, ending)))
     })
-  })
+  }, sorts, names(sorts))
   unlist(fits, recursive = FALSE)
 }
 
@@ -43,7 +52,7 @@ refusal_of <- function(use, sort, ending) {
     "before its first point"
   } else if (sort %in% c("cost", "tail", "whole_cost") && !use %in% c("map", "risk")) {
     "chance constraint"
-  } else if (use == "calls" && sort != "learned") {
+  } else if (use == "calls" && !sort %in% c("learned", "system")) {
     "learned"
   }
 }
@@ -65,6 +74,7 @@ test_that("every fit prints, and is drawn and verified unless it lacks what that
     verdict <- paste0("(code ", fit$convergence, ")")
     expect_output(print(fit), verdict, fixed = TRUE, info = name)
     expect_output(print(summary(fit)), verdict, fixed = TRUE, info = name)
+    expect_habits(fit, name)
     for (use in names(use_words)) {
       refusal <- refusal_of(use, sub("[.].*", "", name), sub(".*[.]", "", name))
       if (is.null(refusal)) {

@@ -80,7 +80,16 @@ released_methods <- list(
   print.chance_prob = function(x, digits = 4, ...) NULL,
   print.chance_verification = function(x, ...) NULL,
   print.summary.chance_fit = function(x, digits = 5, ...) NULL,
-  summary.chance_fit = function(object, ...) NULL
+  summary.chance_fit = function(object, ...) NULL,
+  update.chance_fit = function(object, ..., alpha = NULL) NULL,
+  simulate.chance_fit = function(object, nsim = 1, seed = NULL, ..., control = NULL) NULL,
+  simulate.chance_noise = function(object, nsim = 1, seed = NULL, ...) NULL,
+  as.data.frame.chance_fit = function(x, row.names = NULL, # nolint: object_name_linter.
+                                      optional = FALSE, ...) {
+    NULL
+  },
+  tidy.chance_fit = function(x, ...) NULL,
+  glance.chance_fit = function(x, ...) NULL
 )
 
 # Each field's class; a bare name is that of a numeric one.
@@ -187,10 +196,13 @@ test_that("fits keep their fields, whatever their kind", {
       path = "matrix", problem = "list", format = "integer", "value_se", "bound",
       "new_risk", "failed", learned = "list",
       cost = if (kind == "cost") "list" else "NULL", "audit", optimum = "character",
-      engine = "character"
+      engine = "character", prices = "data.frame", "design_point", runs = "list"
     )
     expect_layout(fit, "chance_fit", fields)
-    expect_layout(summary(fit), "summary.chance_fit", fields)
+    expect_layout(summary(fit), "summary.chance_fit", fields, "index")
+    expect_layout(
+      fit$prices, "data.frame", kind = "character", name = "character", "slack", "price"
+    )
     expect_layout(fit$counts, "numeric", "fn", "gr", "g", "jacobian", "rounds")
     expect_layout(
       fit$rows, "data.frame",

@@ -94,3 +94,18 @@ test_that("a cost with a pole has contours near its optimum", {
   levels <- suppressWarnings(as.numeric(no_device(plot(fit))$words))
   expect_true(any(abs(log(levels[which(levels > 0)] / fit$value)) < log(2)))
 })
+
+test_that("a map's edge passes through an optimum that lies in a corner", {
+  corner <- chance_constraint(
+    function(x, z) c(4 * x[1] - x[2], x[2] - 5 * x[1]) + z, noise_normal(sd = c(1, 1)),
+    joint = FALSE
+  )
+  fit <- chance_optim(c(9, 40), sum, corner)
+  box <- list(lower = fit$par - c(2.3, 9), upper = fit$par + c(3, 11))
+  grid <- new_grid(box, fit$par, 1:2, 35, fit$par)
+  short <- apply(grid$points, 2, function(x) max(corner$g(x, qnorm(0.95))))
+  edge <- contourLines(grid$x, grid$y, matrix(short, 35), levels = 0)
+  apart <- abs(gather(edge, "x") - fit$par[1]) / 5.3 +
+    abs(gather(edge, "y") - fit$par[2]) / 20
+  expect_lt(min(apart), 0.02)
+})

@@ -47,3 +47,38 @@ test_that("a probability next to 1 is printed by its risk", {
   fit <- chance_optim(9, identity, far, lower = 9)
   expect_output(print(fit), "Probability: 1 - 1.13e-19", fixed = TRUE)
 })
+
+test_that("a sparse plan shows what is not 0, and separate levels come as a table", {
+  local_reproducible_output(80)
+  price <- outer(1:12, 1:12, function(i, j) 1 + abs(i + j - 13))
+  dimnames(price) <- list(letters[1:12], LETTERS[1:12])
+  served <- chance_constraint(
+    function(x, d) d - colSums(x), noise_normal(rep(10, 12), 1), joint = FALSE
+  )
+  fit <- chance_optim(0 * price, function(x) sum(price * x), served, lower = 0)
+  lines <- capture.output(print(fit))
+  expect_match(lines, "l,A +k,B", all = FALSE)
+  expect_match(lines, "The other 132 are 0", all = FALSE)
+  expect_match(lines, "^ +row +prob +risk +alpha$", all = FALSE)
+  expect_length(grep("^ +[A-L] +0.95", lines), 10)
+  lone <- chance_optim(0, identity, chance_constraint(`-`, standard(1), lower = 0))
+  expect_length(grep("Held back|Basis", capture.output(print(lone))), 0)
+})
+
+test_that("a solve that is cut short is not called worse than it is", {
+  skip_on_cran()
+  words <- function(fit) paste(capture.output(print(fit)), collapse = " ")
+  linear <- expect_code(solve_known(example3(), control = list(max_calls = 15)), 1, "max")
+  expect_identical(linear$basis, "linear")
+  expect_false(grepl("approximation", words(linear)))
+  curved <- chance_constraint(function(x, z) exp(sum(z) / 4) - x, standard(3))
+  solve <- function(most) {
+    expect_code(
+      chance_optim(2, identity, curved, control = list(max_calls = most)), 4, "max_calls"
+    )
+  }
+  good <- solve(45)
+  expect_within(pnorm(-4 * log(good$par) / sqrt(3)), 0.05, 0.1)
+  expect_match(words(good), "before its last check.*Estimated probability")
+  expect_match(words(solve(12)), "not to be trusted.*far off")
+})

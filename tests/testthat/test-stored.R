@@ -45,3 +45,14 @@ test_that("a stored limit whose name matches no row still holds for all", {
   )
   expect_equal(frontier$value, 30 + 2 * qnorm(0.99), tolerance = 1e-6)
 })
+
+test_that("stored fits answer to R's usual methods", {
+  skip_on_cran()
+  oldest <- readRDS(test_path("fixtures", "fit-format-1.rds"))
+  for (fit in c(stored_fits, list(oldest))) {
+    suppressWarnings(expect_habits(fit), "chanceopt_warning_names")
+  }
+  radius <- 2 * sqrt(-2 * log(0.01))
+  expect_within(update(stored$learned, alpha = 0.01)$value, radius, 0.005)
+  expect_output(print(summary(oldest)), "no prices and no likeliest failure")
+})
