@@ -6,8 +6,8 @@ need_programs(c(
   gcc = "gcc", git = "git", make = "make", pandoc = "pandoc", qpdf = "qpdf"
 ))
 stopifnot(length(need_packages(c(
-  "codetools", "future.apply", "knitr", "Matrix", "nloptr", "posterior", "quadprog",
-  "remotes", "rmarkdown", "testthat"
+  "codetools", "future.apply", "generics", "knitr", "Matrix", "nloptr", "posterior",
+  "quadprog", "remotes", "rmarkdown", "testthat"
 ))) == 0, length(need_distributions()) == 0)
 
 r <- file.path(R.home("bin"), "R")

@@ -11,6 +11,8 @@
 #' * State the problem: [chance_constraint()], [chance_perturbed()], [chance_cost()].
 #' * Solve it: [chance_optim()], [chance_frontier()], [chance_control()], and
 #'   [chance_functions()] for other solvers.
+#' * Use a fit: [print.chance_fit()], [update.chance_fit()], [simulate.chance_fit()],
+#'   [as.data.frame.chance_fit()].
 #' * Look into it: [chance_verify()], [chance_prob()], [mvn_prob()],
 #'   [chance_convexity()], [plot.chance_fit()], [plot.chance_constraint()].
 #'
@@ -22,8 +24,8 @@
 #' @section Names:
 #' A vector with names is matched by them to the variables, noises, rows or scenarios.
 #' Bounds, limits and `integer` may name only some of them. A name may stand for a
-#' matrix's row or column. If nothing is then left out, `level` also matches the names
-#' that [c()] makes of it, such as `level1` and `level.min`, and they match it.
+#' block, or a matrix's row or column. If nothing is then left out, `level` also matches
+#' the names that [c()] makes of it, such as `level1` and `level.min`, and they match it.
 #'
 #' What becomes of a name that matches nothing depends on the things:
 #'

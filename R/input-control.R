@@ -7,7 +7,8 @@
 #' A model says what stands in for `g`. `"auto"` tries the first three below in turn.
 #'
 #' * `"mean"` linearises `g` at the centre of the noise, as the paper does. It is exact
-#'   for a linear `g` and Gaussian noise, in tens of calls. `"auto"` keeps it only then.
+#'   for a linear `g` and Gaussian noise, in some 50 calls and a few for each variable and
+#'   noise. `"auto"` keeps it only then.
 #' * `"learned"` fits a surface to each row where failure is decided: a sparse polynomial,
 #'   with hinges for kinks and ramps for jumps, and a Gaussian process on the few
 #'   directions that matter. It takes up to 1000 variables and noises. A smooth `g` needs
@@ -15,9 +16,10 @@
 #'   from a `jacobian`, and from `runs`.
 #' * `"sample"` is `g` itself, on draws weighted towards failure. It takes over where no
 #'   surface comes near `g`, as for flags and for jumps in several noises at once. It
-#'   takes 10,000 calls or more, however small `alpha` is.
+#'   takes from 10,000 calls to some millions, however small `alpha` is.
 #' * `"design"` linearises each face at its most probable failure point. It is an
-#'   approximation, in tens to hundreds of calls.
+#'   approximation. Each step of a solve seeks those points anew, so it takes hundreds of
+#'   calls for a small problem, and tens of thousands with many rows and noises.
 #'
 #' Under `"auto"`, a row that is linear in Gaussian noise keeps its exact risk beside
 #' rows that are not. [noise_sample()] always gets `"sample"`, on its own scenarios.
@@ -100,7 +102,7 @@
 #' @param max_calls Whole number or `Inf`: the most points at which to evaluate
 #'   `g`.
 #' @param starts Whole number. Starts after the first are random. The best
-#'   feasible result wins.
+#'   feasible result wins, which may still be a local optimum.
 #' @param threads Whole number: threads for the estimators. Results do not
 #'   depend on it. A forked process uses one; outside Linux, load the package before the
 #'   fork for that.

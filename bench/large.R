@@ -1,28 +1,13 @@
-# Large problems, beside a build of the release and beside cutting planes.
-
-release <- "bf7560b"
-
-#' Build the release from this repository's history
-#' @return Its library.
-build_release <- function() {
-  source <- tempfile()
-  run("git", c("clone", "-q", ".", source))
-  run("git", c("-C", source, "checkout", "-q", release))
-  library <- tempfile()
-  dir.create(library)
-  run(file.path(R.home("bin"), "R"), c("CMD", "INSTALL", "-l", library, source))
-  library
-}
+# Large problems, and one of them beside cutting planes.
 
 #' Time a solve, or any other work, in a new process
 #' @param make character(1), code for the `problem`, after `set.seed(1)`.
-#' @param library character(1) or `NULL`, where another build is.
 #' @param work character(1), code that gives a fit.
-timed_apart <- function(make, library = NULL, work = "solve_known(problem)") {
+timed_apart <- function(make, work = "solve_known(problem)") {
   script <- tempfile(fileext = ".R")
   result <- tempfile()
   writeLines(c(
-    sprintf("library(chanceopt, lib.loc = %s)", deparse(library)),
+    "library(chanceopt)",
     "for (file in Sys.glob('tests/testthat/helper-*.R')) source(file)",
     "set.seed(1)", paste("problem <-", make),
     sprintf("took <- system.time(fit <- %s)[['elapsed']]", work),
@@ -36,25 +21,23 @@ timed_apart <- function(make, library = NULL, work = "solve_known(problem)") {
   run(file.path(R.home("bin"), "Rscript"), script)
   found <- as.list(readRDS(result))
   names(found) <- c("seconds", "code", "calls", "value", "true_risk", "mb")
-  cbind(problem = make, build = if (is.null(library)) "this" else release, list2DF(found))
+  cbind(problem = make, by = "chanceopt", list2DF(found))
 }
 
-old <- build_release()
 grid <- "random_grid(118, 54, 10, FALSE)"
 joint_grid <- "pose_plan(within(grid_plan(118, 54, 10, TRUE), at <- start))"
 small_p <- "exp(-0.1 * as.matrix(dist(expand.grid(1:20, 1:20)))^2)"
 one_thread <- "list(value = mvn_prob(1, problem, control = list(threads = 1))$prob)"
 options(width = 150)
 report("Large problems", list(
-  timed_apart("reservoir(168)", old), timed_apart("reservoir(168)"),
-  timed_apart("reservoir(720)"),
+  timed_apart("reservoir(168)"), timed_apart("reservoir(720)"),
   timed_apart(grid), timed_apart(joint_grid),
   replace(timed_apart(
     "grid_plan(118, 54, 10, FALSE)",
     work = "list(value = plan_cost(problem, cutting_optimum(problem)))"
-  ), "build", "cutting planes"),
-  timed_apart("large_portfolio()", old), timed_apart("large_portfolio()"),
+  ), "by", "cutting planes"),
+  timed_apart("large_portfolio()"),
   timed_apart("large_portfolio(200, 3, 'factors')"),
   timed_apart("large_portfolio(200, 3, 'mixed')"),
-  timed_apart(small_p, old, one_thread), timed_apart(small_p, NULL, one_thread)
+  timed_apart(small_p, one_thread)
 ), digits = 6)

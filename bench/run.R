@@ -11,9 +11,9 @@ source("bench/measure.R")
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
-    "race", "kernel", "solves", "large", "plans", "accuracy", "generator", "curved",
-    "families",
-    "engineering", "hidden", "modelling", "wishes", "noises", "fitted", "akmcs", "sweeps"
+    "fresh", "race", "kernel", "solves", "large", "plans", "accuracy", "generator",
+    "curved", "families", "engineering", "hidden", "modelling", "wishes", "noises",
+    "fitted", "akmcs", "sweeps"
   )
 }
 for (part in parts) source(file.path("bench", paste0(part, ".R")))

@@ -1,7 +1,9 @@
 # Runs the tests on a fresh build of this checkout. An argument picks test files
 # by a pattern. The last line counts the tests.
 source("tools/setup.R")
-need_packages(c("testthat", "nloptr", "quadprog", "future.apply", "Matrix", "posterior"))
+need_packages(c(
+  "future.apply", "generics", "Matrix", "nloptr", "posterior", "quadprog", "testthat"
+))
 need_distributions()
 need_highs()
 install_checkout()

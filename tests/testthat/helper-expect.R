@@ -86,9 +86,11 @@ expect_habits <- function(fit, info = NULL) {
   same <- function(x, y) testthat::expect_equal(x, y, info = info)
   values <- as.vector(unlist(coef(fit), use.names = FALSE))
   same(as.data.frame(fit)$value, values)
-  same(generics::tidy(fit)$estimate, values)
-  line <- generics::glance(fit)
-  same(c(line$value, line$convergence), c(fit$value, fit$convergence))
+  if (requireNamespace("generics", quietly = TRUE)) {
+    same(generics::tidy(fit)$estimate, values)
+    line <- generics::glance(fit)
+    same(c(line$value, line$convergence), c(fit$value, fit$convergence))
+  }
   draws <- simulate(fit, 3)
   same(nrow(draws), 3)
   same(is.logical(draws[["holds"]]), length(reported(fit$problem)) > 0)
