@@ -92,13 +92,15 @@ learn_tangents <- function(model, picks, miss, doubted) {
   # A mismatch that an outdated G explains must not count against the model.
   outdated <- !is.null(picks$recheck) &&
     recheck_variables(model, picks$point, picks$recheck)
+  suspect <- any(bent) || is_refuted(model)
+  outdated <- suspect && has_moved(model, picks$point) || outdated
   if (outdated && any(bent)) bent <- bent & !is_explained(model, picks, miss)
   if (outdated && !any(bent)) {
     return(TRUE)
   }
   model$linear_rows[model$faces$row[bent]] <- FALSE
   curved <- any(bent) || is_refuted(model)
-  curved && mend_tangents(model, picks$point) || doubted && climb(model) || outdated
+  curved && leave_tangents(model) || doubted && climb(model) || outdated
 }
 
 #' By face, would fresh tangents at an audit's point take away nearly all of its misses?
@@ -112,29 +114,35 @@ is_explained <- function(model, picks, miss) {
   said <- c(g_at(model, x, centre)) +
     score_slope(model, x, centre) %*% (picks$typical - centre)
   left <- (g_at(model, x, picks$typical) - said)[model$faces$row, , drop = FALSE]
-  (rowSums(abs(left)) < leading_share * rowSums(abs(miss))) %in% TRUE
+  fits <- rowSums(abs(left) > exact_allowance(model, picks$point, picks$stakes)) == 0
+  (fits | rowSums(abs(left)) < leading_share * rowSums(abs(miss))) %in% TRUE
 }
 
 # G has moved if it is off by this share of its spread: a tenth of what a review allows.
 moved_load_share <- 1e-4
 
-#' After a mismatch, drop whichever assumption about `g` has proved wrong
+#' After a mismatch, drop the assumption that G stays put if it has proved wrong
 #' @param model environment from `new_model()`.
 #' @param point list.
-#' @return Whether there was one to drop.
+#' @return Whether it was dropped.
 #' @noRd
-mend_tangents <- function(model, point) {
+has_moved <- function(model, point) {
   tangent <- model$tangent
   moved <- !tangent$moving && is.null(point$scores) && isTRUE(any(
     line_lengths(score_slope(model, point$x, tangent$centre) - point$load) >
       moved_load_share * point$spread + load_error(model) * point$size
   ))
-  if (moved) {
-    tangent$moving <- TRUE
-    return(TRUE)
-  }
-  was_linear <- tangent$linear
-  tangent$linear <- FALSE
+  if (moved) tangent$moving <- TRUE
+  moved
+}
+
+#' Drop the assumption that `g` is linear in the noise
+#' @param model environment from `new_model()`.
+#' @return Whether anything has changed.
+#' @noRd
+leave_tangents <- function(model) {
+  was_linear <- model$tangent$linear
+  model$tangent$linear <- FALSE
   climb(model) || was_linear
 }
 
