@@ -102,8 +102,7 @@ learn_tangents <- function(model, picks, miss, doubted) {
     return(TRUE)
   }
   model$linear_rows[model$faces$row[bent]] <- FALSE
-  curved <- any(bent) || is_refuted(model)
-  curved && leave_tangents(model) || doubted && climb(model) || outdated
+  suspect && leave_tangents(model) || doubted && climb(model) || outdated
 }
 
 #' By face, would fresh tangents at an audit's point take away nearly all of its misses?
