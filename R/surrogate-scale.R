@@ -73,6 +73,7 @@ shorten_scales <- function(model, f, x, value, rows) {
     step[open] <- step[open] / step_division
   }
   tested <- setdiff(tested, open[sizeless[open]])
+  step[open[guess[open] > 0]] <- 0 # no stretch was linear, so its own size must do
   short <- pmin(natural, pmax(1 / tested_share * abs(step), guess))[tested]
   magnification <- pmin(natural[tested] / short, magnifications[["most"]])
   model$magnification <- replace(1 + 0 * x, tested, magnification)
@@ -124,6 +125,14 @@ probe_scale <- function(model, x, value, sd, draw = NULL) {
     model$natural_scale <- slope_scale(abs(slope), size, sd > 0)
   }
   rows <- list(size = size, sd = sd, drawn = !is.null(draw))
+  if (is.null(draw) && !thrifty && !model$caller$perturbed) {
+    # At the centre, `g` hides how its spread bends with `x`.
+    off_centre <- function(points) g_at(model, points, model$tangent$probe)
+    if (all(is.finite(off_centre(x)))) {
+      f <- off_centre
+      value <- f(x)[, 1]
+    }
+  }
   if (!thrifty) shorten_scales(model, f, x, value, rows)
   natural <- model$natural_scale
   model$scale <- ifelse(is.na(natural), model$scale, pmax(abs(x), natural))

@@ -96,6 +96,17 @@ test_that("a start that is 0 but for rounding sets no scale", {
   expect_near(chance_optim(c(200, dust), sum, stock)$value, least, 1e-3)
 })
 
+test_that("a slope that is 0 but for rounding sets no scale where the spread moves", {
+  for (dust in c(5e-15, 1e-12)) {
+    rows <- list(function(x, z) (z + dust) / x, function(x, z) z / x + dust * x)
+    for (g in rows) {
+      thin <- chance_constraint(g, noise_normal(0, 11.5), upper = 1)
+      fit <- chance_optim(30, identity, thin, lower = 1)
+      expect_within(fit$value, 11.5 * qnorm(0.95), 1e-4)
+    }
+  }
+})
+
 test_that("a start at which `g` has no slope and no spread sets no tiny scale", {
   skip_on_cran()
   swing <- chance_constraint(
