@@ -42,9 +42,10 @@
 #' @export
 chance_cost <- function(f, noise, measure = "mean", alpha = 0.05, vectorized = FALSE) {
   check_given(f = missing(f), noise = missing(noise))
+  f <- as_callback(f, "f", c("x", "noise"))
+  noise <- as_noise(noise, no_noise_advice)
   cost <- list(
-    format = format_version, f = as_callback(f, "f", c("x", "noise")),
-    noise = as_noise(noise, no_noise_advice),
+    format = noise$format, f = f, noise = noise,
     measure = as_choice(measure, "measure", c("mean", "quantile", "cvar")),
     alpha = unname(as_alpha(alpha)), vectorized = as_flag(vectorized, "vectorized")
   )

@@ -30,10 +30,7 @@ solve_series <- function(series) {
     return(with_cost_error(series, solve_audited(series$solve)))
   }
   series$key <- next_key(series$run)
-  levels <- lapply(series$problem$constraints[series$held], function(constraint) {
-    noise <- constraint$noise
-    lone_levels(margin_law(noise$observations), constraint$alpha, noise$confidence)
-  })
+  levels <- lapply(series$problem$constraints[series$held], given_levels)
   bracket <- NULL
   for (count in seq_len(most_passes)) {
     pass <- judge_pass(series, solve_pass(series, levels, bracket))
@@ -122,7 +119,7 @@ solution_outlooks <- function(series, outcome) {
   fails <- function(e) "a function fails next to it"
   choices <- tryCatch(
     without_warnings(solution_choices(series, site, outcome, parts)),
-    chanceopt_error_choice = conditionMessage, chanceopt_error_callback = fails,
+    chanceopt_no_choice = conditionMessage, chanceopt_error_callback = fails,
     chanceopt_error_result = fails
   )
   list(
@@ -168,7 +165,7 @@ solution_choices <- function(series, site, outcome, parts) {
   if (!any(turns)) {
     # Each face then has Student's allowance at most, and only a joint can need less.
     joint <- !whole && length(gather(lapply(parts, `[[`, "outline"), "joints")) > 0
-    return(if (joint) tryCatch(measured(), chanceopt_error_choice = function(e) NULL))
+    return(if (joint) tryCatch(measured(), chanceopt_no_choice = function(e) NULL))
   }
   if (whole) relaxed_choices(series) else measured()
 }

@@ -65,7 +65,7 @@ as_block <- function(noise, place) {
     )
   }
   noise <- check_format(noise, "...")
-  if (!is.null(noise$observations)) {
+  if (is_fitted(noise)) {
     refuse(
       "comes from noise_fitted(), whose allowance for the error of its fit cannot be ",
       "made for one block. Fit all the noises together, or use noise_normal()."

@@ -144,7 +144,7 @@ chance_constraint <- function(g, noise, upper = NULL, lower = NULL,
   if (is.null(upper) && is.null(lower)) upper <- 0
   shape <- shape_of(upper) %||% shape_of(lower)
   out <- list(
-    format = format_version,
+    format = least_format(!identical(measure, "prob") || !is.null(cut_sets), list(noise)),
     g = as_callback(g, "g", c("x", if (!is_absent(noise)) "noise")),
     noise = noise,
     upper = as_cells(upper %||% Inf, "upper", shape, FALSE),

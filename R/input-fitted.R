@@ -15,7 +15,9 @@
 #' All three are `NA` if a solve found no feasible point, or was stopped before it knew.
 #' [chance_verify()] draws from the fitted law too, and its verdict is on `fitted_alpha`.
 #' That and `chance_prob()` take a numeric `x` to have been chosen without these data. To
-#' check one that was chosen on them, give `chance_verify()` a solved fit.
+#' check one that was chosen on them, give `chance_verify()` a solved fit. A fit's map
+#' shades the points that meet its `fitted_alpha`. A constraint's plot shades those that
+#' meet the level of one row at such an `x`.
 #'
 #' A [chance_cost()], or a constraint as `fn`, has its `value` on the fitted law, and is
 #' likely to do worse on new data. The first has the fit's error in `value_se`. The second
@@ -23,12 +25,12 @@
 #'
 #' @section The allowance:
 #' For a row whose noise `x` only shifts or scales, it is exact: Student's prediction
-#' limit, or with `confidence` the tolerance limit. Otherwise the problem is linearised at
-#' the solution, to find how that would move with the fitted moments. By Stein's lemma,
-#' this gives the degrees of freedom that the choice has used. The problem is then solved
-#' again at the new level. That takes about four times the calls of `g` that
-#' [noise_normal()] would. Where no allowance can be found, as beside a random `g` or
-#' `cut_sets` that hold the solution back, the code is 4.
+#' limit, or with `confidence` the tolerance limit, as far as [stats::qt()] knows that.
+#' Otherwise the problem is linearised at the solution, to find how that would move with
+#' the fitted moments. By Stein's lemma, this gives the degrees of freedom that the choice
+#' has used. The problem is then solved again at the new level. That takes about four
+#' times the calls of `g` that [noise_normal()] would. Where no allowance can be found, as
+#' beside a random `g` or `cut_sets` that hold the solution back, the code is 4.
 #'
 #' @section Limits:
 #' * Each row is taken to fail in one direction of the noise. Give each way to fail a row
@@ -74,7 +76,7 @@ noise_fitted <- function(draws, confidence = NULL) {
   }
   check_size(ncol(draws), "draws", "noises")
   noise <- normal_like(draws)
-  noise$observations <- nrow(draws)
+  noise[c("format", "observations")] <- list(least_format(TRUE), nrow(draws))
   noise$confidence <- confidence
   noise
 }

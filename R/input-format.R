@@ -1,7 +1,15 @@
 # The version of stored objects.
 
-# Stored objects carry this. See docs/contributing.md before changing a field.
-format_version <- 1L
+# The latest that is understood. See docs/contributing.md before changing a field.
+format_version <- 2L
+
+#' The format of a new object: the first whose readers would not take it for another
+#' @param later logical(1): does it say something that format 1 cannot?
+#' @param parts list of the stored objects that it holds.
+#' @noRd
+least_format <- function(later = FALSE, parts = list()) {
+  max(1L + later, gather(parts, "format"))
+}
 
 #' Refuse an object that a later version stored
 #' @param x list with `format`.

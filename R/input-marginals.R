@@ -36,7 +36,7 @@ marginal_values <- function(quantile, j, z) {
     as.double(value)
   }
   far <- z > 4.5
-  out <- checked_values(ifelse(far, 0.5, stats::pnorm(pmax(z, -37))))
+  out <- checked_values(ifelse(far, 0.5, stats::pnorm(pmax(z, -farthest_index))))
   if (any(far)) {
     # Probabilities near 1 are few, so interpolate between the two nearest.
     tail <- 2^-53 * pmax(floor(stats::pnorm(-z[far]) * 2^53), 1)

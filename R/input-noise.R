@@ -148,8 +148,8 @@ new_noise <- function(kind, size, labels, corr, ...) {
   root <- if (sum(corr != 0) > size) .Call(C_root, corr)
   structure(
     list(
-      format = format_version, kind = kind, size = size, names = labels,
-      root = root, rank = ncol(root) %||% size, ...
+      format = least_format(!kind %in% c("normal", "marginals", "sample")), kind = kind,
+      size = size, names = labels, root = root, rank = ncol(root) %||% size, ...
     ),
     class = "chance_noise"
   )

@@ -10,7 +10,8 @@
 #'
 #' If `g` is linear in the noise, and has one row or `joint = FALSE`, probabilities,
 #' quantiles, CVaRs and solutions are exact, and take about as many calls as under
-#' Gaussian noise. Anything else is measured on weighted draws.
+#' Gaussian noise. Anything else is measured on weighted draws. Leave `model` to its
+#' default: `"design"` is an approximation here.
 #'
 #' @param mean,sd Numeric vectors, as for [noise_normal()]. `sd` is the true standard
 #'   deviation, which is `sqrt(df / (df - 2))` times the t's scale.
@@ -29,8 +30,7 @@ noise_t <- function(mean = 0, sd = NULL, cov = NULL, cor = NULL, df) {
   df <- as_scalar(df, "df", 2)
   noise <- noise_normal(mean, sd, cov, cor)
   check_size(noise$size, "mean", "noises")
-  noise$kind <- "t"
-  noise$df <- df
+  noise[c("format", "kind", "df")] <- list(least_format(TRUE), "t", df)
   with_root(noise, cbind(noise$root %||% diag(noise$size), 0))
 }
 
@@ -52,15 +52,12 @@ gaussian_core <- function(noise) {
   with_root(noise, noise$root[, -noise$rank, drop = FALSE])
 }
 
-# Beyond this score, a probability underflows.
-last_score <- 37
-
 #' The stretches at some last scores
 #' @param df numeric(1).
 #' @param last numeric.
 #' @noRd
 stretches <- function(df, last) {
-  tail <- stats::pnorm(-pmin(abs(last), last_score))
+  tail <- stats::pnorm(-pmin(abs(last), farthest_index))
   square <- rep(stats::qchisq(0.5, df), length(last))
   square[last > 0] <- stats::qchisq(tail[last > 0], df)
   square[last < 0] <- stats::qchisq(tail[last < 0], df, lower.tail = FALSE)
@@ -122,7 +119,7 @@ line_law <- function(df, unit = 1) {
       scale * stats::dt(q, df) * (df + q^2) / ((df - 1) * risk)
     },
     density = function(margin) stats::dt(margin / scale, df) / scale, margin = margin,
-    at = function(z) sign(z) * margin(stats::pnorm(-pmin(abs(z), last_score)))
+    at = function(z) sign(z) * margin(stats::pnorm(-pmin(abs(z), farthest_index)))
   )
 }
 

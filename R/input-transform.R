@@ -11,8 +11,9 @@
 #'
 #' Rare failures are sought towards the ends of the uniforms. So let `f` give extreme
 #' noise for extreme uniforms, as quantile functions do, and pick a rare regime by
-#' `u < 1e-4`. One that a narrow band in the middle of a uniform picks may be missed
-#' without a warning; [chance_verify()] with enough plain draws would show it.
+#' `u < 1e-4`. It may be missed without a warning if it is picked by a narrow band in the
+#' middle of a uniform, or by more than five uniforms together. [chance_verify()] with
+#' enough plain draws would show it.
 #'
 #' @param f Function of a matrix of uniforms, with `size` columns and a draw in each row.
 #'   It returns a matrix or data frame of finite numbers with a row for each draw and a

@@ -41,10 +41,7 @@ mean_index <- function(law, margin) {
   -sign(t) * stats::qnorm(stats::pt(-abs(t), law$df, log.p = TRUE), log.p = TRUE)
 }
 
-# No risk that a double can hold has an index beyond this.
-farthest_index <- 37
-
-# Halvings of that range, to find a bound.
+# Halvings of the range of indices, to find a bound.
 bound_halvings <- 36
 
 #' The index that each face's true margin is above, with some confidence
@@ -76,6 +73,14 @@ lone_levels <- function(law, alpha, confidence) {
     law$spread * suppressWarnings(stats::qt(confidence, law$df, shift))
   }
   unname(centre + law$flattered) / law$keeps
+}
+
+#' Those of a constraint with a fitted noise, by its `alpha`, at an `x` that is given
+#' @param constraint `chance_constraint`.
+#' @noRd
+given_levels <- function(constraint) {
+  noise <- constraint$noise
+  lone_levels(margin_law(noise$observations), constraint$alpha, noise$confidence)
 }
 
 # The relative step in `alpha` for a level's slope.

@@ -88,7 +88,7 @@ band_draws <- 1024
 #' @param x numeric, with the user's names.
 #' @param run environment from `new_run()`.
 #' @param probs numeric.
-#' @param linear logical(1): is `g` known to be linear in Gaussian noise?
+#' @param linear logical(1): is `g` known to be linear in Gaussian or t noise?
 #' @return The `faces`, and a matrix of `quantiles` with a column for each row.
 #' @noRd
 row_quantiles <- function(constraint, x, run, probs, linear) {
@@ -97,7 +97,8 @@ row_quantiles <- function(constraint, x, run, probs, linear) {
   if (linear) {
     values <- call_g(caller, unname(x), cbind(0, diag(noise$rank)))
     sd <- line_lengths(values[, -1, drop = FALSE] - values[, 1])
-    quantiles <- t(values[, 1] + outer(sd, stats::qnorm(probs)))
+    law <- if (is.null(noise$df)) line_law(NULL) else spread_law(noise$df)
+    quantiles <- t(values[, 1] + outer(sd, law$at(stats::qnorm(probs))))
   } else {
     draws <- noise$draws %||%
       noise_draws(noise, run$given$samples %||% band_draws, next_key(run), TRUE)

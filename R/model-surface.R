@@ -14,6 +14,7 @@ coarse_picture <- 0.3
 #' @param run environment from `new_run()`.
 #' @param samples numeric(1), the draws for a linear model if `control` has
 #'   none.
+#' @param held numeric or `NULL`: by group, the risks to which a solve held a fitted noise.
 #' @return The `point` at `x`, the variables' `scale`, whether the model is `sampled`,
 #'   and two functions. `cover` takes the box that will be asked for. `at` then takes a
 #'   matrix with a column for each point, and gives one with the lines `prob`, `short`
@@ -21,7 +22,12 @@ coarse_picture <- 0.3
 #'   For a cost, `short` is its value. Means have the nearest one's `value`, and `short`
 #'   is in spreads past its limit.
 #' @noRd
-new_surface <- function(constraint, x, bounds, run, samples = 1024) {
+new_surface <- function(constraint, x, bounds, run, samples = 1024, held = NULL) {
+  if (is_fitted(constraint$noise)) {
+    known <- length(held) > 0 && !anyNA(held)
+    level <- if (known) -stats::qnorm(held) else given_levels(constraint)
+    constraint <- on_fitted_law(constraint, level, known)
+  }
   set_samples(run, samples)
   found <- anchor_point(constraint, x, bounds, run)
   model <- found$model

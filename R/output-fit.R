@@ -62,7 +62,10 @@ new_fit <- function(problem, run, outcome) {
       as.double(unlist(lapply(steps, `[[`, "x"))), length(steps), length(problem$par),
       byrow = TRUE, dimnames = list(NULL, names(problem$par))
     ),
-    problem = c(problem, list(control = unclass(control))), format = format_version,
+    problem = c(problem, list(control = unclass(control))),
+    format = least_format(
+      seeks_probability(problem), c(problem$constraints, Filter(is.list, problem["fn"]))
+    ),
     value_se = cost$se %||% sought$se[which.max(sought$risk)] %||% 0,
     bound = user_value(problem, outcome[["bound"]] %||% NA_real_),
     new_risk = by_group("new_risk"), failed = run$failed,

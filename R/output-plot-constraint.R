@@ -68,7 +68,7 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
       levels = stats::qnorm(levels), labels = levels, col = "grey25"
     )
     level <- format(1 - constraint$alpha, digits = 10)
-    if (length(level) > 1) level <- "its level"
+    if (length(level) > 1 || is_fitted(constraint$noise)) level <- "its level"
     words <- c("probability", paste("at least", level))
   }
   keys <- seq_len(2 + (deriv > 0))

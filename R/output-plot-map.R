@@ -11,7 +11,12 @@ draw_map <- function(fit, corners, n, run, given) {
   problem <- fit$problem
   sought <- seeks_probability(problem)
   surfaces <- if (sought) attained_constraints(fit) else modelled(problem)
-  surfaces <- lapply(surfaces, new_surface, fit$par, problem$bounds, run)
+  own <- fit_levels(fit)
+  surfaces <- lapply(seq_along(surfaces), function(i) {
+    held <- own$fitted_alpha[own$place == i]
+    if (i > own$levelled) held <- surfaces[[i]]$alpha
+    new_surface(surfaces[[i]], fit$par, problem$bounds, run, held = held)
+  })
   limits <- seq_along(problem$constraints)
   window <- map_window(fit, surfaces[seq_along(reported(problem))], surfaces[[1]]$scale)
   box <- as_box(corners$lower %||% window$lower, corners$upper %||% window$upper, fit$par)

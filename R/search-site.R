@@ -11,10 +11,12 @@ bound_witnesses <- 6
 # No more free variables than this, nor numbers in one array.
 choice_sizes <- c(variables = 1000, numbers = 3e7)
 
-#' Give up the allowance for a choice
+#' Give up the allowance for a choice. The driver catches this, so no user meets it.
 #' @param ... character or numeric: why.
 #' @noRd
-refuse_choice <- function(...) abort("choice", ...)
+refuse_choice <- function(...) {
+  stop(errorCondition(paste0(...), class = "chanceopt_no_choice"))
+}
 
 #' A solution's variables
 #' @param problem list of the checked arguments of `chance_optim()`.

@@ -51,7 +51,7 @@ restated_faces <- function(model, point, searching = searches_cones(model)) {
   index <- -sign(margin) * stats::qnorm(law$risk(abs(margin), log = TRUE), log.p = TRUE)
   level <- model$level[model$faces$group]
   alone <- searching & !model$joined[model$faces$group]
-  anchor <- if (model$is_cost) level else clamp_scores(index, farthest_anchor)
+  anchor <- if (is_valued(model)) level else clamp_scores(index, farthest_anchor)
   if (searching) anchor <- pmax(clamp_scores(anchor, farthest_point), level)
   widening <- ifelse(alone, law$ratio(level), law$slope(anchor))
   lead <- ifelse(alone, 0, law$at(anchor) - anchor * widening)

@@ -1,5 +1,8 @@
 # How many digits a function keeps.
 
+# No risk that a double can hold has a normal score beyond this.
+farthest_index <- 37
+
 # The relative error of a surface that fits `g` exactly.
 surface_rounding <- 1e-11
 

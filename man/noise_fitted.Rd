@@ -36,7 +36,9 @@ The observations must be independent, and from the normal law that will hold in 
 All three are \code{NA} if a solve found no feasible point, or was stopped before it knew.
 \code{\link[=chance_verify]{chance_verify()}} draws from the fitted law too, and its verdict is on \code{fitted_alpha}.
 That and \code{chance_prob()} take a numeric \code{x} to have been chosen without these data. To
-check one that was chosen on them, give \code{chance_verify()} a solved fit.
+check one that was chosen on them, give \code{chance_verify()} a solved fit. A fit's map
+shades the points that meet its \code{fitted_alpha}. A constraint's plot shades those that
+meet the level of one row at such an \code{x}.
 
 A \code{\link[=chance_cost]{chance_cost()}}, or a constraint as \code{fn}, has its \code{value} on the fitted law, and is
 likely to do worse on new data. The first has the fit's error in \code{value_se}. The second
@@ -46,12 +48,12 @@ has a \code{new_risk}, which errs high.
 \section{The allowance}{
 
 For a row whose noise \code{x} only shifts or scales, it is exact: Student's prediction
-limit, or with \code{confidence} the tolerance limit. Otherwise the problem is linearised at
-the solution, to find how that would move with the fitted moments. By Stein's lemma,
-this gives the degrees of freedom that the choice has used. The problem is then solved
-again at the new level. That takes about four times the calls of \code{g} that
-\code{\link[=noise_normal]{noise_normal()}} would. Where no allowance can be found, as beside a random \code{g} or
-\code{cut_sets} that hold the solution back, the code is 4.
+limit, or with \code{confidence} the tolerance limit, as far as \code{\link[stats:TDist]{stats::qt()}} knows that.
+Otherwise the problem is linearised at the solution, to find how that would move with
+the fitted moments. By Stein's lemma, this gives the degrees of freedom that the choice
+has used. The problem is then solved again at the new level. That takes about four
+times the calls of \code{g} that \code{\link[=noise_normal]{noise_normal()}} would. Where no allowance can be found, as
+beside a random \code{g} or \code{cut_sets} that hold the solution back, the code is 4.
 }
 
 \section{Limits}{

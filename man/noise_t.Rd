@@ -27,7 +27,8 @@ likelier, and come together even where \code{cor} is 0. For independent t variab
 \details{
 If \code{g} is linear in the noise, and has one row or \code{joint = FALSE}, probabilities,
 quantiles, CVaRs and solutions are exact, and take about as many calls as under
-Gaussian noise. Anything else is measured on weighted draws.
+Gaussian noise. Anything else is measured on weighted draws. Leave \code{model} to its
+default: \code{"design"} is an approximation here.
 }
 \examples{
 losses <- noise_t(mean = c(10, 20), sd = c(3, 4), df = 4)

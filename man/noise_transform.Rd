@@ -28,8 +28,9 @@ For others it seeks a root for each draw, which takes minutes and needs \code{to
 \details{
 Rare failures are sought towards the ends of the uniforms. So let \code{f} give extreme
 noise for extreme uniforms, as quantile functions do, and pick a rare regime by
-\code{u < 1e-4}. One that a narrow band in the middle of a uniform picks may be missed
-without a warning; \code{\link[=chance_verify]{chance_verify()}} with enough plain draws would show it.
+\code{u < 1e-4}. It may be missed without a warning if it is picked by a narrow band in the
+middle of a uniform, or by more than five uniforms together. \code{\link[=chance_verify]{chance_verify()}} with
+enough plain draws would show it.
 }
 \examples{
 # Two demands that share an uncertain rate.

@@ -1,8 +1,8 @@
 # Noises whose tails are known. In each case `g` is `load(noise) - x`, and `risk(x)` is
 # its chance of failing, by a closed form or a quadrature.
 
-tail_case <- function(noise, risk, load = sum, linear = TRUE, needs = NULL) {
-  list(noise = noise, risk = risk, load = load, linear = linear, needs = needs)
+tail_case <- function(noise, risk, load = sum, needs = NULL) {
+  list(noise = noise, risk = risk, load = load, needs = needs)
 }
 
 # The mean of a function of one noise, whose quantile function is given.
@@ -42,7 +42,7 @@ tail_cases <- list(
   ),
   "t, squared length" = tail_case(
     function() noise_t(numeric(3), 1, df = 6),
-    function(x) stats::pf(x / 2, 3, 6, lower.tail = FALSE), function(z) sum(z^2), FALSE
+    function(x) stats::pf(x / 2, 3, 6, lower.tail = FALSE), function(z) sum(z^2)
   ),
   "transform, gaps" = tail_case(
     function() {
@@ -92,7 +92,7 @@ tail_cases <- list(
       noise_marginals(list(stats::qlnorm, stats::qlnorm), pair_of(0.5), "pearson")
     },
     function(x) stats::pnorm(-x / sqrt(2 + 2 * log(1 + 0.5 * (exp(1) - 1)))),
-    function(z) sum(log(z)), FALSE
+    function(z) sum(log(z))
   ),
   "Spearman, normal" = tail_case(
     function() {

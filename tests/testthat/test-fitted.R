@@ -17,7 +17,7 @@ expect_calibrated <- function(runs) {
 test_that("bad observations are refused with their cause", {
   expect_refused(noise_fitted(matrix(rnorm(20), 4)), "4 observations of 5 noises")
   expect_refused(noise_fitted(matrix(rnorm(9), 3)), "more observations than noises")
-  expect_refused(noise_fitted(c(1, NA, 3)), "draws")
+  expect_refused(noise_fitted(c(1, Inf, 3)), "draws")
   expect_refused(noise_fitted(demand, confidence = 1), "confidence")
   expect_refused(noise_fitted(demand * 1e200), "too large")
   expect_refused(
@@ -179,8 +179,22 @@ test_that("a sought probability is on the fitted law, and has its risk on new da
   expect_near(fit$value, pnorm(mean(demand), fit$par, sd(demand)), 1e-6)
   expect_near(fit$new_risk, 0.02, 1e-5)
   expect_identical(fit$fitted_alpha, NA_real_)
-  expect_output(print(fit), "on the fitted law; expect 0.02 on new data")
+  expect_output(print(fit), "on the fitted law; expect 0.02 on new data", width = 200)
   expect_equal(chance_verify(fit, n = 2e4)$fitted_alpha, fit$value)
+})
+
+test_that("pictures shade the points that a solve would admit", {
+  both <- chance_constraint(function(x, d) d - sum(x), noise_fitted(demand))
+  edge <- c(0.5, 0.5) * student_limit(demand, 0.05)
+  box <- list(lower = c(0, 0), upper = c(200, 200))
+  short <- function(...) {
+    surface <- new_surface(both, edge, box, new_run(chance_control()), ...)
+    surface$at(matrix(edge))[["short", 1]]
+  }
+  expect_near(short(), 0, 1e-6)
+  fit <- chance_optim(c(50, 50), function(x) sum(x^2), both)
+  expect_near(short(held = fit$fitted_alpha), 0, 1e-4)
+  expect_true("optimum" %in% no_device(plot(fit, n = 5))$words)
 })
 
 test_that("the choice of the safest x counts against it", {

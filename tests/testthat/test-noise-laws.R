@@ -54,7 +54,7 @@ test_that("each kind can be sought, verified and printed", {
     expect_within(fit$par, limit, 1e-6)
     expect_within(fit$value, 1e-4, 0.04)
     expect_output(print(summary(fit)), "Highest probability: solved")
-    expect_output(print(constraint), "oise")
+    expect_output(print(constraint), noise_summary(constraint$noise), fixed = TRUE)
     usual <- tail_constraint(case, 0.05)
     plain <- chance_verify(tail_limit(case, 0.05), usual, n = 4000)
     expect_near(plain$risk, 0.05, 4 * plain$se)

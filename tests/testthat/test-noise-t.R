@@ -53,6 +53,25 @@ test_that("limits and costs are exact in either engine", {
   }
 })
 
+test_that("a mean is right off its limit too", {
+  limit <- chance_constraint(
+    function(x, z) x * z, noise_t(10, 2, df = 3), upper = 5, measure = "mean"
+  )
+  for (x in c(-3, 2)) {
+    found <- chance_prob(x, limit, deriv = 1)
+    expect_near(c(found$rows$value, found$gradient), c(10 * x, 10), 1e-6)
+  }
+  expect_near(chance_optim(0.3, identity, limit, lower = 0.1)$rows$value, 1, 1e-5)
+})
+
+test_that("the bands of a row's plot are the t's", {
+  probs <- c(0.005, 0.5, 0.95)
+  found <- row_quantiles(
+    chance_constraint(excess, heavy(3)), 0, new_run(chance_control()), probs, TRUE
+  )
+  expect_near(c(found$quantiles), centre - spread * t_margin(probs, 3), 1e-8)
+})
+
 test_that("a spread that moves with x gives the cone's optimum", {
   skip_on_cran()
   mean <- c(0.02, 0.1)

@@ -45,3 +45,22 @@ test_that("a stored limit whose name matches no row still holds for all", {
   )
   expect_equal(frontier$value, 30 + 2 * qnorm(0.99), tolerance = 1e-6)
 })
+
+test_that("what format 1 cannot say has format 2, and is solved again", {
+  later <- readRDS(test_path("fixtures", "objects-format-2.rds"))
+  for (fit in later) {
+    problem <- fit$problem
+    expect_output(print(summary(fit)), "solved (code 0)", fixed = TRUE)
+    again <- chance_optim(
+      problem$par, problem$fn, problem$constraints, lower = 0, upper = 30
+    )
+    expect_identical(c(fit$format, again$format), c(2L, 2L))
+    expect_within(again$value, fit$value, 0.02)
+  }
+  expect_identical(solve_known(example3())$format, 1L)
+  noises <- list(noise_t(0, 1, df = 3), noise_fitted(1:9), noise_transform(qexp, 1))
+  for (noise in noises) {
+    parts <- list(noise, chance_constraint(`+`, noise), chance_cost(`+`, noise))
+    expect_identical(gather(parts, "format"), rep(2L, 3))
+  }
+})
