@@ -145,7 +145,7 @@ solve_with_runs <- function(problem, control, fit) {
       taught$constraints[[i]]$runs <- runs[i]
     }
   }
-  quiet <- if (any(lengths(runs) > 0)) "chanceopt_warning_runs"
+  quiet <- "chanceopt_warning_runs"[any(lengths(runs) > 0)]
   out <- suppressWarnings(solve_problem(taught, control), classes = quiet)
   out$problem[c("fn", "constraints")] <- problem[c("fn", "constraints")]
   out

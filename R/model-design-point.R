@@ -71,7 +71,7 @@ drawn_design_point <- function(model, point, face) {
     )
     replace(found, is.na(found) & model$caller$tolerant, Inf)
   }
-  nearest_failure(excess, cbind(2 * mean, scores[, nearest]))
+  nearest_failure(excess, cbind(2 * mean, scores[, nearest, drop = FALSE]))
 }
 
 #' The calls that a model's surfaces have learnt from, as a table for `runs`; or `NULL`

@@ -67,7 +67,7 @@ new_fit <- function(problem, run, outcome) {
     ),
     problem = c(problem, list(control = unclass(control))),
     format = least_format(
-      seeks_probability(problem) || is.list(par),
+      seeks_probability(problem) || !is.null(problem$shape$blocks),
       c(problem$constraints, Filter(is.list, problem["fn"]))
     ),
     value_se = cost$se %||% sought$se[which.max(sought$risk)] %||% 0,

@@ -45,8 +45,9 @@ was_stopped <- function(x) x$convergence == 1 && x$problem$control$model == "aut
 
 #' A fit's probabilities, and what they rest on
 #' @param x list with the fields of a fit.
+#' @param most numeric(1), the lines of a table.
 #' @noRd
-print_risks <- function(x) {
+print_risks <- function(x, most) {
   trusted <- is_trusted(x)
   fair <- lacks_only_calls(x)
   noises <- lapply(reported(x$problem), `[[`, "noise")
@@ -71,8 +72,8 @@ print_risks <- function(x) {
     worst <- owner[tabled][order(trusted[owner[tabled]], fair[owner[tabled]])[1]]
     fitted <- any(vapply(noises[owner[tabled]], is_fitted, TRUE))
     say(lead[worst], " of each row", if (fitted) ", on the fitted law", ":")
-    print_risk_table(x, which(tabled)[leading(urgency[tabled], most_shown[["rows"]])])
-    say_more(sum(tabled) - most_shown[["rows"]], "more in $risk")
+    print_risk_table(x, which(tabled)[leading(urgency[tabled], most)])
+    say_more(sum(tabled) - most, "more in $risk")
   }
   words <- unlist(Map(basis_words, x$basis, x$model, noises, trusted, was_stopped(x)))
   words[fair] <- "the calls of g so far. Too few were left to confirm the standard error."

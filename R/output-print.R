@@ -47,7 +47,7 @@ summary.chance_fit <- function(object, ...) {
 
 #' @export
 print.summary.chance_fit <- function(x, digits = 5, ...) {
-  print_solution(x, digits)
+  print_solution(x, digits, most_shown[["risks"]]) # the rows have a table below
   slopes <- given_slopes(x, used = TRUE)
   slopes <- slopes[order(-abs(slopes))]
   if (length(slopes) > 0 && !anyNA(slopes) && !identical(slopes, c(cost = 0))) {
@@ -120,8 +120,9 @@ driver_sets <- function(x) {
 #' What a fit and its summary both show
 #' @param x list with the fields of a fit.
 #' @param digits integer(1).
+#' @param most numeric(1), as for `print_risks()`.
 #' @noRd
-print_solution <- function(x, digits) {
+print_solution <- function(x, digits, most = most_shown[["rows"]]) {
   verdict <- c(
     "solved", "stopped", "infeasible", "unbounded", "not to be trusted"
   )[x$convergence + 1]
@@ -146,7 +147,7 @@ print_solution <- function(x, digits) {
   if (!is.array(par)) names(par) <- labels_or(names(par), length(par), "x")
   print_some(par, digits, "coef()")
   if (length(x$model) > 0 || !is.null(x[["cost"]])) cat("\n")
-  if (length(x$model) > 0) print_risks(x)
+  if (length(x$model) > 0) print_risks(x, most)
   cost <- x[["cost"]]
   if (!is.null(cost)) {
     words <- basis_words(
@@ -232,8 +233,13 @@ say_index <- function(index) {
   index <- index[is.finite(index)]
   if (length(index) > 0) {
     index <- sort(index)
-    of <- if (!is.null(names(index))) paste0(" (", names(index), ")")
-    say("Reliability index: ", enumerate(paste0(sprintf("%.3f", index), of)), ".")
+    words <- sprintf("%.3f", index)
+    if (length(words) > 1 && all(words == words[1])) {
+      words <- paste(words[1], "for each")
+    } else if (!is.null(names(index))) {
+      words <- paste0(words, " (", names(index), ")")
+    }
+    say("Reliability index: ", enumerate(words), ".")
   }
 }
 

@@ -80,5 +80,8 @@ test_that("a solve that is cut short is not called worse than it is", {
   good <- solve(45)
   expect_within(pnorm(-4 * log(good$par) / sqrt(3)), 0.05, 0.1)
   expect_match(words(good), "before its last check.*Estimated probability")
-  expect_match(words(solve(12)), "not to be trusted.*far off")
+  held <- expect_code(
+    chance_optim(2, identity, curved, control = list(model = "mean")), 4, "approximation"
+  )
+  expect_match(words(held), "not to be trusted.*far off")
 })

@@ -13,7 +13,7 @@ test_that("any argument may change, and the others stay", {
   expect_near(update(whole, integer = NULL)$par, fit$par, 1e-5)
   expect_near(update(fit, lower = NULL)$par, order_at(0.05), 1e-4)
   expect_near(update(fit, fn = function(x) sum((x - 200)^2))$par, 200, 1e-3)
-  expect_identical(update(fit, control = chance_control())$problem$control$maxit, 100)
+  expect_identical(update(fit, control = chance_control())$problem$control$maxit, chance_control()$maxit)
   expect_identical(update(fit, alpha = 0.01)$path[1, ], fit$par)
   expect_refused(update(fit, uper = 3), "uper.*upper")
   expect_refused(update(fit, 3), "must name")
