@@ -56,8 +56,10 @@ thin_shell <- function() {
   )
 }
 
-# Three independent loads, of which two must be carried.
-two_of_three <- function(alpha = 1e-4, sd = c(1, 1.5, 0.7), price = c(1, 0.8, 1.3)) {
+# Three independent loads, of which two must be carried. With lower bounds of 1 there is a
+# second optimum, which gives up the second row.
+two_of_three <- function(alpha = 1e-4, sd = c(1, 1.5, 0.7), price = c(1, 0.8, 1.3),
+                         lower = 2 * sd) {
   risk <- function(x) {
     p <- pnorm(-x / sd)
     sum(p * p[c(2, 3, 1)]) - 2 * prod(p)
@@ -66,10 +68,10 @@ two_of_three <- function(alpha = 1e-4, sd = c(1, 1.5, 0.7), price = c(1, 0.8, 1.
     p <- pnorm(-x / sd[1:2])
     c(x, -sd[3] * qnorm(min(max((alpha - prod(p)) / (sum(p) - 2 * prod(p)), 0), 1)))
   }
-  cost <- function(x) if (all(third(x) >= 1)) sum(price * third(x)) else Inf
+  cost <- function(x) if (all(third(x) >= lower)) sum(price * third(x)) else Inf
   best <- optim(-sd[1:2] * qnorm(sqrt(alpha / 3)), cost)
   known(
-    par = c(1, 1, 1), fn = function(x) sum(price * x), lower = 1,
+    par = lower, fn = function(x) sum(price * x), lower = lower,
     constraints = chance_constraint(
       function(x, load) load - x, noise_normal(sd = sd), alpha = alpha,
       cut_sets = combn(3, 2, simplify = FALSE)

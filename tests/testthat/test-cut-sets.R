@@ -56,7 +56,7 @@ test_that("scenarios, whole variables and a sought probability take them", {
   expect_equal(fit$risk, fails(fit$par + 1e-9))
   expect_lte(fit$risk, 0.05)
 
-  problem <- two_of_three(0.01)
+  problem <- two_of_three(0.01, lower = c(1, 1, 1))
   grid <- as.matrix(expand.grid(1:6, 1:6, 1:6))
   safe <- grid[apply(grid, 1, attr(problem, "risk")) <= 0.01, ]
   fit <- solve_known(problem, integer = TRUE, upper = 6)
