@@ -30,7 +30,8 @@ new_sample <- function(model, surrogate, size) {
     lines = NULL, # from `audit_linear_rows()`
     widened = 0, # times that a wide batch has added to the mixture
     rounds = 0, # in which scenarios were spared
-    lumped = is_lumped(model), # do the draws take few values, each many times?
+    repeats = has_repeats(model), # do the draws take few values, each many times?
+    lumped = has_repeats(model) && !is_valued(model), # so that a risk moves in steps
     spared = NULL # by scenario and face: is it let fail, whatever `x`?
   )
 }
@@ -121,11 +122,11 @@ release_draws <- function(model) {
   }
 }
 
-#' Is a model that of a constraint whose noises are all discrete?
+#' Are a model's draws of noises that are all discrete?
 #' @param model environment from `new_model()`.
 #' @noRd
-is_lumped <- function(model) {
-  if (model$noise$kind == "sample" || is_valued(model) || model$caller$random) {
+has_repeats <- function(model) {
+  if (model$noise$kind == "sample" || model$caller$random) {
     return(FALSE)
   }
   shape <- noise_shape(model$noise)

@@ -22,27 +22,46 @@ minimise <- function(search, here) {
 seek_level <- function(search, here, enough = NULL) {
   met <- NULL # the end at the highest level that was met, with its `raise`
   missed <- Inf
+  # A level that was met on the surfaces before, which a step down is not to leap over.
+  before <- search$met_raise
+  search$met_raise <- -Inf
   reach <- if (is.null(enough) && is_boxed(search)) level_reach else Inf
   within <- sought_level(search, here)$raise + c(-reach, reach)
   for (round in seq_len(most_level_rounds)) {
-    search$floor <- -(enough %||% (sought_level(search, here)$range[2] + 1))
-    end <- descend(search, here)
+    end <- meet_level(search, here, enough)
     raise <- NULL
     if (!end$status %in% c("optimal", "stalled") || !end$here$feasible) break
     level <- sought_level(search, end$here)
     level$range[2] <- enough %||% level$range[2]
     if (level$quantile > 0) missed <- level$raise else met <- c(end, level["raise"])
-    raise <- next_level(level, met$raise %||% -Inf, missed)
+    raise <- next_level(level, met$raise %||% before, missed)
+    if (is.null(c(raise, met))) raise <- next_level(level, before <- -Inf, missed)
     if (is.null(raise)) break
     reached <- min(max(raise, within[1]), within[2])
     here <- move_level(search, end$here, reached)
     end <- list(here = here, status = "stalled")
     if (reached != raise || is.finite(reach) && is_pressed(search, here)) {
+      search$met_raise <- met$raise %||% -Inf
       return(c(end, onward = TRUE))
     }
     search$iterations <- search$iterations - 1 # that which only found no step
   }
   back_to_level(search, end, met, settled = is.null(raise))
+}
+
+#' Lower the quantile at the present level, unless that is the highest and is met
+#' @param search,here,enough as for `seek_level()`.
+#' @return As for `descend()`.
+#' @noRd
+meet_level <- function(search, here, enough) {
+  level <- sought_level(search, here)
+  if (here$feasible && level$quantile <= 0 && level$raise >= level$range[2]) {
+    search$iterations <- search$iterations + 1 # so that the audits have a limit too
+    status <- if (search$iterations > search$control$maxit) "maxit" else "optimal"
+    return(list(here = here, status = status))
+  }
+  search$floor <- -(enough %||% (level$range[2] + 1))
+  descend(search, here)
 }
 
 #' A search's end, moved to the highest level that was met

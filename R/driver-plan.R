@@ -25,11 +25,15 @@ input_sizes <- function(problem) {
 #' @param control list.
 #' @noRd
 may_be_plan <- function(problem, control) {
-  kinds <- gather(lapply(modelled(problem), `[[`, "noise"), "kind")
+  noises <- lapply(modelled(problem), `[[`, "noise")
+  kinds <- gather(noises, "kind")
   sizes <- input_sizes(problem)
+  # The general search could stop on any step of the highest probability.
+  stepped <- seeks_probability(problem) && problem$fn$noise$kind != "sample" &&
+    any(noise_shape(problem$fn$noise)$discrete)
   helps <- any(
-    problem$integer, kinds == "sample", sizes[1] >= plan_sizes[["variables"]],
-    kinds == "marginals" & sizes[1] + sizes[-1] >= plan_sizes[["inputs"]]
+    problem$integer, kinds == "sample", stepped, sizes[1] >= plan_sizes[["variables"]],
+    kinds != "normal" & sizes[1] + sizes[-1] >= plan_sizes[["inputs"]]
   )
   # Whoever names a model or one of the paper's methods gets it.
   usual <- control$model == "auto" && control$penalty != "plain" &&

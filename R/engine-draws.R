@@ -186,7 +186,7 @@ draws_part <- function(plan, limit, faces, aim) {
   }
   new_part(
     faces, tangent_review(limit, faces, tangent), assess, slack, proves = FALSE,
-    helps = !moving && is_copula(block$noise), drawn = TRUE
+    helps = !moving, drawn = TRUE
   )
 }
 

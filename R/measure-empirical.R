@@ -95,7 +95,7 @@ empirical_point <- function(model, x, from) {
     windows, function(x) mean(draws$weight[x$draws]), 0
   )
   resolution <- sd * pmin(
-    quantile_error / sqrt(failures), coarsest_resolution[[1 + sample$final]]
+    quantile_error / sqrt(failures), coarsest_resolution[[1 + sample$final]], na.rm = TRUE
   )
   drawn <- model$noise$kind != "sample"
   origin <- if (sample$surrogate$free) "surface" else "calls"

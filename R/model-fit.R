@@ -13,7 +13,8 @@ open_model <- function(constraint, x, run, use) {
   x <- unname(x)
   # No probe of `g` need show a rare value of a noise, so its own shape is asked.
   linear <- !is.null(model$noise$df) # in its straight scores
-  if (length(model$ladder) > 0 && !linear && !all(noise_shape(model$noise)$affine)) {
+  tangents <- !model$kind$measure$drawn && length(model$ladder) > 0
+  if (tangents && !linear && !all(noise_shape(model$noise)$affine)) {
     probe_draws(model, x)
     if (!climb(model)) model$next_kind <- model$kind
   }

@@ -3,9 +3,9 @@
 # Levels stay within this index of 0, where a risk is about 1e-12.
 highest_index <- 7
 
-# A level need only be near the index that is attained, since the loss is about the square
-# of their distance. By measure, it is within these.
-level_closeness <- c(kernel = 1e-4, draws = 0.02, smoothed = 0.05)
+# A level need only be near the index that is attained: the loss is about the square of
+# their distance, or that distance where a tail has a kink. By measure, it is within these.
+level_closeness <- c(kernel = 1e-4, draws = 0.005, smoothed = 0.05)
 
 # Draws are aimed again once their level has moved this far.
 aimed_distance <- 0.5
@@ -56,10 +56,13 @@ model_level <- function(model, point) {
   highest <- min(-stats::qnorm(lightest / 2), highest_index)
   closeness <- level_closeness[[1 + point$kind$measure$drawn + scenarios]] +
     3 * (groups$error * groups$rate)[worst]
+  # Where a risk moves in steps, only a level that is missed shows that none is higher.
+  grain <- lightest * spared + isTRUE(model$sample$lumped && !scenarios) *
+    model$run$control$accuracy * min(model$faces$alpha, 1 - model$faces$alpha)
   list(
     raise = seek$raise, range = c(-highest - min(seek$base), highest - max(seek$base)),
     base = rep_len(seek$base, worst)[worst], quantile = groups$quantile[worst],
-    rate = groups$rate[worst], closeness = closeness * !spared, grain = lightest * spared
+    rate = groups$rate[worst], closeness = closeness * (grain == 0), grain = grain
   )
 }
 

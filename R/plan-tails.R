@@ -53,8 +53,8 @@ highest_scores <- function(rise, limit, low, high, halvings = table_halvings) {
 tail_atoms <- function(rise, scores, table) {
   last <- which(c(diff(table) > 0, TRUE))
   last <- last[c(TRUE, scores[last[-length(last)]] < atom_scores[["most"]])]
-  edge <- highest_scores(rise, table[last], scores[last], c(scores[-1], Inf)[last])
-  edge <- pmin(edge, max(scores))
+  beyond <- scores[pmin(last + 1, length(scores))]
+  edge <- highest_scores(rise, table[last], scores[last], beyond)
   inner <- seq_len(length(last) - 1)
   if (length(inner) == 0 ||
         all(rise(edge[inner] + atom_scores[["apart"]]) == table[last[inner + 1]])) {

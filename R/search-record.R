@@ -32,6 +32,7 @@ new_search <- function(problem, run, spared = NULL) {
     standstill = NULL, # by phase, from `new_standstill()`
     looked_from = Inf, # see `look_further()`
     leapt_from = NULL, # see `take_leap()`
+    met_raise = -Inf, # see `seek_level()`
     best = NULL, # the best iterate under the present models
     first = NULL, vouched = NULL, # iterates: see `vouch()`
     last = NULL, # the last that it moved to

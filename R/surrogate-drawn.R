@@ -22,7 +22,9 @@ g_surrogate <- function() {
   new_surrogate(
     values = evaluate_g,
     near = function(model, x, draws, places) {
-      g_near(model$caller, x, draws$noise[places, , drop = FALSE], draws$seed[places])
+      some <- distinct_draws(model, draws, places)
+      at <- g_near(model$caller, x, some$noise, some$seed)
+      function(y) at(y)[some$line, , drop = FALSE]
     },
     step = x_step, reach = function(model) model$scale, global = function(model) TRUE,
     free = FALSE
@@ -36,5 +38,27 @@ g_surrogate <- function() {
 #' @param places integer.
 #' @noRd
 evaluate_g <- function(model, x, draws, places = seq_along(draws$weight)) {
-  call_draws(model$caller, x, draws$noise[places, , drop = FALSE], draws$seed[places])
+  some <- distinct_draws(model, draws, places)
+  call_draws(model$caller, x, some$noise, some$seed)[some$line, , drop = FALSE]
+}
+
+#' Some draws, without the repeats of a discrete noise
+#' @param model,draws,places as for `evaluate_g()`.
+#' @return Their `noise` and `seed`; and by place, its `line` among those.
+#' @noRd
+distinct_draws <- function(model, draws, places) {
+  noise <- draws$noise[places, , drop = FALSE]
+  first <- seq_len(nrow(noise))
+  if (model$sample$repeats) {
+    first[] <- 1
+    for (j in seq_len(ncol(noise))) {
+      pair <- complex(real = first, imaginary = noise[, j])
+      first <- match(pair, pair)
+    }
+  }
+  kept <- unique(first)
+  list(
+    noise = noise[kept, , drop = FALSE], seed = draws$seed[places],
+    line = match(first, kept)
+  )
 }
