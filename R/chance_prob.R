@@ -22,8 +22,8 @@
 #'   `model` and why it was `costly`;
 #' * `model`, `basis`, `trusted`, `drivers`, `audit`, `counts` and `failed`, as in
 #'   [chance_optim()];
-#' * with a `measure`, each row's `value` and its `se` in `rows`. A gradient is then that
-#'   of the values, and there is no Hessian;
+#' * with a `measure`, that; and each row's `value` and its `se` in `rows`. A gradient is
+#'   then that of the values, and there is no Hessian;
 #' * with `deriv = 1`, `gradient` and `gradient_se`; with 2, also `hessian`.
 #'
 #' With `joint = FALSE` there is one value for each row: the gradient has a
@@ -53,6 +53,7 @@ chance_prob <- function(x, constraint, deriv = 0, control = chance_control()) {
     outlook <- given_outlook(constraint, question$x, run, out)
     out[names(outlook)] <- lapply(outlook, stats::setNames, names(out$risk))
   }
+  if (limits_mean(constraint)) out$measure <- constraint$measure
   out$counts <- run$counts[c("g", "jacobian", "rounds")]
   out$failed <- run$failed
   structure(out, class = "chance_prob")
@@ -64,7 +65,10 @@ print.chance_prob <- function(x, digits = 4, ...) {
   table$new_risk <- x[["new_risk"]]
   if (!anyNA(x[["risk_bound"]])) table$risk_bound <- x[["risk_bound"]]
   means <- !is.null(x$rows[["value"]])
-  if (means) table <- x$rows[c("row", "value", "se", "limit", "margin")]
+  if (means) {
+    table <- x$rows[c("row", "value", "se", "limit", "margin")]
+    names(table)[2] <- c(mean = "mean", cvar = "CVaR")[[x$measure]]
+  }
   shown <- leading(if (means) -x$rows$margin else x$risk, most_shown[["rows"]])
   print(table[shown, ], digits = digits, row.names = length(x$prob) > 1 && !means)
   rest <- if (means) "more in $rows" else "more in $risk"

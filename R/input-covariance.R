@@ -142,7 +142,8 @@ as_correlation <- function(x) {
   if (any(off)) {
     abort_argument(
       "cor", "must have ones on its diagonal, but row ", which(off)[1],
-      " has ", signif(out$sd[off][1]^2, 6), "."
+      " has ", signif(out$sd[off][1]^2, 6), ".",
+      if (length(off) == 1) " Give the whole matrix, with a row for each noise."
     )
   }
   out

@@ -98,11 +98,31 @@ failed_in_sets <- function(failed, sets) {
   if (is.null(sets)) {
     return(failed)
   }
-  out <- array(FALSE, dim(failed))
-  for (set in sets) {
-    out[rowSums(failed[, set, drop = FALSE]) == length(set), set] <- TRUE
+  # Few draws fail at all.
+  some <- which(rowSums(failed) > 0)
+  owned <- rep(sets, lengths(sets))
+  failed[some, ] <- set_depths(
+    1 * failed[some, , drop = FALSE], owned, unlist(sets), ncol(failed)
+  ) > 0
+  failed
+}
+
+#' For each draw and owner, the most that all the columns of one of its sets reach
+#' @param x numeric matrix with a line for each draw.
+#' @param sets list of integer vectors.
+#' @param owners integer, by set.
+#' @param count integer(1), the owners.
+#' @return `NA` where one of those columns has that.
+#' @noRd
+set_depths <- function(x, sets, owners, count) {
+  depths <- function(x, sets, owners) {
+    .Call(C_depths, x, lapply(sets, as.integer), as.integer(owners), count)
   }
-  out
+  if (!anyNA(x)) {
+    return(depths(x, sets, owners))
+  }
+  lost <- depths(1 * is.na(x), as.list(unlist(sets)), rep(owners, lengths(sets))) > 0
+  replace(depths(replace(x, is.na(x), 0), sets, owners), lost, NA)
 }
 
 #' Some cut sets in one line

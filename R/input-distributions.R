@@ -53,6 +53,12 @@ entry_quantiles <- function(x, name, where) {
     if (is.numeric(x) && length(x) == 1) {
       x <- constant_quantile(unname(as_numbers(x, name)))
     }
+    if (!is.function(x)) {
+      abort_argument(
+        name, "must be a function of probabilities, a number, or a distribution from ",
+        "distributional, distributions3 or fitdistrplus, not ", describe(x), "."
+      )
+    }
     return(list(as_callback(x, name, "p")))
   }
   package <- if (inherits(x, "vctrs_vctr")) "distributional" else "distributions3"

@@ -173,7 +173,8 @@ as_noise <- function(noise, advice = NULL) {
   if (!inherits(noise, "chance_noise")) {
     abort_argument(
       "noise", "must come from noise_normal(), noise_marginals(), noise_sample() or ",
-      "their like, not be ", describe(noise), ".", if (is.null(noise)) advice
+      "their like, not be ", describe(noise), ".", if (is.null(noise)) advice,
+      if (is.list(noise) && inherits(noise[1][[1]], "chance_noise")) " Join them by c()."
     )
   }
   check_format(noise, "noise")

@@ -36,8 +36,7 @@ unbox <- function(model) {
 open_learned <- function(model, x) {
   probe_draws(model, x)
   model$sloped <- has_all_slopes(model, x)
-  surrogate <- response_surrogate(is.null(model$system))
-  model$sample <- new_sample(model, surrogate, surface_draws[["first"]])
+  model$sample <- new_sample(model, response_surrogate(), surface_draws[["first"]])
   model$surface <- new_response(model, x, first_sides(model))
   settle_box(model, x)
 }

@@ -57,7 +57,7 @@ model_level <- function(model, point) {
   closeness <- level_closeness[[1 + point$kind$measure$drawn + scenarios]] +
     3 * (groups$error * groups$rate)[worst]
   # Where a risk moves in steps, only a level that is missed shows that none is higher.
-  grain <- lightest * spared + isTRUE(model$sample$lumped && !scenarios) *
+  grain <- lightest * spared + isTRUE(model$sample$lumped) *
     model$run$control$accuracy * min(model$faces$alpha, 1 - model$faces$alpha)
   list(
     raise = seek$raise, range = c(-highest - min(seek$base), highest - max(seek$base)),

@@ -18,7 +18,8 @@
 #' marked on the axis.
 #'
 #' @param x A `chance_fit` or a `chance_frontier`.
-#' @param type String, or `NULL` for `"map"` if there are two variables and else `"risk"`.
+#' @param type String, or `NULL` for `"map"` if there are two variables, `"rows"` if only
+#'   means or CVaRs are limited, and else `"risk"`.
 #' @param lower,upper Numeric vectors or `NULL`: the corners of the map.
 #' @param n Whole number: the map's grid points on each side.
 #' @param control List of options for the views that call `g`, or `NULL` for the fit's
@@ -53,8 +54,9 @@ plot.chance_fit <- function(x, type = NULL, lower = NULL, upper = NULL, n = 35,
   fit <- as_fit(x, "x")
   bounds <- fit$problem$bounds
   flat <- length(fit$par) == 2 && all(bounds$lower < bounds$upper)
+  means <- NROW(fit$rows) > 0 && all(row_places(fit)$averaged)
   type <- as_choice(
-    type %||% if (flat) "map" else "risk", "type",
+    type %||% c("map", "rows", "risk")[c(flat, means, TRUE)][1], "type",
     c("map", "risk", "rows", "drivers", "calls")
   )
   if (length(fit$model) == 0 && is.null(fit[["cost"]])) {

@@ -191,31 +191,39 @@ draw_features <- function(model, draws, places) {
 #' @return A matrix with a line for each face, for each of those in turn.
 #' @noRd
 response_slopes <- function(model, x, draws, places, weights) {
-  faces <- model$faces
+  faces <- model$caller$faces
   tilt <- model$surface$tilt
   points <- response_points(model, x, draw_features(model, draws, places))
   weight <- do.call(cbind, weights)
   out <- matrix(0, ncol(weight), length(x))
-  for (row in unique(faces$row)) {
-    own <- rep(faces$row == row, length(weights))
-    used <- which(rowSums(weight[, own, drop = FALSE] != 0) > 0)
+  # Each weight goes to the limit that decides its face's excess at its draw.
+  cell <- which(weight != 0, arr.ind = TRUE)
+  excess <- if (!is.null(model$system)) {
+    excesses(model, evaluate_response(model, x, draws, places))
+  }
+  face <- (cell[, 2] - 1) %% ncol(weights[[1]]) + 1
+  limit <- deciding_limits(model, excess, cell[, 1], face)
+  signed <- weight[cell] * faces$side[limit$place] / limit$ratio
+  for (mine in split(seq_along(signed), faces$row[limit$place])) {
+    row <- faces$row[limit$place[mine[1]]]
+    used <- sort(unique(cell[mine, 1]))
+    own <- unique(cell[mine, 2])
+    part <- matrix(0, length(used), length(own))
+    part[cbind(match(cell[mine, 1], used), match(cell[mine, 2], own))] <- signed[mine]
     fit <- model$surface$fits[[row]]
     some <- list(shift = points$shift, last = points$last[, used, drop = FALSE])
     found <- surfaces_at(list(fit$surface), some, model$run$control$threads, TRUE)
     stretch <- warp_slopes(fit$warp, unwarp_values(fit$warp, c(found$value)))
-    sums <- .Call(C_product, found$slope, weight[used, own, drop = FALSE] / stretch)
-    out[own, ] <- t(variable_slopes(model, x, sums))
-    if (tilt$times > 0) {
-      out[own, ] <- out[own, ] + outer(colSums(weight)[own], tilt$slope[row, ])
-    }
+    sums <- .Call(C_product, found$slope, part / stretch)
+    out[own, ] <- out[own, ] + t(variable_slopes(model, x, sums))
+    if (tilt$times > 0) out[own, ] <- out[own, ] + outer(colSums(part), tilt$slope[row, ])
   }
-  out * faces$side
+  out
 }
 
 #' The surfaces, as what is measured on draws
-#' @param plain logical(1): does each face go by its own row alone?
 #' @noRd
-response_surrogate <- function(plain) {
+response_surrogate <- function() {
   new_surrogate(
     values = evaluate_response,
     near = function(model, x, draws, places) {
@@ -224,6 +232,6 @@ response_surrogate <- function(plain) {
     step = function(model, central) model$surface$frame$step,
     reach = function(model) pmin(model$surface$box, model$scale),
     global = function(model) all(gather(model$surface$fits, "global")), free = TRUE,
-    slopes = if (plain) response_slopes
+    slopes = response_slopes
   )
 }

@@ -31,12 +31,7 @@ system_faces <- function(faces) {
 #' @param excess numeric matrix with a column for each of those.
 #' @noRd
 row_excess <- function(faces, excess) {
-  out <- matrix(-Inf, nrow(excess), faces$rows)
-  for (side in c(-1, 1)) {
-    f <- which(faces$side == side)
-    out[, faces$row[f]] <- pmax(out[, faces$row[f]], excess[, f])
-  }
-  out
+  set_depths(excess, as.list(seq_along(faces$row)), faces$row, faces$rows)
 }
 
 #' The excess of a model's faces
@@ -51,16 +46,11 @@ system_excess <- function(model, excess) {
   }
   scaled <- row_excess(model$caller$faces, excess) /
     repeat_each(system$unit, nrow(excess))
-  out <- excess[, system$own, drop = FALSE]
-  for (f in seq_along(system$own)) {
-    cap <- -Inf
-    for (rest in system$others[[f]]) {
-      least <- Inf
-      for (row in rest) least <- pmin(least, scaled[, row])
-      cap <- pmax(cap, least)
-    }
-    out[, f] <- pmin(out[, f], cap * system$unit[model$faces$row[f]])
-  }
+  count <- length(system$own)
+  owners <- rep(seq_len(count), lengths(system$others))
+  cap <- set_depths(scaled, unlist(system$others, FALSE), owners, count)
+  cap <- cap * repeat_each(system$unit[model$faces$row], nrow(excess))
+  out <- pmin(excess[, system$own, drop = FALSE], cap)
   structure(out, limits = excess)
 }
 

@@ -27,8 +27,8 @@ rounding in \code{g} and the error of a learned surface, but not that of a linea
 \code{model} and why it was \code{costly};
 \item \code{model}, \code{basis}, \code{trusted}, \code{drivers}, \code{audit}, \code{counts} and \code{failed}, as in
 \code{\link[=chance_optim]{chance_optim()}};
-\item with a \code{measure}, each row's \code{value} and its \code{se} in \code{rows}. A gradient is then that
-of the values, and there is no Hessian;
+\item with a \code{measure}, that; and each row's \code{value} and its \code{se} in \code{rows}. A gradient is
+then that of the values, and there is no Hessian;
 \item with \code{deriv = 1}, \code{gradient} and \code{gradient_se}; with 2, also \code{hessian}.
 }
 

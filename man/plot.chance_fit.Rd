@@ -21,7 +21,8 @@
 \arguments{
 \item{x}{A \code{chance_fit} or a \code{chance_frontier}.}
 
-\item{type}{String, or \code{NULL} for \code{"map"} if there are two variables and else \code{"risk"}.}
+\item{type}{String, or \code{NULL} for \code{"map"} if there are two variables, \code{"rows"} if only
+means or CVaRs are limited, and else \code{"risk"}.}
 
 \item{lower, upper}{Numeric vectors or \code{NULL}: the corners of the map.}
 

@@ -61,6 +61,7 @@ SEXP call_floor(SEXP x, SEXP weight, SEXP mass);
 SEXP call_largest(SEXP x, SEXP by_line);
 SEXP call_sparse(SEXP map, SEXP draws);
 SEXP call_worst(SEXP x, SEXP shift, SEXP scale);
+SEXP call_depths(SEXP x, SEXP sets, SEXP owners, SEXP count);
 SEXP call_multipliers(SEXP program, SEXP state, SEXP tolerance);
 SEXP call_penalty(SEXP program, SEXP state, SEXP u);
 

@@ -1,3 +1,5 @@
+#include <math.h>
+
 #include "glue.h"
 #include "sparse.h"
 
@@ -36,4 +38,27 @@ SEXP call_worst(SEXP x, SEXP shift, SEXP scale) {
                column);
   UNPROTECT(1);
   return out;
+}
+
+SEXP call_depths(SEXP x, SEXP sets, SEXP owners, SEXP count) {
+  const struct matrix m = glue_matrix(x);
+  const int columns = Rf_asInteger(count);
+  if (TYPEOF(sets) != VECSXP || columns < 0) {
+    Rf_error("chanceopt's C core was given sets of the wrong shape");
+  }
+  const int *const owner = places(owners, XLENGTH(sets), columns);
+  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
+  double *const depth = glue_put(out, 0, m.rows, columns);
+  for (size_t i = 0; i < (size_t)m.rows * (size_t)columns; i++) {
+    depth[i] = -INFINITY;
+  }
+  for (R_xlen_t k = 0; k < XLENGTH(sets); k++) {
+    SEXP set = VECTOR_ELT(sets, k);
+    const R_xlen_t size = Rf_xlength(set);
+    sparse_deepen(m, places(set, size, m.cols), (size_t)size,
+                  depth + at(0, owner[k] - 1, m.rows));
+    R_CheckUserInterrupt();
+  }
+  UNPROTECT(1);
+  return VECTOR_ELT(out, 0);
 }

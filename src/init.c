@@ -19,7 +19,8 @@ static const R_CallMethodDef ENTRIES[] = {
     ENTRY(surfaces, 4),   ENTRY(product, 2),     ENTRY(root, 1),
     ENTRY(place, 2),      ENTRY(density, 2),     ENTRY(expect, 3),
     ENTRY(window, 4),     ENTRY(floor, 3),       ENTRY(largest, 2),
-    ENTRY(sparse, 2),     ENTRY(worst, 3),       {NULL, NULL, 0}};
+    ENTRY(sparse, 2),     ENTRY(worst, 3),       ENTRY(depths, 4),
+    {NULL, NULL, 0}};
 
 attribute_visible void R_init_chanceopt(DllInfo *dll);
 

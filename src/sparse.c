@@ -45,3 +45,26 @@ void sparse_worst(struct matrix x, const double *shift, const double *scale,
     }
   }
 }
+
+void sparse_deepen(struct matrix x, const int *column, size_t count,
+                   double *depth) {
+  /* No branch depends on a value, since none could be foreseen. */
+  double least[DRAWS_PER_PASS];
+  for (int first = 0; first < x.rows; first += DRAWS_PER_PASS) {
+    const int run =
+        x.rows - first < DRAWS_PER_PASS ? x.rows - first : DRAWS_PER_PASS;
+    double *const out = depth + first;
+    for (int i = 0; i < run; i++) {
+      least[i] = INFINITY;
+    }
+    for (size_t k = 0; k < count; k++) {
+      const double *const entry = x.entry + at(first, column[k] - 1, x.rows);
+      for (int i = 0; i < run; i++) {
+        least[i] = entry[i] < least[i] ? entry[i] : least[i];
+      }
+    }
+    for (int i = 0; i < run; i++) {
+      out[i] = least[i] > out[i] ? least[i] : out[i];
+    }
+  }
+}

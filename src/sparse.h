@@ -20,4 +20,9 @@ void sparse_add(const struct sparse *a, struct matrix draws,
 void sparse_worst(struct matrix x, const double *shift, const double *scale,
                   double *worst, double *column);
 
+/* Raises each line's `depth` to its least entry in some columns of x, if that
+ * is more. It must hold no NaN. */
+void sparse_deepen(struct matrix x, const int *column, size_t count,
+                   double *depth);
+
 #endif

@@ -96,3 +96,25 @@ test_that("a set that names no row with a limit is refused", {
   expect_refused(system(list(1.5)), "names or places")
   expect_refused(system(list(1:2), joint = FALSE), "joint = TRUE")
 })
+
+test_that("a bridge of Weibull parts is learnt, and has the risk of its 32 states", {
+  skip_on_cran()
+  sets <- list(1:2, 4:5, c(1, 3, 5), 2:4)
+  strength <- noise_marginals(rep(list(function(p) qweibull(p, 2)), 5))
+  bridge <- chance_constraint(`*`, strength, lower = 1, cut_sets = sets, alpha = 1e-3)
+  fit <- chance_optim(rep(2, 5), sum, bridge, lower = 1, upper = 12)
+  states <- as.matrix(expand.grid(rep(list(0:1), 5)))
+  down <- Reduce(`|`, lapply(sets, function(set) rowSums(states[, set]) == length(set)))
+  fails <- pweibull(1 / fit$par, 2)
+  risk <- sum(apply(states[down, ], 1, function(s) prod(dbinom(s, 1, fails))))
+  expect_within(risk, 1e-3, 0.04)
+  expect_lte(fit$counts[["g"]], 500)
+})
+
+test_that("the depth of some sets is the most of their least entries", {
+  x <- matrix(rnorm(3000), 600)
+  x[7, 2] <- NaN
+  found <- set_depths(x, list(1:2, 3:5, 4, integer()), c(1, 1, 2, 4), 4)
+  first <- pmax(pmin(x[, 1], x[, 2]), pmin(x[, 3], x[, 4], x[, 5]))
+  expect_equal(found, unname(cbind(first, x[, 4], -Inf, Inf)))
+})

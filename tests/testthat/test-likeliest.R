@@ -202,3 +202,46 @@ test_that("the least risk on scenarios is not taken for that on new data", {
   short <- risks["true", ] - risks["said", ]
   expect_near(mean(short), 0, 3.5 * sd(short) / sqrt(12))
 })
+
+test_that("discrete demands get the best split of a budget, however tight", {
+  skip_on_cran()
+  spares <- function(rates) {
+    demand <- noise_marginals(lapply(rates, function(rate) function(p) qpois(p, rate)))
+    chance_constraint(function(x, d) d - x, demand)
+  }
+  least <- function(rates, to) 1 - max(ppois(0:to, rates[1]) * ppois(to:0, rates[2]))
+  split <- function(rates, most, ...) {
+    chance_optim(c(0, 0), spares(rates), ineq = function(x) sum(x) - most, lower = 0, ...)
+  }
+  found <- split(c(5, 20), 36.5, control = list(engine = "builtin"))
+  expect_within(found$value, least(c(5, 20), 36), 0.03)
+  skip_if_not(has_highs())
+  expect_within(split(c(5, 20), 36)$value, least(c(5, 20), 36), 1e-6)
+  expect_within(split(c(2, 3), 4, integer = TRUE)$value, least(c(2, 3), 4), 1e-6)
+})
+
+test_that("a risk of 0 that can just be reached is solved", {
+  skip_on_cran()
+  ends <- cbind(c(100, 50, 10), c(120, 90, 15))
+  demand <- noise_marginals(lapply(1:3, function(i) {
+    function(p) qunif(p, ends[i, 1], ends[i, 2])
+  }))
+  for (i in 1:3) {
+    fit <- chance_optim(
+      c(0, 0, 0), chance_constraint(function(x, d) d - x, demand),
+      ineq = function(x) sum(x) - 230, lower = 0
+    )
+    expect_identical(fit$convergence, 0L)
+    expect_gt(min(fit$par - ends[, 2]), -1e-9)
+  }
+})
+
+test_that("a level is found where the quantile leaps over a gap in the noise", {
+  skip_on_cran()
+  shocks <- c(0, 10, 50)
+  weights <- c(0.9, 0.099, 0.001)
+  noise <- c(noise_sample(cbind(shocks), weights), noise_normal(20, 3))
+  fit <- chance_optim(0, chance_constraint(function(x, d) sum(d) - x, noise), upper = 42)
+  expect_identical(fit$convergence, 0L)
+  expect_within(fit$value, sum(weights * pnorm((shocks - 22) / 3)), 0.04)
+})

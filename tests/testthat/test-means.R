@@ -136,3 +136,14 @@ test_that("what has no mean is refused", {
   expect_refused(chance_prob(0, limit(), 2), "`deriv`")
   expect_refused(chance_constraint(`+`, standard(1), measure = "var"), "`measure`")
 })
+
+test_that("a sample of g calls each value of a discrete noise once", {
+  short <- chance_constraint(
+    function(x, d) max(d - x, 0), noise_marginals(list(function(p) qpois(p, 5))),
+    upper = 0.05, measure = "mean"
+  )
+  found <- chance_prob(7, short, control = list(model = "sample"))
+  expect_near(found$rows$value, sum(1:60 * dpois(8:67, 5)), 4 * found$rows$se)
+  expect_lte(found$counts[["g"]], 500)
+  expect_output(print(found), "row +mean +se")
+})

@@ -125,6 +125,7 @@ test_that("every C entry survives a garbage collection at each allocation", {
   tortured(C_surfaces, list(surface), whole_points(corr), TRUE, 1)
   tortured(C_floor, c(1, 2, 4), nugget, 0.1)
   tortured(C_largest, corr, TRUE)
+  tortured(C_depths, corr, list(1:2, 3L), c(1L, 1L), 2)
   for (case in list(list("auto", 1), list("auto", -1), list("mc", 1))) {
     faces <- list(corr = corr, line = 1:3, side = rep(1, 3), margin = rep(case[[2]], 3))
     control <- chance_control(method = case[[1]], samples = 256)
