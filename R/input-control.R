@@ -125,10 +125,10 @@
 #' @param engine String. `"highs"`: the package highs solves any problem that proves
 #'   linear (see "Linear plans" in [chance_optim()]). `"builtin"`: the general search
 #'   solves all. `"auto"` takes highs for whole variables, for scenarios, for over 200
-#'   variables, and for 40 variables and noises that are not Gaussian; unless `model`,
-#'   `method` or `penalty` asks for a part of the general search. If highs would help but
-#'   is missing, a message says so. Its long runs are made in a second process, so that
-#'   they can be interrupted.
+#'   variables, for 40 variables and noises that are not Gaussian, and for the highest
+#'   probability under a discrete noise; unless `model`, `method` or `penalty` asks for a
+#'   part of the general search. If highs would help but is missing, a message says so.
+#'   Its long runs are made in a second process, so that they can be interrupted.
 #' @param gap Number from 0 to below 1. A tree search ends once its best value is within
 #'   this share of its `bound`.
 #' @param max_time Number or `Inf`: the seconds after which a solve returns its best point

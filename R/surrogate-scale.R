@@ -19,6 +19,11 @@ harmless_change <- 0.01
 # the digits.
 magnifications <- c(notable = 1.5, most = 1e8)
 
+#' Which scales are out of all proportion to their variables?
+#' @param scale,size numeric, by variable.
+#' @noRd
+is_vast <- function(scale, size) scale > scale_multiples[["alone"]] * size & size > 0
+
 #' Shorten the scales that extend beyond where `f` is nearly linear
 #'
 #' A scale from a slope is an extrapolation, and a wild one where `f` has a
@@ -56,8 +61,7 @@ shorten_scales <- function(model, f, x, value, rows) {
   distance <- replace(0 * x, open, tested_share * off_grid * natural[open])
   far <- nearby(x, distance, bounds, next_key(model$run))
   # The other variables could hide one that has flattened out altogether.
-  vast <- natural > scale_multiples[["alone"]] * guess & guess > 0
-  wild <- any(vast[open])
+  wild <- any(is_vast(natural, guess)[open])
   if (!wild && is_linear(matrix(far), matrix(x + (far - x) / step_division))) {
     return(invisible())
   }
@@ -125,8 +129,9 @@ probe_scale <- function(model, x, value, sd, draw = NULL) {
     model$natural_scale <- slope_scale(abs(slope), size, sd > 0)
   }
   rows <- list(size = size, sd = sd, drawn = !is.null(draw))
-  if (is.null(draw) && !thrifty && !model$caller$perturbed) {
-    # At the centre, `g` hides how its spread bends with `x`.
+  vast <- any(is_vast(model$natural_scale, abs(x)), na.rm = TRUE)
+  if (vast && is.null(draw) && !thrifty && !model$caller$perturbed) {
+    # Such a variable may act on the spread, of which the centre shows nothing.
     off_centre <- function(points) g_at(model, points, model$tangent$probe)
     if (all(is.finite(off_centre(x)))) {
       f <- off_centre

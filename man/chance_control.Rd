@@ -108,10 +108,10 @@ its spread, whichever is more.}
 \item{engine}{String. \code{"highs"}: the package highs solves any problem that proves
 linear (see "Linear plans" in \code{\link[=chance_optim]{chance_optim()}}). \code{"builtin"}: the general search
 solves all. \code{"auto"} takes highs for whole variables, for scenarios, for over 200
-variables, and for 40 variables and noises that are not Gaussian; unless \code{model},
-\code{method} or \code{penalty} asks for a part of the general search. If highs would help but
-is missing, a message says so. Its long runs are made in a second process, so that
-they can be interrupted.}
+variables, for 40 variables and noises that are not Gaussian, and for the highest
+probability under a discrete noise; unless \code{model}, \code{method} or \code{penalty} asks for a
+part of the general search. If highs would help but is missing, a message says so.
+Its long runs are made in a second process, so that they can be interrupted.}
 
 \item{gap}{Number from 0 to below 1. A tree search ends once its best value is within
 this share of its \code{bound}.}
