@@ -56,9 +56,7 @@ seek_level <- function(search, here, enough = NULL) {
 meet_level <- function(search, here, enough) {
   level <- sought_level(search, here)
   if (here$feasible && level$quantile <= 0 && level$raise >= level$range[2]) {
-    search$iterations <- search$iterations + 1 # so that the audits have a limit too
-    status <- if (search$iterations > search$control$maxit) "maxit" else "optimal"
-    return(list(here = here, status = status))
+    return(stay(search, here))
   }
   search$floor <- -(enough %||% (level$range[2] + 1))
   descend(search, here)

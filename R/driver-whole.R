@@ -48,9 +48,7 @@ solve_whole <- function(solve) {
   }
   if (tree$flawed) tree$flaw <- root$message
   ended <- root$stuck || branch_and_bound(tree, dives)
-  if (ended && is.null(tree$best)) try_whole(tree, rounded_root(tree), -Inf)
-  if (!is.null(start) && (!ended || is.null(tree$best))) try_whole(tree, start$x, -Inf)
-  if (!ended || !tree$convex || is.null(tree$best)) try_all(tree)
+  try_others(tree, start, ended)
   if (!ended && !tree$enumerated) {
     return(tree_outcome(tree, 1L, paste0(
       "Stopped at the work that `maxit` = ", dives,
@@ -77,6 +75,17 @@ branch_and_bound <- function(tree, dives) {
   ended <- explore(tree, first, visit_node, dives, depth, nodes)
   if (ended && any_term(tree$search, "rough") && all(tree$whole)) try_neighbours(tree)
   ended
+}
+
+#' Try the points that a tree may have missed
+#' @param tree environment from `whole_tree()`.
+#' @param start list from `whole_start()`, or `NULL`.
+#' @param ended logical(1): is no node left open?
+#' @noRd
+try_others <- function(tree, start, ended) {
+  if (ended && is.null(tree$best)) try_whole(tree, rounded_root(tree), -Inf)
+  if (!is.null(start) && (!ended || is.null(tree$best))) try_whole(tree, start$x, -Inf)
+  if (!ended || !tree$convex || is.null(tree$best)) try_all(tree)
 }
 
 #' Try every whole point that could be better, if those are few
@@ -219,9 +228,14 @@ try_whole <- function(tree, x, bound, spared = NULL) {
     tryCatch(held_outcome(tree, x, spared), chanceopt_error_result = function(e) NULL)
   }
   utils::sethash(tree$tried, key, TRUE)
-  if (is.null(outcome)) {
-    return(invisible())
-  }
+  if (!is.null(outcome)) keep_whole(tree, outcome, bound)
+}
+
+#' Note what the outcome at a whole point shows
+#' @param tree,bound as for `try_whole()`.
+#' @param outcome list with a verdict.
+#' @noRd
+keep_whole <- function(tree, outcome, bound) {
   same <- identical(gather(outcome$results, "model"), gather(tree$root$results, "model"))
   tree$convex <- tree$convex && same
   holds <- outcome$here$feasible && !any(is_above_alpha(outcome), is_hopeless(outcome))

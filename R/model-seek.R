@@ -3,8 +3,8 @@
 # Levels stay within this index of 0, where a risk is about 1e-12.
 highest_index <- 7
 
-# A level need only be near the index that is attained: the loss is about the square of
-# their distance, or that distance where a tail has a kink. By measure, it is within these.
+# A level need only be near the index that is attained. The loss is about the square of
+# their distance, or that distance where a tail has a kink. By measure, it is within:
 level_closeness <- c(kernel = 1e-4, draws = 0.005, smoothed = 0.05)
 
 # Draws are aimed again once their level has moved this far.

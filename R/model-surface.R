@@ -14,7 +14,7 @@ coarse_picture <- 0.3
 #' @param run environment from `new_run()`.
 #' @param samples numeric(1), the draws for a linear model if `control` has
 #'   none.
-#' @param held numeric or `NULL`: by group, the risks to which a solve held a fitted noise.
+#' @param held numeric or `NULL`: by group, the risks that a solve kept on a fitted law.
 #' @return The `point` at `x`, the variables' `scale`, whether the model is `sampled`,
 #'   and two functions. `cover` takes the box that will be asked for. `at` then takes a
 #'   matrix with a column for each point, and gives one with the lines `prob`, `short`

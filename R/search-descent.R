@@ -10,11 +10,7 @@
 #' @noRd
 descend <- function(search, here) {
   if (all(search$bounds$lower == search$bounds$upper)) {
-    check_time(search$run)
-    search$iterations <- search$iterations + 1 # so that the audits have a limit too
-    status <- if (here$feasible) "optimal" else "infeasible"
-    if (search$iterations > search$control$maxit) status <- "maxit"
-    return(list(here = here, status = status))
+    return(stay(search, here))
   }
   free_steps <- 0
   smoothed <- any_term(search, "smoothed")
@@ -51,6 +47,17 @@ descend <- function(search, here) {
     }
   }
   list(here = search$best, status = "maxit")
+}
+
+#' End a descent that needs no step
+#' @param search,here as for `descend()`.
+#' @noRd
+stay <- function(search, here) {
+  check_time(search$run)
+  search$iterations <- search$iterations + 1 # so that the audits have a limit too
+  status <- if (here$feasible) "optimal" else "infeasible"
+  if (search$iterations > search$control$maxit) status <- "maxit"
+  list(here = here, status = status)
 }
 
 #' Try a step, and resize the trust region
