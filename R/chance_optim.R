@@ -1,6 +1,6 @@
 #' Minimise a cost under chance constraints
 #'
-#' Finds the `x` that minimises `fn(x)` while each chance constraint holds with
+#' Seeks the `x` that minimises `fn(x)` while each chance constraint holds with
 #' its probability, `ineq(x) <= 0`, `eq(x) == 0` and `lower <= x <= upper`.
 #' Nothing needs scaling or tuning, and the start need not be feasible.
 #'
@@ -18,8 +18,9 @@
 #' "The audit" in [chance_control()]. Enough plain draws, by `audit` there or by
 #' [chance_verify()], meet every way to fail that matters.
 #'
-#' Once a feasible point has been seen, the code is not 2 and no costlier point is
-#' returned. `penalty = "plain"` is the exception: it returns the penalty's minimum.
+#' Once a point has proved feasible, the code is not 2. A costlier point is then returned
+#' only if a better model of `g` has shown the first to fail, or within the error of its
+#' probability. `penalty = "plain"` is the exception: it returns the penalty's minimum.
 #'
 #' An interrupt returns the best point so far, with code 1. On a learned surface, that is
 #' the last at which calls of `g` have put the risk within 1.25 `alpha`, if there is one.
@@ -27,8 +28,8 @@
 #' [chanceopt-package].
 #'
 #' @section The highest probability:
-#' If `fn` is a [chance_constraint()], its probability is raised as far as the other
-#' constraints allow, and its `alpha` is not used. `value` is its risk, or with
+#' If `fn` is a [chance_constraint()], its probability is raised to a local best within
+#' the other constraints, and its `alpha` is not used. `value` is its risk, or with
 #' `maximize = TRUE` its probability; `par` is the same. With `joint = FALSE`, that is of
 #' its worst row. The fit reports on it after the other constraints, as `fn`. With so few
 #' scenarios that [chance_constraint()] refuses them, give it any larger `alpha`.

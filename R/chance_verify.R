@@ -16,7 +16,8 @@
 #' A warning says when `n` is too small to judge the level, that is when fewer
 #' than 100 failures are expected at it and the verdict is `"consistent"`.
 #'
-#' @param x Numeric vector or matrix, a `chance_fit`, or `NULL` if there are no variables.
+#' @param x Numeric vector, matrix or named list of blocks; a `chance_fit`; or `NULL` if
+#'   there are no variables.
 #' @param constraint A `chance_constraint` or a list of them. For a fit it
 #'   defaults to the fit's own. One that was its `fn` is compared with the risk that the
 #'   fit reports.

@@ -75,7 +75,7 @@ the rounds of cuts in a linear plan are limited in proportion to it.}
 \code{g}.}
 
 \item{starts}{Whole number. Starts after the first are random. The best
-feasible result wins.}
+feasible result wins, which may still be a local optimum.}
 
 \item{threads}{Whole number: threads for the estimators. Results do not
 depend on it. A forked process uses one; outside Linux, load the package before the
@@ -132,7 +132,8 @@ list of the same names does as well. Names must be spelt in full.
 A model says what stands in for \code{g}. \code{"auto"} tries the first three below in turn.
 \itemize{
 \item \code{"mean"} linearises \code{g} at the centre of the noise, as the paper does. It is exact
-for a linear \code{g} and Gaussian noise, in tens of calls. \code{"auto"} keeps it only then.
+for a linear \code{g} and Gaussian noise, in some 50 calls and a few for each variable and
+noise. \code{"auto"} keeps it only then.
 \item \code{"learned"} fits a surface to each row where failure is decided: a sparse polynomial,
 with hinges for kinks and ramps for jumps, and a Gaussian process on the few
 directions that matter. It takes up to 1000 variables and noises. A smooth \code{g} needs
@@ -140,9 +141,10 @@ hundreds of calls, or a few thousand with many inputs or with kinks. It also lea
 from a \code{jacobian}, and from \code{runs}.
 \item \code{"sample"} is \code{g} itself, on draws weighted towards failure. It takes over where no
 surface comes near \code{g}, as for flags and for jumps in several noises at once. It
-takes 10,000 calls or more, however small \code{alpha} is.
+takes from 10,000 calls to some millions, however small \code{alpha} is.
 \item \code{"design"} linearises each face at its most probable failure point. It is an
-approximation, in tens to hundreds of calls.
+approximation. Each step of a solve seeks those points anew, so it takes hundreds of
+calls for a small problem, and tens of thousands with many rows and noises.
 }
 
 Under \code{"auto"}, a row that is linear in Gaussian noise keeps its exact risk beside

@@ -113,7 +113,7 @@ its level, the relative \code{violation} of \code{ineq} and \code{eq}, and the \
 }
 }
 \description{
-Finds the \code{x} that minimises \code{fn(x)} while each chance constraint holds with
+Seeks the \code{x} that minimises \code{fn(x)} while each chance constraint holds with
 its probability, \code{ineq(x) <= 0}, \code{eq(x) == 0} and \verb{lower <= x <= upper}.
 Nothing needs scaling or tuning, and the start need not be feasible.
 }
@@ -132,8 +132,9 @@ The audit can miss a narrow band of failure that none of its draws meets: see
 "The audit" in \code{\link[=chance_control]{chance_control()}}. Enough plain draws, by \code{audit} there or by
 \code{\link[=chance_verify]{chance_verify()}}, meet every way to fail that matters.
 
-Once a feasible point has been seen, the code is not 2 and no costlier point is
-returned. \code{penalty = "plain"} is the exception: it returns the penalty's minimum.
+Once a point has proved feasible, the code is not 2. A costlier point is then returned
+only if a better model of \code{g} has shown the first to fail, or within the error of its
+probability. \code{penalty = "plain"} is the exception: it returns the penalty's minimum.
 
 An interrupt returns the best point so far, with code 1. On a learned surface, that is
 the last at which calls of \code{g} have put the risk within 1.25 \code{alpha}, if there is one.
@@ -142,8 +143,8 @@ An error in one of your functions carries that point as its \code{fit}: see
 }
 \section{The highest probability}{
 
-If \code{fn} is a \code{\link[=chance_constraint]{chance_constraint()}}, its probability is raised as far as the other
-constraints allow, and its \code{alpha} is not used. \code{value} is its risk, or with
+If \code{fn} is a \code{\link[=chance_constraint]{chance_constraint()}}, its probability is raised to a local best within
+the other constraints, and its \code{alpha} is not used. \code{value} is its risk, or with
 \code{maximize = TRUE} its probability; \code{par} is the same. With \code{joint = FALSE}, that is of
 its worst row. The fit reports on it after the other constraints, as \code{fn}. With so few
 scenarios that \code{\link[=chance_constraint]{chance_constraint()}} refuses them, give it any larger \code{alpha}.

@@ -14,7 +14,8 @@ chance_verify(
 )
 }
 \arguments{
-\item{x}{Numeric vector or matrix, a \code{chance_fit}, or \code{NULL} if there are no variables.}
+\item{x}{Numeric vector, matrix or named list of blocks; a \code{chance_fit}; or \code{NULL} if
+there are no variables.}
 
 \item{constraint}{A \code{chance_constraint} or a list of them. For a fit it
 defaults to the fit's own. One that was its \code{fn} is compared with the risk that the

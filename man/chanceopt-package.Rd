@@ -19,6 +19,8 @@ join them.
 \item State the problem: \code{\link[=chance_constraint]{chance_constraint()}}, \code{\link[=chance_perturbed]{chance_perturbed()}}, \code{\link[=chance_cost]{chance_cost()}}.
 \item Solve it: \code{\link[=chance_optim]{chance_optim()}}, \code{\link[=chance_frontier]{chance_frontier()}}, \code{\link[=chance_control]{chance_control()}}, and
 \code{\link[=chance_functions]{chance_functions()}} for other solvers.
+\item Use a fit: \code{\link[=print.chance_fit]{print.chance_fit()}}, \code{\link[=update.chance_fit]{update.chance_fit()}}, \code{\link[=simulate.chance_fit]{simulate.chance_fit()}},
+\code{\link[=as.data.frame.chance_fit]{as.data.frame.chance_fit()}}.
 \item Look into it: \code{\link[=chance_verify]{chance_verify()}}, \code{\link[=chance_prob]{chance_prob()}}, \code{\link[=mvn_prob]{mvn_prob()}},
 \code{\link[=chance_convexity]{chance_convexity()}}, \code{\link[=plot.chance_fit]{plot.chance_fit()}}, \code{\link[=plot.chance_constraint]{plot.chance_constraint()}}.
 }
@@ -35,8 +37,8 @@ limit of a row. A \emph{margin} is a face's distance in standard deviations.
 
 A vector with names is matched by them to the variables, noises, rows or scenarios.
 Bounds, limits and \code{integer} may name only some of them. A name may stand for a
-matrix's row or column. If nothing is then left out, \code{level} also matches the names
-that \code{\link[=c]{c()}} makes of it, such as \code{level1} and \code{level.min}, and they match it.
+block, or a matrix's row or column. If nothing is then left out, \code{level} also matches
+the names that \code{\link[=c]{c()}} makes of it, such as \code{level1} and \code{level.min}, and they match it.
 
 What becomes of a name that matches nothing depends on the things:\tabular{lll}{
    They have \tab A vector that names each \tab One named value for several \cr

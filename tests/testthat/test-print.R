@@ -81,7 +81,7 @@ test_that("a solve that is cut short is not called worse than it is", {
   expect_within(pnorm(-4 * log(good$par) / sqrt(3)), 0.05, 0.1)
   expect_match(words(good), "before its last check.*Estimated probability")
   held <- expect_code(
-    chance_optim(2, identity, curved, control = list(model = "mean")), 4, "approximation"
+    chance_optim(2, identity, curved, control = list(model = "mean")), 4, "cannot be"
   )
-  expect_match(words(held), "not to be trusted.*far off")
+  expect_match(words(held), "not to be trusted.*far +off")
 })
