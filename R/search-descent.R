@@ -38,15 +38,24 @@ descend <- function(search, here) {
     } else {
       here <- take_step(search, here, step)
     }
-    if (search$best$feasible && search$best$cost < search$floor) {
-      return(list(here = search$best, status = "optimal"))
-    }
-    if (has_run_away(search, here)) {
-      status <- if (step$phase == "cost") "unbounded" else "infeasible"
-      return(list(here = here, status = status))
+    end <- far_end(search, here, step$phase)
+    if (!is.null(end)) {
+      return(end)
     }
   }
   list(here = search$best, status = "maxit")
+}
+
+#' The end of a descent that has passed its floor or run away, or `NULL`
+#' @param search,here as for `descend()`.
+#' @param phase character(1), that of its last step.
+#' @noRd
+far_end <- function(search, here, phase) {
+  if (search$best$feasible && search$best$cost < search$floor) {
+    list(here = search$best, status = "optimal")
+  } else if (has_run_away(search, here)) {
+    list(here = here, status = if (phase == "cost") "unbounded" else "infeasible")
+  }
 }
 
 #' End a descent that needs no step
