@@ -77,9 +77,8 @@ smooth_at <- function(smooth, points, gradient = FALSE) {
 #' @param shape list or `NULL`, theirs.
 #' @noRd
 as_gradient <- function(value, labels, shape) {
-  blocks <- names(shape$blocks)
-  if (is_listed(value) && length(blocks) > 0 && setequal(names(value), blocks)) {
-    return(unlist(value[blocks], use.names = FALSE))
+  if (is_listed(value) && !is.null(shape$blocks)) {
+    return(block_entries(value, "gr", shape, 0))
   }
   in_order(value, labels)
 }

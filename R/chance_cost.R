@@ -21,8 +21,8 @@
 #' affect.
 #'
 #' @param f Function of `x` and `noise` that returns one number.
-#' @param noise A `chance_noise`, such as from [noise_normal()]. It is drawn apart from
-#'   that of any constraint.
+#' @param noise A `chance_noise`, such as from [noise_normal()]. A solve draws it apart
+#'   from that of any constraint.
 #' @param measure String. `"mean"`; `"quantile"`, the cost that is exceeded with
 #'   probability `alpha`; or `"cvar"`, the mean of the worst `alpha`.
 #' @param alpha Number between 0 and 1. The mean does not use it.

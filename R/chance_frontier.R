@@ -58,9 +58,9 @@ chance_frontier <- function(fit, alpha, control = NULL) {
   for (i in order(abs(log(alpha / solved[[1]]$at)))) {
     distance <- abs(log(vapply(solved, `[[`, 0, "at") / alpha[i]))
     problem$par <- solved[[which.min(distance)]]$par
-    problem$constraints <- lapply(problem$constraints, replace, "alpha", alpha[i])
-    if (alone) problem$fn$alpha <- alpha[i]
-    fits[[i]] <- solve_problem(problem, control, memory, log)
+    # Any warning on `alpha` has been given.
+    at_level <- suppressWarnings(with_alpha(problem, alpha[i]), "chanceopt_warning_alpha")
+    fits[[i]] <- solve_problem(at_level, control, memory, log)
     fits[[i]]$par <- flat_par(fits[[i]])
     if (fits[[i]]$convergence == 0) {
       solved <- c(solved, list(list(par = fits[[i]]$par, at = alpha[i])))

@@ -80,7 +80,7 @@
 #' `par` may be a named list of numbers, vectors, matrices and arrays, such as
 #' `list(ship = matrix(0, 3, 5), open = numeric(3))`. Every function then gets such a
 #' list, and so does the result. `gr` may return one. A `jacobian` has a column for each
-#' entry of `unlist(par)`.
+#' entry of `unlist(par)`, and so have the points of a vectorised [chance_perturbed()].
 #'
 #' `lower`, `upper` and `integer` may be lists by block, with each entry as it would be
 #' for that block alone. Or they may name blocks, as in `upper = c(open = 1)` and
@@ -126,16 +126,21 @@
 #'   [noise_sample()]. With [noise_fitted()] it is what meets `alpha`.
 #' * `sensitivity`: the derivative of `value` in `alpha`; with no constraints, in that of
 #'   the cost. Whole variables are held, so it is `NA` if all are whole. So it is where
-#'   highs has sought a probability.
+#'   highs has sought a probability. For scenarios it is that of a smooth law like them.
+#'   Their own value moves in steps, and with many joint rows several times more slowly.
 #' * `prices`: a data frame with the `kind`, `name`, `slack` and `price` of each row of
 #'   `ineq` and `eq`, and of each finite bound. A price is the derivative of `value` in
 #'   the bound, or in the 0 of `ineq(x) <= 0`. At a kink it lies between the slopes on its
-#'   two sides. Whole variables, and the choice of scenarios that fail, are held. It is
-#'   `NA` where `sensitivity` is, and for the bounds of a variable that is whole or fixed.
+#'   two sides, as for the capacity of a site that is closed. Whole variables, and the
+#'   choice of scenarios that fail, are held. It is `NA` unless the code is 0; under the
+#'   plain penalty; where highs has sought a probability or drawn the noise; and for the
+#'   bounds of a variable that is fixed or whole. Those of a whole one are rounded.
 #' * `design_point`: like `drivers`, the likeliest noise at which a constraint's riskiest
-#'   row fails. That is the failure nearest to the centre in normal scores, from a local
-#'   search; or the heaviest and most usual scenario that fails. It is `NULL` for a mean,
-#'   and where no failure was seen.
+#'   row fails, or one of its `cut_sets`. That is the failure nearest to the centre in
+#'   normal scores, from a local search; or the heaviest and most usual scenario that
+#'   fails. It is `NULL` for a mean, for a random `g`, and where no failure was found.
+#' * `wanted_calls`: by constraint, about the calls that would do if `max_calls` was too
+#'   few; otherwise `NA`.
 #' * `runs`: by constraint, and last for a random `fn`, any calls that a stand-in was
 #'   learnt from, as a data frame for `runs` in [chance_constraint()].
 #' * `cost`: for a [chance_cost()], its `model`, `basis` and whether it is `trusted`.
@@ -225,10 +230,8 @@ new_problem <- function(par, fn, constraints, gr, ineq, eq, lower, upper, maximi
     bounds = as_bounds(lower, upper, par, shape, sides),
     maximize = as_flag(maximize, "maximize"), integer = whole, shape = shape
   )
-  rounded <- whole_bounds(problem$bounds, whole, variable_names(par, shape))
-  if (!identical(rounded, problem$bounds)) {
-    problem[c("given_bounds", "bounds")] <- list(problem$bounds, rounded)
-  }
+  problem$bounds <- whole_bounds(problem$bounds, whole, variable_names(par, shape))
+  problem$given <- list(lower = lower, upper = upper, integer = integer)
   if (random && !is.null(gr)) abort_argument("gr", "must be NULL where `fn` is random.")
   for (constraint in Filter(function(x) !x$perturbed, modelled(problem))) {
     note_order(names(par), "`par`", constraint$noise)

@@ -8,8 +8,8 @@
 #' takes over if it fails: see "Models" in [chance_control()]. Whichever of `prob` and
 #' `risk` is smaller gets the accuracy. A warning says when the result cannot be trusted.
 #'
-#' @param x Numeric vector, matrix or named list of blocks: the variables. If there are
-#'   none, `NULL`, which `g` then gets.
+#' @param x Numeric vector, matrix or named list of blocks: the variables. A fit stands
+#'   for its `par`. If there are none, `NULL`, which `g` then gets.
 #' @param constraint A `chance_constraint`.
 #' @param deriv 0, 1 or 2: the order of the derivatives in `x`. The Hessian of a
 #'   learned or sampled model is rough.

@@ -2,7 +2,8 @@
 #'
 #' For a noise, these are plain random draws; scenarios are drawn with replacement, by
 #' their weights. For a fit, `g` is also called at `par` for each draw. Constraints and a
-#' cost that have the very same noise share their draws, and others are independent.
+#' cost whose noises are equal share their draws, and others are independent. So give two
+#' noises that are alike but independent different names.
 #'
 #' @param object A `chance_noise` or a `chance_fit`.
 #' @param nsim Whole number of draws.

@@ -2,16 +2,18 @@
 #'
 #' The solve starts at the fit's point, or at the first start if the fit was unbounded.
 #' Where a stand-in was learnt for a `g` that has not changed, it starts with the fit's
-#' `runs`, so a slow `g` is called less. Two of those are made again first, and all are
-#' dropped if they differ. A linear `g` is measured afresh.
+#' `runs`. Two of those are made again first, and all are dropped if they differ. That
+#' saves about half the calls of a solve that took a thousand, and may save none of one
+#' that took a hundred. A linear `g` is measured afresh.
 #'
 #' @param object A `chance_fit`.
 #' @param ... Named arguments of [chance_optim()]. Each replaces the fit's own, and `NULL`
-#'   removes it; a new `fn` also removes `gr`. But a plain list as `control` changes only
-#'   the options that it names. A cluster is not kept in a fit, so give `map` again.
+#'   removes a function or a bound; a new `fn` also removes `gr`. But what has names in
+#'   `lower`, `upper` or `control` changes only the variables or options that it names. A
+#'   cluster is not kept in a fit, so give `map` again.
 #' @param alpha Number or `NULL`: the new risk of all constraints, or with none, of the
-#'   cost. A named vector or list changes the constraints that it names. For a single
-#'   constraint with `joint = FALSE`, it may be as in [chance_constraint()].
+#'   cost. A named vector or list changes the constraints that it names; or the rows, of a
+#'   single constraint with `joint = FALSE`.
 #' @return A `chance_fit`, whose `counts` are of this solve alone.
 #' @seealso [chance_frontier()] solves at many values of `alpha`.
 #' @examples
@@ -30,6 +32,9 @@ update.chance_fit <- function(object, ..., alpha = NULL) {
     abort_argument("...", "must name each argument of chance_optim() that changes, once.")
   }
   unknown <- setdiff(labels, names(formals(chance_optim)))
+  for (option in intersect(unknown, names(formals(chance_control)))) {
+    abort_argument(option, "is an option: give `control = list(", option, " = ...)`.")
+  }
   check_arguments(unknown, length(unknown), "chance_optim", chance_optim)
   given <- fit_arguments(fit)
   if ("fn" %in% labels) given["gr"] <- list(NULL)
@@ -38,9 +43,12 @@ update.chance_fit <- function(object, ..., alpha = NULL) {
     check_options(options)
     changes$control <- replace(given$control, names(options), options)
   }
+  for (side in intersect(c("lower", "upper"), labels)) {
+    changes[side] <- list(merged_bound(changes[[side]], given, side, changes[["par"]]))
+  }
   given[labels] <- changes
   problem <- do.call(new_problem, given[names(given) != "control"], quote = TRUE)
-  if (!is.null(alpha)) problem <- with_alpha(problem, alpha)
+  if (!is.null(alpha)) problem <- with_alpha(problem, all_alphas(fit, problem, alpha))
   out <- solve_with_runs(problem, as_control(given$control), fit)
   if (out$convergence != 0) warn("convergence", out$message)
   out
@@ -52,70 +60,59 @@ update.chance_fit <- function(object, ..., alpha = NULL) {
 fit_arguments <- function(fit) {
   problem <- fit$problem
   shape <- problem[["shape"]]
-  labels <- names(problem$par)
-  # So that they still fit a start of another size, or in another order.
-  by_variable <- function(x) {
-    if (length(unique(x)) <= 1) {
-      x[1]
-    } else if (is.null(shape$blocks)) {
-      shaped(stats::setNames(x, usable_names(labels)), shape)
-    } else {
-      shaped(x, shape)
-    }
-  }
-  bounds <- problem[["given_bounds"]] %||% problem$bounds
-  list(
+  # Fits that were stored without the user's own have them by variable.
+  given <- problem[["given"]] %||% lapply(
+    c(problem$bounds, list(integer = problem[["integer"]])),
+    function(x) if (!is.null(x)) shaped(x, shape)
+  )
+  c(given, list(
     par = if (fit$convergence == 3) shaped(problem$par, shape) else fit$par,
     fn = problem$fn, constraints = problem$constraints, gr = problem[["gr"]],
-    ineq = problem[["ineq"]], eq = problem[["eq"]], lower = by_variable(bounds$lower),
-    upper = by_variable(bounds$upper), maximize = problem$maximize,
-    control = problem$control, integer = by_variable(problem[["integer"]])
-  )
+    ineq = problem[["ineq"]], eq = problem[["eq"]], maximize = problem$maximize,
+    control = problem$control
+  ))
 }
 
-#' A problem at other risks
+#' A bound that names some variables, with the old one for the others
+#' @param new any object.
+#' @param given list from `fit_arguments()`.
+#' @param side character(1), `"lower"` or `"upper"`.
+#' @param par any object: a new start, or `NULL`.
+#' @noRd
+merged_bound <- function(new, given, side, par) {
+  if (is.null(names(new)) || is.data.frame(new)) {
+    return(new)
+  }
+  par <- par %||% given$par
+  shape <- point_shape(par, "par")
+  x <- as_point(par, "par")
+  read <- function(bound) {
+    sides <- replace(list(lower = NULL, upper = NULL), side, list(bound))
+    as_bounds(sides$lower, sides$upper, x, shape, sides_of(par) %||% shape)[[side]]
+  }
+  values <- read(new)
+  zeros <- function(x) replace(untabled(x) %||% 0, TRUE, 0)
+  named <- is.finite(read(if (is.list(new)) lapply(new, zeros) else zeros(new)))
+  if (all(named)) {
+    return(new)
+  }
+  shaped(stats::setNames(ifelse(named, values, read(given[[side]])), names(x)), shape)
+}
+
+#' An `alpha` that names some rows of a fit's one constraint, with the old for the others
+#' @param fit `chance_fit`.
 #' @param problem list from `new_problem()`.
 #' @param alpha any object.
 #' @noRd
-with_alpha <- function(problem, alpha) {
-  constraints <- problem$constraints
-  levelled <- which(!vapply(constraints, function(x) identical(x$measure, "mean"), TRUE))
-  if (length(levelled) == 0) {
-    if (!has_random_cost(problem) || problem$fn$measure == "mean") {
-      abort_argument("alpha", "is used neither by `fn` nor by any constraint.")
-    }
-    problem$fn <- at_alpha(problem$fn, unname(alpha))
-    return(problem)
+all_alphas <- function(fit, problem, alpha) {
+  own <- problem$constraints
+  by_row <- length(own) == 1 && !own[[1]]$joint && is.numeric(alpha) &&
+    identical(own, fit$problem$constraints) && !is.null(names(alpha))
+  rows <- fit$rows$row[row_places(fit)$constraint == 1]
+  if (!by_row || !all(names(alpha) %in% rows)) {
+    return(alpha)
   }
-  labels <- labels_or(names(constraints), length(constraints))
-  places <- match(names(alpha), labels)
-  own <- length(constraints) == 1 && !is.list(alpha) &&
-    (is.null(names(constraints)) || anyNA(places))
-  if (own || is.null(names(alpha)) && length(alpha) == 1) {
-    places <- levelled
-    alpha <- list(unlist(alpha))
-  }
-  if (length(places) == 0 || !all(places %in% levelled) || anyDuplicated(places)) {
-    abort_argument(
-      "alpha", "must be one number, or name each constraint that changes: ",
-      enumerate(labels[levelled]), "."
-    )
-  }
-  problem$constraints[places] <- Map(at_alpha, constraints[places], unname(alpha))
-  problem
-}
-
-#' A constraint or a cost at another risk
-#' @param x `chance_constraint` or `chance_cost`.
-#' @param alpha any object.
-#' @noRd
-at_alpha <- function(x, alpha) {
-  x$alpha <- as_alpha(alpha)
-  if (!isFALSE(x$joint) && length(x$alpha) > 1) {
-    abort_argument("alpha", "must be one number unless `joint = FALSE`.")
-  }
-  check_scenarios(x$noise, x$alpha)
-  x
+  replace(stats::setNames(fit$alpha[seq_along(rows)], rows), names(alpha), alpha)
 }
 
 #' Solve a problem with what a fit has learnt of its functions

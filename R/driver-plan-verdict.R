@@ -58,9 +58,9 @@ plan_outcome <- function(engine, best, audits) {
         block_sensitivity(plan$blocks[[i]], x, best$prices$faces[[i]], found[[i]]$density)
       })) %||% numeric()
     },
-    prices = best$prices, rules = lapply(plan$forms[-1], function(form) {
-      form_at(form, own)$value
-    })
+    # The duals of cuts on draws scatter by tens of percent.
+    prices = if (!any(gather(engine$parts, "drawn"))) best$prices,
+    rules = lapply(plan$forms[-1], function(form) form_at(form, own)$value)
   )
 }
 

@@ -33,12 +33,27 @@ branch_sparings <- function(tree, node, models, points) {
   node
 }
 
+#' Solve again with the scenarios that fail at the start, if that is the cheaper point
+#'
+#' A smoothed quantile can lead away from such a start, to a worse choice of them.
+#' @param solve environment from `new_solve()`.
+#' @noRd
+keep_start <- function(solve) {
+  first <- solve$first
+  best <- solve$best
+  if (best$code == 0 && first$broken == 0 && first$cost < best$here$cost) {
+    spared <- Map(model_met_sparing, first$models, first$points)
+    if (any(lengths(spared) > 0)) solve_other(solve, first$x, spared)
+  }
+}
+
 #' The best outcome of all starts, and then of all such choices
 #'
 #' @param solve environment from `new_solve()`.
 #' @noRd
 solve_continuous <- function(solve) {
   solve_starts(solve)
+  keep_start(solve)
   choices <- first_choices(solve$leader)
   if (length(choices) == 0 || solve$run$control$penalty == "plain") {
     return(solve$best)

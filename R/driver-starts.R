@@ -14,6 +14,7 @@ new_solve <- function(problem, run) {
     search = NULL, # the present one
     best = NULL, leader = NULL, # the best outcome, and the search that found it
     opening = NULL, # the first search of all, and its first iterate `here`
+    first = NULL, # the iterate at the user's start, with its `models`
     refuted = NULL, # the last outcome at which a wide batch surprised
     engine = NULL, # from `new_engine()`, where it is a linear plan
     tree = NULL, # from `whole_tree()`, where variables are whole
@@ -32,6 +33,7 @@ solve_starts <- function(solve) {
   solve$search <- solve$leader <- new_search(problem, solve$run)
   solve$best <- solve_from(solve$search, solve$start)
   solve$first_scale <- solve$search$first_scale
+  solve$first <- c(solve$search$first, list(models = solve$search$models))
   control <- solve$run$control
   unsure <- solve$best$stuck && !is_convex(solve$search, solve$best)
   start <- 1

@@ -178,7 +178,8 @@ short_message <- function(problem, outcome, ending) {
     } else if (fitted) {
       "Raise `alpha`, get more observations, relax"
     } else if (risk < 0.5) {
-      paste0("Raise `alpha` above ", signif(risk, 3), ", relax")
+      unit <- 10^(floor(log10(risk)) - 2) # so that the advice is not rounded down
+      paste0("Raise `alpha` above ", signif(ceiling(risk / unit) * unit, 3), ", relax")
     } else {
       "Relax"
     },

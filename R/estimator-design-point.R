@@ -9,8 +9,9 @@ least_design_gain <- 1e-4
 # A ray is cut into so many parts, so many times.
 ray_cuts <- c(parts = 6, times = 3)
 
-# Slopes are taken over this step of a score, which is wide so that `g` may round.
-design_step <- 0.1
+# Slopes are taken over this step of a score, which is wide so that `g` may round; and
+# over the second where a noise moves in steps.
+design_step <- c(smooth = 0.1, stepped = 1)
 
 #' The nearest point at which a ray crosses a limit, or `NULL`
 #' @param excess function of a matrix of scores, which is positive at failures.
@@ -66,9 +67,10 @@ nearest_failure <- function(excess, starts, slope = function(z) score_secants(ex
 #' The slopes of an excess
 #' @param excess function, as for `first_failure()`.
 #' @param z numeric, some scores.
+#' @param step numeric(1).
 #' @noRd
-score_secants <- function(excess, z) {
-  step <- diag(design_step, length(z))
+score_secants <- function(excess, z, step = design_step[["smooth"]]) {
+  step <- diag(step, length(z))
   drop(matrix(excess(cbind(z + step, z - step)), ncol = 2) %*% c(1, -1))
 }
 

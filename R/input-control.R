@@ -8,7 +8,8 @@
 #'
 #' * `"mean"` linearises `g` at the centre of the noise, as the paper does. It is exact
 #'   for a linear `g` and Gaussian noise, in some 50 calls and a few for each variable and
-#'   noise. `"auto"` keeps it only then.
+#'   noise. `"auto"` keeps it only then, and for linear rows of [noise_t()] that each have
+#'   their own `alpha`.
 #' * `"learned"` fits a surface to each row where failure is decided: a sparse polynomial,
 #'   with hinges for kinks and ramps for jumps, and a Gaussian process on the few
 #'   directions that matter. It takes up to 1000 variables and noises. A smooth `g` needs

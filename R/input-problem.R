@@ -88,3 +88,48 @@ user_value <- function(problem, cost) {
 #' @param share,index numeric(1).
 #' @noRd
 index_change <- function(share, index) share / (abs(index) + 1)
+
+#' A problem at other risks
+#' @param problem list from `new_problem()`.
+#' @param alpha any object.
+#' @noRd
+with_alpha <- function(problem, alpha) {
+  constraints <- problem$constraints
+  levelled <- which(!vapply(constraints, function(x) identical(x$measure, "mean"), TRUE))
+  if (length(levelled) == 0) {
+    if (!has_random_cost(problem) || problem$fn$measure == "mean") {
+      abort_argument("alpha", "is used neither by `fn` nor by any constraint.")
+    }
+    problem$fn <- at_alpha(problem$fn, unname(alpha))
+    return(problem)
+  }
+  labels <- labels_or(names(constraints), length(constraints))
+  places <- match(names(alpha), labels)
+  own <- length(constraints) == 1 && !is.list(alpha) &&
+    (is.null(names(constraints)) || anyNA(places) && !constraints[[1]]$joint)
+  if (own || is.null(names(alpha)) && length(alpha) == 1) {
+    places <- levelled
+    alpha <- list(unlist(alpha))
+  }
+  if (length(places) == 0 || !all(places %in% levelled) || anyDuplicated(places)) {
+    abort_argument(
+      "alpha", "must be one number, or name each constraint that changes: ",
+      enumerate(labels[levelled]), "."
+    )
+  }
+  problem$constraints[places] <- Map(at_alpha, constraints[places], unname(alpha))
+  problem
+}
+
+#' A constraint or a cost at another risk
+#' @param x `chance_constraint` or `chance_cost`.
+#' @param alpha any object.
+#' @noRd
+at_alpha <- function(x, alpha) {
+  x$alpha <- as_alpha(alpha)
+  if (!isFALSE(x$joint) && length(x$alpha) > 1) {
+    abort_argument("alpha", "must be one number unless `joint = FALSE`.")
+  }
+  check_scenarios(x$noise, x$alpha)
+  x
+}

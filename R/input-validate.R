@@ -155,13 +155,14 @@ as_alpha <- function(alpha) {
 
 #' Refuse limits that are the wrong way round
 #' @param lower,upper numeric, of one length.
+#' @param labels character or `NULL`, by entry.
 #' @noRd
-check_order <- function(lower, upper) {
+check_order <- function(lower, upper, labels = NULL) {
   if (any(lower > upper)) {
     i <- which(lower > upper)[1]
     abort_argument(
-      "lower", "must not exceed `upper`, but entry ", i, " has ", lower[i],
-      " > ", upper[i], "."
+      "lower", "must not exceed `upper`, but entry ", labels_or(labels, length(lower))[i],
+      " has ", lower[i], " > ", upper[i], "."
     )
   }
 }

@@ -94,13 +94,13 @@ by_block <- function(given, name, shape, absent, read) {
   }, shape$blocks, known))
 }
 
-#' One side's bounds on blocks, as a vector
+#' A number for each variable of some blocks, such as its bound, as a vector
 #' @param given any object.
 #' @param name character(1), the argument.
 #' @param shape list with `blocks`.
-#' @param absent numeric(1), for no bound.
+#' @param absent numeric(1), for those that are not named.
 #' @noRd
-block_bounds <- function(given, name, shape, absent) {
+block_entries <- function(given, name, shape, absent) {
   if (!is_listed(given)) {
     return(given)
   }

@@ -10,7 +10,7 @@ as_bounds <- function(lower, upper, x, shape = NULL, sides = shape) {
   force(sides)
   given <- list(lower = lower %||% -Inf, upper = upper %||% Inf)
   if (!is.null(shape$blocks)) {
-    given <- Map(block_bounds, given, names(given), list(shape), c(-Inf, Inf))
+    given <- Map(block_entries, given, names(given), list(shape), c(-Inf, Inf))
     shape <- NULL
   }
   given <- Map(as_cells, given, names(given), list(shape), finite = FALSE)
@@ -24,7 +24,7 @@ as_bounds <- function(lower, upper, x, shape = NULL, sides = shape) {
     align(given[[name]], name, variables, absent)
   }
   bounds <- list(lower = fit("lower", -Inf), upper = fit("upper", Inf))
-  check_order(bounds$lower, bounds$upper)
+  check_order(bounds$lower, bounds$upper, labels)
   bounds
 }
 
@@ -88,6 +88,7 @@ as_axes <- function(which, box) {
 #' @return The point `x`, and its `shape`.
 #' @noRd
 as_question <- function(x, constraints) {
+  if (inherits(x, "chance_fit")) x <- x$par
   if (!is.null(x)) {
     return(list(x = as_point(x, "x"), shape = point_shape(x, "x")))
   }

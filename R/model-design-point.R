@@ -14,7 +14,7 @@ design_starts <- 2
 model_design_point <- function(model, point, rows) {
   noise <- model$noise
   faces <- which(point$sd > 0)
-  if (is_averaged(model) || is_absent(noise) || length(faces) == 0) {
+  if (is_averaged(model) || model$caller$random || length(faces) == 0) {
     return(NULL)
   }
   face <- faces[order(-rows$risk[model$faces$row[faces]], point$margin[faces])[1]]
@@ -64,7 +64,6 @@ drawn_design_point <- function(model, point, face) {
       return(unknown())
     }
     at <- draws_at(model, scores)
-    at$seed <- rep(draws$seed[failing[nearest[1]]], ncol(scores))
     found <- tryCatch(
       without_warnings(drawn_excess(model, point$x, at)[, face]),
       chanceopt_error = unknown

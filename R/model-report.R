@@ -7,7 +7,7 @@
 #' @param starved logical(1): has `max_calls` stopped the solve?
 #' @return For a constraint, its assessment with its `drivers` and the `learned` picture;
 #'   for a cost, as from `assess_values()`. Both have the review's `basis`, `affine`,
-#'   `blind` and `plain`, and any `doubt` as a message.
+#'   `blind`, `plain` and `wanted_calls`, and any `doubt` as a message.
 #' @noRd
 model_report <- function(model, point, review = NULL, starved = FALSE) {
   # An automatic choice that had left the linear model is then only an approximation.
@@ -28,7 +28,7 @@ model_report <- function(model, point, review = NULL, starved = FALSE) {
     result <- assess_values(model, point)
     c(result, list(model = point$kind$name, doubt = value_doubt(model, review, result)))
   }
-  c(out, review[c("basis", "affine", "blind", "plain")])
+  c(out, review[c("basis", "affine", "blind", "plain", "wanted_calls")])
 }
 
 #' What a point's numbers rest on, where a solve has ended before its audit

@@ -120,6 +120,17 @@ confident_risks <- function(noise, alpha, support) {
 #' @param point list.
 #' @noRd
 spare_scenarios <- function(model, point) {
+  model$sample$spared <- worst_scenarios(model, point, model$sample$spared)
+  model$sample$final <- TRUE
+  model$sample$rounds <- model$sample$rounds + 1
+  model$joined[] <- FALSE
+}
+
+#' That choice, by scenario and face
+#' @param model,point as for `spare_scenarios()`.
+#' @param before logical matrix or `NULL`: an earlier one.
+#' @noRd
+worst_scenarios <- function(model, point, before = NULL) {
   point <- ranked_point(model, point)
   weight <- point$draws$weight
   spared <- array(FALSE, dim(point$excess))
@@ -129,7 +140,7 @@ spare_scenarios <- function(model, point) {
     lightest <- min(weight)
     window <- worst_faces(members, model, point)
     worst <- as.double(window$worst)
-    held <- if (!is.null(model$sample$spared)) !model$sample$spared[, members[1]]
+    held <- if (!is.null(before)) !before[, members[1]]
     if (any(worst[held] > 0, na.rm = TRUE)) {
       worst <- worst + shuffling * window$sd * normals(next_key(model$run), length(worst))
     }
@@ -140,10 +151,18 @@ spare_scenarios <- function(model, point) {
       left <- left - weight[draw]
     }
   }
-  model$sample$spared <- spared
-  model$sample$final <- TRUE
-  model$sample$rounds <- model$sample$rounds + 1
-  model$joined[] <- FALSE
+  spared
+}
+
+#' The same choice at a point that meets a limit on its scenarios; otherwise `NULL`
+#' @param model environment from `new_model()`.
+#' @param point list.
+#' @noRd
+model_met_sparing <- function(model, point) {
+  if (model$noise$kind == "sample" && keeps_level(model) && !is_averaged(model)) {
+    spared <- worst_scenarios(model, point)
+    if (all(spared | point$excess <= 0)) spared
+  }
 }
 
 #' Go back to the smoothed quantile

@@ -1,6 +1,6 @@
 # What a fit's deterministic limits cost.
 
-# A variable within this share of its size from a bound is on it.
+# A variable within this share of the largest from a bound is on it.
 on_bound <- 1e-8
 
 #' A fit's `prices`
@@ -28,7 +28,7 @@ price_table <- function(problem, run, outcome, x) {
   sides <- Map(function(kind, side) {
     places <- which(is.finite(bounds[[kind]]))
     slack <- side * (x - bounds[[kind]])
-    binds <- slack <= on_bound * abs(x) & side * price > 0
+    binds <- slack <= on_bound * max(abs(x)) & side * price > 0
     list(
       kind = rep(kind, length(places)), name = labels[places], slack = slack[places],
       price = (price * binds)[places]

@@ -24,7 +24,7 @@ row_places <- function(x) {
 #' @noRd
 is_trusted <- function(x) x$trusted %||% rep(x$convergence != 4, length(x$model))
 
-# An estimate whose error is above this share of its risk is no guide.
+# An answer is fair while its error and its excess over `alpha` are within this share.
 rough_share <- 0.2
 
 #' By constraint, has `max_calls` left a fair estimate without its last check?
@@ -32,8 +32,9 @@ rough_share <- 0.2
 #' @noRd
 lacks_only_calls <- function(x) {
   places <- row_places(x)
-  fair <- (x$se <= rough_share * pmax(x$risk, x$alpha, na.rm = TRUE))[places$group]
-  starved <- grepl("`max_calls`", x$message) && !grepl("far from|cannot be", x$message)
+  level <- ifelse(is.na(x$alpha), x$risk, x$alpha)
+  fair <- (x$se + pmax(x$risk - level, 0) <= rough_share * level)[places$group]
+  starved <- !is.na(x[["wanted_calls"]] %||% NA)
   starved & !is_trusted(x) & x$model %in% c("learned", "sample") &
     !seq_along(x$model) %in% places$constraint[!fair %in% TRUE]
 }
@@ -67,7 +68,8 @@ print_risks <- function(x, most) {
       say_risk(x, i, lead[owner[i]], noises[[owner[i]]])
     }
   }
-  say_more(length(lined) - most_shown[["risks"]], "more in $risk")
+  rest <- if (all(places$averaged[first[lined]])) "more in $rows" else "more in $risk"
+  say_more(length(lined) - most_shown[["risks"]], rest)
   if (any(tabled)) {
     worst <- owner[tabled][order(trusted[owner[tabled]], fair[owner[tabled]])[1]]
     fitted <- any(vapply(noises[owner[tabled]], is_fitted, TRUE))

@@ -65,7 +65,7 @@ print.summary.chance_fit <- function(x, digits = 5, ...) {
   for (i in utils::head(intersect(risky, seq_along(drivers)), most_shown[["drivers"]])) {
     of <- if (length(drivers) > 1) paste0(" (", names(drivers)[i], ")")
     say_drivers(drivers[[i]], of)
-    say_failure(failures[i][[1]], drivers[[i]], of, digits)
+    say_failure(failures[i][[1]], reported(x$problem)[[i]]$noise, of, digits)
   }
   say_audit(x[["audit"]])
   rows <- x$rows
@@ -123,6 +123,7 @@ driver_sets <- function(x) {
 #' @param most numeric(1), as for `print_risks()`.
 #' @noRd
 print_solution <- function(x, digits, most = most_shown[["rows"]]) {
+  as_scalar(digits, "digits", 1, 20, whole = TRUE)
   verdict <- c(
     "solved", "stopped", "infeasible", "unbounded", "not to be trusted"
   )[x$convergence + 1]
@@ -243,18 +244,31 @@ say_index <- function(index) {
   }
 }
 
-#' Give the noises that matter most at a design point
-#' @param values,drivers numeric by noise, or `NULL`.
+#' Give the noises that are furthest from their centres at a design point
+#' @param values numeric by noise, or `NULL`.
+#' @param noise `chance_noise`.
 #' @param of character(1) or `NULL`, as for `say_drivers()`.
 #' @param digits integer(1).
 #' @noRd
-say_failure <- function(values, drivers, of, digits) {
-  if (length(values) > 0) {
-    shown <- leading(drivers[seq_along(values)], most_shown[["noises"]])
-    say("Likeliest failure", of, ":")
-    print(noquote(vapply(values[shown], format, "", digits = digits - 1)), right = TRUE)
-    say_more(length(values) - length(shown), "more in $design_point")
+say_failure <- function(values, noise, of, digits) {
+  if (length(values) == 0) {
+    return(invisible())
   }
+  shape <- if (is.null(noise$draws)) {
+    noise_shape(noise)
+  } else {
+    list(centre = colMeans(noise$draws), spread = apply(noise$draws, 2, stats::sd))
+  }
+  apart <- abs(values - shape$centre) * reciprocal(shape$spread)
+  moved <- if (length(values) > most_shown[["noises"]]) sum(apart > on_limit)
+  shown <- leading(apart, min(max(moved %||% Inf, 1), most_shown[["noises"]]))
+  say("Likeliest failure", of, ":")
+  print(noquote(vapply(values[shown], format, "", digits = max(digits - 1, 1))), right = TRUE)
+  central <- identical(moved, length(shown))
+  say_more(
+    length(values) - length(shown),
+    if (central) "more at their centres" else "more in $design_point"
+  )
 }
 
 #' Name the rows that most calls were for, and say why

@@ -202,14 +202,16 @@ block_design_point <- function(block, x, own) {
     load <- replace(numeric(noise$size), line$j, block$faces$side[face] * line$v)
     base <- mean_excess(block, x)[face] - sum(load * block$rows$centre)
     excess <- function(scores) base + drop(load %*% noise_at(noise, scores))
-    slope <- function(z) {
+    slope <- function(z, step = design_step[[1 + any(block$shape$discrete)]]) {
       if (!is.null(noise$root)) {
-        return(score_secants(excess, z))
+        return(score_secants(excess, z, step))
       }
-      load * drop(noise_at(noise, outer(z, c(1, -1) * design_step, "+")) %*% c(1, -1))
+      load * drop(noise_at(noise, outer(z, c(1, -1) * step, "+")) %*% c(1, -1))
     }
-    way <- unit_columns(cbind(slope(numeric(noise$rank))))
-    scores <- nearest_failure(excess, farthest_point * way, slope)
+    # Only a wide secant shows a rare value.
+    centre <- numeric(noise$rank)
+    ways <- unit_columns(cbind(slope(centre), slope(centre, probed_scores[["rare"]])))
+    scores <- nearest_failure(excess, farthest_point * ways, slope)
     if (!is.null(scores)) drop(noise_at(noise, cbind(scores)))
   }
   if (!is.null(values)) stats::setNames(values, noise_labels(block$caller))

@@ -91,6 +91,7 @@ expect_habits <- function(fit, info = NULL) {
     line <- generics::glance(fit)
     same(c(line$value, line$convergence), c(fit$value, fit$convergence))
   }
+  expect_explained(fit, info)
   draws <- simulate(fit, 3)
   same(nrow(draws), 3)
   same(is.logical(draws[["holds"]]), length(reported(fit$problem)) > 0)
@@ -99,5 +100,24 @@ expect_habits <- function(fit, info = NULL) {
   if (fit$convergence %in% c(0, 2)) same(again$convergence, fit$convergence)
   if (fit$convergence == 0) {
     testthat::expect_equal(again$value, fit$value, tolerance = 0.05, info = info)
+  }
+}
+
+# A solved fit has a price for each bound, and a row reaches its limit at a design point.
+expect_explained <- function(fit, info = NULL) {
+  if (fit$convergence != 0 || is.null(fit[["prices"]])) {
+    return(invisible())
+  }
+  bounds <- fit$prices[fit$prices$kind %in% c("lower", "upper"), ]
+  testthat::expect_equal(nrow(bounds), sum(is.finite(unlist(fit$problem$bounds))))
+  idle <- bounds$price[bounds$slack > 1e-4]
+  testthat::expect_true(all(idle %in% c(0, NA)), info = info)
+  points <- if (is.list(fit$design_point)) fit$design_point else list(fit$design_point)
+  for (i in seq_along(fit$model)) {
+    constraint <- reported(fit$problem)[[i]]
+    if (limits_mean(constraint)) next
+    noise <- if (constraint$vectorized) t(points[[i]]) else points[[i]]
+    excess <- max(constraint$g(fit$par, noise) - constraint$upper)
+    testthat::expect_true(excess > -0.05, info = info)
   }
 }

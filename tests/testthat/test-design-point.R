@@ -45,3 +45,23 @@ test_that("a system's is in its corner, and that of scenarios is one of them", {
     expect_identical(unname(fit$design_point), 9)
   }
 })
+
+test_that("that of a count is its first value that fails, and a random g has none", {
+  skip_on_cran()
+  count <- function(p) qpois(p, 3)
+  mixed <- noise_marginals(list(n = count, e = function(p) qnorm(p, 0, 0.5)))
+  for (engine in engines) {
+    control <- list(engine = engine)
+    served <- chance_constraint(function(x, n) n - x, noise_marginals(list(count)))
+    fit <- chance_optim(0, identity, served, integer = TRUE, control = control)
+    expect_equal(unname(fit$design_point), qpois(0.95, 3) + 1)
+    both <- chance_constraint(function(x, z) sum(z) - x, mixed)
+    fit <- chance_optim(0, identity, both, control = control)
+    n <- 4:8
+    distance <- qnorm(ppois(n - 1, 3))^2 + (pmax(fit$par - n, 0) / 0.5)^2
+    expect_equal(fit$design_point[["n"]], n[which.min(distance)])
+  }
+  shaky <- chance_constraint(function(x, z) z + rnorm(1) - x, standard(1), random = TRUE)
+  fit <- chance_optim(2, identity, shaky, control = list(accuracy = 0.2))
+  expect_null(fit$design_point)
+})

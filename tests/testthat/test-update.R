@@ -61,3 +61,33 @@ test_that("what was learnt saves calls, and is dropped if g has changed", {
   expect_silent(changed <- update(fit))
   expect_within(changed$value, best(0.05), 0.01)
 })
+
+test_that("names change only their own bounds and risks, and reach no new variable", {
+  fit <- chance_optim(c(bread = 0, milk = 0), sum, stock(), lower = c(bread = 130))
+  expect_near(update(fit, lower = c(milk = 99))$par, c(130, 99), 1e-6)
+  expect_near(update(fit, lower = c(bread = -Inf))$par, order_at(0.05), 1e-4)
+  expect_near(update(fit, alpha = c(milk = 0.2))$par, c(130, order_at(0.2)[2]), 1e-4)
+  covered <- list(stock = chance_constraint(function(x, z) z - x$a, standard(1)))
+  one <- chance_optim(
+    list(a = 5), function(x) x$a, covered, lower = list(a = 3), integer = "a"
+  )
+  two <- update(one, par = list(a = 5, b = 5), fn = function(x) x$a + (x$b - 0.5)^2)
+  expect_near(unlist(two$par), c(3, 0.5), 1e-4)
+  expect_near(unlist(update(two, lower = list(b = 2))$par), c(3, 2), 1e-4)
+  expect_refused(update(one, alpha = c(stokc = 0.01)), "stock")
+  expect_refused(update(one, max_calls = 10), "control = list")
+})
+
+test_that("a start that meets a limit on its scenarios is not given up for a dearer", {
+  skip_on_cran()
+  draws <- matrix(rnorm(200 * 30, 50, 10), 200)
+  covered <- chance_constraint(
+    function(x, d) t(t(d) - x), noise_sample(draws), vectorized = TRUE
+  )
+  fit <- chance_optim(numeric(30), sum, covered, control = list(engine = "builtin"))
+  for (alpha in c(0.05, 0.055)) {
+    again <- update(fit, alpha = alpha)
+    expect_lte(again$value, fit$value * (1 + 1e-7))
+    expect_lte(mean(colSums(t(draws) > again$par) > 0), alpha)
+  }
+})
