@@ -67,7 +67,7 @@ print.chance_prob <- function(x, digits = 4, ...) {
   means <- !is.null(x$rows[["value"]])
   if (means) {
     table <- x$rows[c("row", "value", "se", "limit", "margin")]
-    names(table)[2] <- c(mean = "mean", cvar = "CVaR")[[x$measure]]
+    names(table)[2] <- mean_names[[x$measure]]
   }
   shown <- leading(if (means) -x$rows$margin else x$risk, most_shown[["rows"]])
   print(table[shown, ], digits = digits, row.names = length(x$prob) > 1 && !means)

@@ -17,6 +17,7 @@ averaged_depth <- c(share = 0.01, most = 1e-4)
 #' @noRd
 new_sample <- function(model, surrogate, size) {
   depth <- if (model$at_level) level_depth(model) else first_depth
+  repeats <- has_repeats(model)
   new_record(
     surrogate = surrogate, size = size,
     depth = depth, # the least risk that is sought
@@ -30,8 +31,8 @@ new_sample <- function(model, surrogate, size) {
     lines = NULL, # from `audit_linear_rows()`
     widened = 0, # times that a wide batch has added to the mixture
     rounds = 0, # in which scenarios were spared
-    repeats = has_repeats(model), # do the draws take few values, each many times?
-    lumped = has_repeats(model) && !is_valued(model), # so that a risk moves in steps
+    repeats = repeats, # do the draws take few values, each many times?
+    lumped = repeats && !is_valued(model), # so that a risk moves in steps
     spared = NULL # by scenario and face: is it let fail, whatever `x`?
   )
 }

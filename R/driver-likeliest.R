@@ -35,7 +35,10 @@ seek_level <- function(search, here, enough = NULL) {
     level$range[2] <- enough %||% level$range[2]
     if (level$quantile > 0) missed <- level$raise else met <- c(end, level["raise"])
     raise <- next_level(level, met$raise %||% before, missed)
-    if (is.null(c(raise, met))) raise <- next_level(level, before <- -Inf, missed)
+    if (is.null(c(raise, met))) { # these surfaces do not meet that level
+      before <- -Inf
+      raise <- next_level(level, before, missed)
+    }
     if (is.null(raise)) break
     reached <- min(max(raise, within[1]), within[2])
     here <- move_level(search, end$here, reached)

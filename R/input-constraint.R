@@ -188,10 +188,13 @@ chance_perturbed <- function(f, noise, ...) {
   out
 }
 
+# The measures that are means, and what printouts and plots call them.
+mean_names <- c(mean = "mean", cvar = "CVaR")
+
 #' Does a constraint limit a mean of each row: of all its values, or of its worst?
 #' @param constraint `chance_constraint`.
 #' @noRd
-limits_mean <- function(constraint) isTRUE(constraint$measure %in% c("mean", "cvar"))
+limits_mean <- function(constraint) isTRUE(constraint$measure %in% names(mean_names))
 
 #' Such a constraint, whose rows stand apart
 #' @param constraint list of the checked arguments of `chance_constraint()`.

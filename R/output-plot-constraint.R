@@ -60,7 +60,7 @@ plot.chance_constraint <- function(x, lower, upper, which = 1:2,
     height <- if (alone) values["value", ] else -values["short", ]
     draw_contours(grid, height, col = "grey25")
     out$value <- matrix(values["value", ], length(grid$x))
-    word <- c(mean = "mean", cvar = "CVaR")[[constraint$measure]]
+    word <- mean_names[[constraint$measure]]
     words <- c(if (alone) word else paste("margin of the", word), "within the limits")
   } else {
     draw_contours(

@@ -117,7 +117,7 @@ draw_rows <- function(fit, i, run, given) {
     faces$row - 0.5, faces$limit, faces$row + 0.5, col = ink[["red"]], lwd = 2
   )
   constraint <- reported(fit$problem)[[i]]
-  mark <- if (limits_mean(constraint)) c(mean = "mean", cvar = "CVaR")[constraint$measure]
+  mark <- if (limits_mean(constraint)) mean_names[constraint$measure]
   if (!is.null(mark)) {
     value <- fit$rows$value[row_places(fit)$constraint == i]
     graphics::points(at, value, pch = 19, col = ink[["orange"]])

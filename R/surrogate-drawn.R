@@ -48,17 +48,10 @@ evaluate_g <- function(model, x, draws, places = seq_along(draws$weight)) {
 #' @noRd
 distinct_draws <- function(model, draws, places) {
   noise <- draws$noise[places, , drop = FALSE]
-  first <- seq_len(nrow(noise))
-  if (model$sample$repeats) {
-    first[] <- 1
-    for (j in seq_len(ncol(noise))) {
-      pair <- complex(real = first, imaginary = noise[, j])
-      first <- match(pair, pair)
-    }
-  }
-  kept <- unique(first)
+  keys <- if (model$sample$repeats) .Call(C_keys, noise) else seq_len(nrow(noise))
+  kept <- !duplicated(keys)
   list(
     noise = noise[kept, , drop = FALSE], seed = draws$seed[places],
-    line = match(first, kept)
+    line = match(keys, keys[kept])
   )
 }
