@@ -23,7 +23,8 @@
 #'
 #' @param constraint A `chance_constraint`.
 #' @param lower,upper Finite numeric vectors, with an entry for each variable:
-#'   the box. One of them may have length one. Their names name the variables.
+#'   the box. One of them may have length one. Their names name the variables. For blocks,
+#'   one is a list like `par` in [chance_optim()].
 #' @param control List of options: see [chance_control()].
 #' @return A list of class `chance_convexity`: `found`; `points`, a matrix whose
 #'   rows are an admissible point, the inadmissible one and the other

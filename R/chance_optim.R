@@ -277,21 +277,17 @@ solve_problem <- function(problem, control, memory = utils::hashtab(),
   }
   tryCatch(
     new_fit(problem, run, solve_series(series)),
-    interrupt = function(e) stopped("Interrupted. Start again from `par`."),
+    interrupt = function(e) stopped("Interrupted. Go on by update()."),
     chanceopt_error = function(e) {
       if (inherits(e, "chanceopt_error_max_calls")) {
-        return(
-          stopped(
-            "Stopped: ", conditionMessage(e),
-            " Start again from `par`, or raise `max_calls`.",
-            starved = TRUE
-          )
-        )
+        return(stopped(
+          "Stopped: ", conditionMessage(e), " Go on by update(), with more `max_calls`.",
+          starved = TRUE
+        ))
       }
       if (inherits(e, "chanceopt_error_max_time")) {
         return(stopped(
-          "Stopped: ", conditionMessage(e),
-          " Start again from `par`, or raise `max_time`."
+          "Stopped: ", conditionMessage(e), " Go on by update(), with more `max_time`."
         ))
       }
       if (whole && grepl("no finite derivative", e$message, fixed = TRUE)) {

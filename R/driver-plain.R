@@ -140,7 +140,7 @@ plain_outcome <- function(search, here, reviews, limited) {
     verdict(1L, "Optimality is not confirmed. ", flaw)
   } else if (limited) {
     verdict(
-      1L, "Stopped before the penalty's minimum. Start again from `par`, or raise ",
+      1L, "Stopped before the penalty's minimum. Go on by update(), or raise ",
       "`maxit`."
     )
   } else if (any(over > allowed) || here$broken > plain_violation) {

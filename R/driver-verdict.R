@@ -18,7 +18,7 @@ judge_end <- function(search, end, reviews) {
   if (status == "maxit") {
     return(with_verdict(
       outcome, 1L, "Stopped at `maxit` = ", search$control$maxit,
-      " iterations. Start again from `par`, or raise `maxit`.",
+      " iterations. Go on by update(), or raise `maxit`.",
       paste0(" ", c(doubt, cost_flaw(search, end)), collapse = "", recycle0 = TRUE)
     ))
   }

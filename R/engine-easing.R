@@ -33,24 +33,31 @@ ease_levels <- function(engine, alphas, open, x, low, effort,
   status <- NULL
   bold <- FALSE
   eased_blocks <- plan$blocks[which(open)]
+  searched <- function(easing) {
+    eased <- Map(function(alpha, open) {
+      if (open) stats::pnorm(stats::qnorm(alpha) + easing) else alpha
+    }, alphas, open)
+    trial <- new_engine(plan, engine$run, eased, costed = FALSE)
+    watch(trial, x)
+    if (search_plan(trial, effort[["nodes"]]) == "infeasible") bound <<- easing
+    trial
+  }
   repeat {
     precision <- index_change(effort[["precision"]], max(index) + high)
     nearest <- next_easing(eased_blocks, index, high, precision)
     if (nearest <= low) break
     # Where risks move in steps, a point that has just been found may be the best.
     middle <- if (bold) nearest else min((low + high) / 2, nearest)
-    eased <- Map(function(alpha, open) {
-      if (open) stats::pnorm(stats::qnorm(alpha) + middle) else alpha
-    }, alphas, open)
-    trial <- new_engine(plan, engine$run, eased, costed = FALSE)
-    watch(trial, x)
-    if (search_plan(trial, effort[["nodes"]]) == "infeasible") bound <- middle
+    trial <- searched(middle)
     if (is.null(trial$best) && trial$status != "infeasible") status <- trial$status
     reached <- if (is.null(trial$best)) Inf else easing(trial$best$x)
     bold <- reached < high && !bold
     if (reached < high) x <- trial$best$x
     if (reached < high) high <- min(reached, middle) else low <- middle
   }
+  # A level may be too near the best to be decided, where one a little lower is not.
+  further <- next_easing(eased_blocks, index, high, 1.5 * precision)
+  if (identical(status, "failed") && bound < further) searched(further)
   if (bound >= next_easing(eased_blocks, index, high, 0)) bound <- high
   list(x = x, easing = easing(x), bound = bound, status = status)
 }

@@ -120,7 +120,7 @@ confident_risks <- function(noise, alpha, support) {
 #' @param point list.
 #' @noRd
 spare_scenarios <- function(model, point) {
-  model$sample$spared <- worst_scenarios(model, point, model$sample$spared)
+  model$sample$spared <- scenarios_to_spare(model, point, model$sample$spared)
   model$sample$final <- TRUE
   model$sample$rounds <- model$sample$rounds + 1
   model$joined[] <- FALSE
@@ -130,7 +130,7 @@ spare_scenarios <- function(model, point) {
 #' @param model,point as for `spare_scenarios()`.
 #' @param before logical matrix or `NULL`: an earlier one.
 #' @noRd
-worst_scenarios <- function(model, point, before = NULL) {
+scenarios_to_spare <- function(model, point, before = NULL) {
   point <- ranked_point(model, point)
   weight <- point$draws$weight
   spared <- array(FALSE, dim(point$excess))
@@ -160,7 +160,7 @@ worst_scenarios <- function(model, point, before = NULL) {
 #' @noRd
 model_met_sparing <- function(model, point) {
   if (model$noise$kind == "sample" && keeps_level(model) && !is_averaged(model)) {
-    spared <- worst_scenarios(model, point)
+    spared <- scenarios_to_spare(model, point)
     if (all(spared | point$excess <= 0)) spared
   }
 }

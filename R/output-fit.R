@@ -78,9 +78,9 @@ new_fit <- function(problem, run, outcome) {
       c(cost[c("model", "basis")], trusted = is.null(cost$doubt))
     },
     audit = by_model(function(x) x$plain, 0),
-    wanted_calls = by_model(function(x) x$wanted_calls %||% NA_real_, 0),
     optimum = if (outcome$code == 0 && isTRUE(outcome$global)) "global" else "local",
     engine = outcome[["engine"]] %||% "builtin",
+    wanted_calls = by_model(function(x) x$wanted_calls %||% NA_real_, 0),
     prices = price_table(problem, run, outcome, x),
     design_point = by_constraint(failures), runs = lapply(outcome$models, model_runs)
   ), class = "chance_fit")

@@ -9,7 +9,7 @@
 #' @param x A `chance_constraint`.
 #' @param lower,upper Finite numeric vectors: the box, with an entry for each
 #'   variable. Their names label the axes. Variables that are not drawn are held
-#'   at its centre.
+#'   at its centre. For blocks, one is a list like `par` in [chance_optim()].
 #' @param which Two places or names: the variables to draw.
 #' @param levels Numeric vector of the probabilities to draw.
 #' @param arrows String: `"none"`, `"gradient"`, or `"hessian"` for the

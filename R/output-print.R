@@ -263,7 +263,8 @@ say_failure <- function(values, noise, of, digits) {
   moved <- if (length(values) > most_shown[["noises"]]) sum(apart > on_limit)
   shown <- leading(apart, min(max(moved %||% Inf, 1), most_shown[["noises"]]))
   say("Likeliest failure", of, ":")
-  print(noquote(vapply(values[shown], format, "", digits = max(digits - 1, 1))), right = TRUE)
+  texts <- vapply(values[shown], format, "", digits = max(digits - 1, 1))
+  print(noquote(texts), right = TRUE)
   central <- identical(moved, length(shown))
   say_more(
     length(values) - length(shown),
@@ -271,7 +272,7 @@ say_failure <- function(values, noise, of, digits) {
   )
 }
 
-#' Name the rows that most calls were for, and say why
+#' Name the rows that took most calls to model, and say why
 #' @param x list with `rows`. Those that were stored without `costly` have none to name.
 #' @noRd
 say_costly <- function(x) {
@@ -283,7 +284,7 @@ say_costly <- function(x) {
   causes <- split(labels, as.character(rows$costly %||% NA))
   link <- ifelse(lengths(causes) > 1, ", each of which ", ", which ")
   parts <- paste0(vapply(causes, enumerate, ""), link, names(causes), collapse = "; and ")
-  if (length(causes) > 0) say("Most calls were for ", parts, ".")
+  if (length(causes) > 0) say("Hardest to model: ", parts, ".")
 }
 
 #' Say how many runs of `g` failed, if any did

@@ -9,8 +9,9 @@
 #' @param optional,... Not used.
 #' @return A data frame.
 #' * `as.data.frame()`: each `variable`, its `value`, its `lower` and `upper` bound, and
-#'   whether it is an `integer`. Blocks add their `block`. Blocks and matrices add the
-#'   `row` and `column`; any further sides of an array are part of the second.
+#'   whether it is an `integer`, whose bounds are rounded inwards. Blocks add their
+#'   `block`. Blocks and matrices add the `row` and `column`; any further sides of an
+#'   array are part of the second.
 #' * `tidy()`: the first two are called `term` and `estimate`.
 #' * `glance()`: `value`, `value_se`, `bound`, `optimum`, `convergence` and `engine`, as
 #'   in [chance_optim()]; the `prob`, `risk`, `se`, `new_risk` and `alpha` of the

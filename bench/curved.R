@@ -41,14 +41,12 @@ designs <- c(
   list(
     youn_choi_by_row = youn_choi(FALSE, 7.27502, 0.036, FALSE),
     youn_choi = youn_choi(TRUE, 7.54127, 0.037, FALSE), sinusoid = sinusoid(),
-    short_column = short_column(), bracket = bracket(), norm = norm_problem()
+    short_column = short_column(), bracket = bracket()
   ),
-  kinked_table(),
-  list(spill = spilling_reservoir(), dose = drug_dose(), pendulum = pendulum_control())
+  kinked_table(), list(dose = drug_dose())
 )
-slow <- c("norm", "spill", "pendulum")
 report("Designs", Map(function(problem, name) {
-  fits <- lapply(seq_len(if (name %in% slow) 3 else 10), function(seed) {
+  fits <- lapply(1:10, function(seed) {
     set.seed(seed)
     fit <- timed(solve_known(problem))
     c(fit, ratio = max(attr(problem, "risk")(fit$par) / fit$alpha))

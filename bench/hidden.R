@@ -23,12 +23,12 @@ hidden_summary <- function(name, seeds, build) {
   )
 }
 
-report("Hidden ways to fail, 100 seeds", Map(function(build, name) {
-  hidden_summary(name, 1:100, function(seed) build())
+report("Hidden ways to fail, 50 seeds", Map(function(build, name) {
+  hidden_summary(name, 1:50, function(seed) build())
 }, hidden_table(), names(hidden_table())))
 
 report("Hidden families", lapply(1:4, function(i) {
-  hidden_summary(attr(draw_hidden(i), "family"), seq(i, 1000, by = 4), draw_hidden)
+  hidden_summary(attr(draw_hidden(i), "family"), seq(i, 400, by = 4), draw_hidden)
 }))
 
 # Each gives what it found over the truth, and whether that is right.

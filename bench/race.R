@@ -132,10 +132,7 @@ cases <- expand.grid(
 lines <- Map(race_case, cases$name, cases$n, cases$risk)
 report("The race", lines)
 lines <- do.call(rbind, lines)
-report("Their time over ours: geometric means over the families", list(cbind(
-  aggregate(
-    cbind(peer = peer_ms / ours_ms, untuned = untuned_ms / ours_ms) ~ n + risk, lines,
-    function(x) exp(mean(log(x)))
-  ),
-  to_reach = c(200, 5000, 8000, 10, 100, 1000)
+report("Our time, and theirs over it: geometric means over the families", list(aggregate(
+  cbind(ours_ms, peer = peer_ms / ours_ms, untuned = untuned_ms / ours_ms) ~ n + risk,
+  lines, function(x) exp(mean(log(x)))
 )))

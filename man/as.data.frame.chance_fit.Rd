@@ -23,8 +23,9 @@ glance.chance_fit(x, ...)
 A data frame.
 \itemize{
 \item \code{as.data.frame()}: each \code{variable}, its \code{value}, its \code{lower} and \code{upper} bound, and
-whether it is an \code{integer}. Blocks add their \code{block}. Blocks and matrices add the
-\code{row} and \code{column}; any further sides of an array are part of the second.
+whether it is an \code{integer}, whose bounds are rounded inwards. Blocks add their
+\code{block}. Blocks and matrices add the \code{row} and \code{column}; any further sides of an
+array are part of the second.
 \item \code{tidy()}: the first two are called \code{term} and \code{estimate}.
 \item \code{glance()}: \code{value}, \code{value_se}, \code{bound}, \code{optimum}, \code{convergence} and \code{engine}, as
 in \code{\link[=chance_optim]{chance_optim()}}; the \code{prob}, \code{risk}, \code{se}, \code{new_risk} and \code{alpha} of the

@@ -133,7 +133,8 @@ A model says what stands in for \code{g}. \code{"auto"} tries the first three be
 \itemize{
 \item \code{"mean"} linearises \code{g} at the centre of the noise, as the paper does. It is exact
 for a linear \code{g} and Gaussian noise, in some 50 calls and a few for each variable and
-noise. \code{"auto"} keeps it only then.
+noise. \code{"auto"} keeps it only then, and for linear rows of \code{\link[=noise_t]{noise_t()}} that each have
+their own \code{alpha}.
 \item \code{"learned"} fits a surface to each row where failure is decided: a sparse polynomial,
 with hinges for kinks and ramps for jumps, and a Gaussian process on the few
 directions that matter. It takes up to 1000 variables and noises. A smooth \code{g} needs

@@ -10,7 +10,8 @@ chance_convexity(constraint, lower, upper, control = chance_control())
 \item{constraint}{A \code{chance_constraint}.}
 
 \item{lower, upper}{Finite numeric vectors, with an entry for each variable:
-the box. One of them may have length one. Their names name the variables.}
+the box. One of them may have length one. Their names name the variables. For blocks,
+one is a list like \code{par} in \code{\link[=chance_optim]{chance_optim()}}.}
 
 \item{control}{List of options: see \code{\link[=chance_control]{chance_control()}}.}
 }

@@ -9,8 +9,8 @@ chance_cost(f, noise, measure = "mean", alpha = 0.05, vectorized = FALSE)
 \arguments{
 \item{f}{Function of \code{x} and \code{noise} that returns one number.}
 
-\item{noise}{A \code{chance_noise}, such as from \code{\link[=noise_normal]{noise_normal()}}. It is drawn apart from
-that of any constraint.}
+\item{noise}{A \code{chance_noise}, such as from \code{\link[=noise_normal]{noise_normal()}}. A solve draws it apart
+from that of any constraint.}
 
 \item{measure}{String. \code{"mean"}; \code{"quantile"}, the cost that is exceeded with
 probability \code{alpha}; or \code{"cvar"}, the mean of the worst \code{alpha}.}

@@ -69,16 +69,21 @@ value for each joint constraint, and one for each row of the others.
 \code{\link[=noise_sample]{noise_sample()}}. With \code{\link[=noise_fitted]{noise_fitted()}} it is what meets \code{alpha}.
 \item \code{sensitivity}: the derivative of \code{value} in \code{alpha}; with no constraints, in that of
 the cost. Whole variables are held, so it is \code{NA} if all are whole. So it is where
-highs has sought a probability.
+highs has sought a probability. For scenarios it is that of a smooth law like them.
+Their own value moves in steps, and with many joint rows several times more slowly.
 \item \code{prices}: a data frame with the \code{kind}, \code{name}, \code{slack} and \code{price} of each row of
 \code{ineq} and \code{eq}, and of each finite bound. A price is the derivative of \code{value} in
 the bound, or in the 0 of \code{ineq(x) <= 0}. At a kink it lies between the slopes on its
-two sides. Whole variables, and the choice of scenarios that fail, are held. It is
-\code{NA} where \code{sensitivity} is, and for the bounds of a variable that is whole or fixed.
+two sides, as for the capacity of a site that is closed. Whole variables, and the
+choice of scenarios that fail, are held. It is \code{NA} unless the code is 0; under the
+plain penalty; where highs has sought a probability or drawn the noise; and for the
+bounds of a variable that is fixed or whole. Those of a whole one are rounded.
 \item \code{design_point}: like \code{drivers}, the likeliest noise at which a constraint's riskiest
-row fails. That is the failure nearest to the centre in normal scores, from a local
-search; or the heaviest and most usual scenario that fails. It is \code{NULL} for a mean,
-and where no failure was seen.
+row fails, or one of its \code{cut_sets}. That is the failure nearest to the centre in
+normal scores, from a local search; or the heaviest and most usual scenario that
+fails. It is \code{NULL} for a mean, for a random \code{g}, and where no failure was found.
+\item \code{wanted_calls}: by constraint, about the calls that would do if \code{max_calls} was too
+few; otherwise \code{NA}.
 \item \code{runs}: by constraint, and last for a random \code{fn}, any calls that a stand-in was
 learnt from, as a data frame for \code{runs} in \code{\link[=chance_constraint]{chance_constraint()}}.
 \item \code{cost}: for a \code{\link[=chance_cost]{chance_cost()}}, its \code{model}, \code{basis} and whether it is \code{trusted}.
@@ -203,7 +208,7 @@ returned, which may be the start.
 \code{par} may be a named list of numbers, vectors, matrices and arrays, such as
 \code{list(ship = matrix(0, 3, 5), open = numeric(3))}. Every function then gets such a
 list, and so does the result. \code{gr} may return one. A \code{jacobian} has a column for each
-entry of \code{unlist(par)}.
+entry of \code{unlist(par)}, and so have the points of a vectorised \code{\link[=chance_perturbed]{chance_perturbed()}}.
 
 \code{lower}, \code{upper} and \code{integer} may be lists by block, with each entry as it would be
 for that block alone. Or they may name blocks, as in \code{upper = c(open = 1)} and

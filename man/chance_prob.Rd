@@ -7,8 +7,8 @@
 chance_prob(x, constraint, deriv = 0, control = chance_control())
 }
 \arguments{
-\item{x}{Numeric vector, matrix or named list of blocks: the variables. If there are
-none, \code{NULL}, which \code{g} then gets.}
+\item{x}{Numeric vector, matrix or named list of blocks: the variables. A fit stands
+for its \code{par}. If there are none, \code{NULL}, which \code{g} then gets.}
 
 \item{constraint}{A \code{chance_constraint}.}
 

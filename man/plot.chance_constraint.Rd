@@ -21,7 +21,7 @@
 
 \item{lower, upper}{Finite numeric vectors: the box, with an entry for each
 variable. Their names label the axes. Variables that are not drawn are held
-at its centre.}
+at its centre. For blocks, one is a list like \code{par} in \code{\link[=chance_optim]{chance_optim()}}.}
 
 \item{which}{Two places or names: the variables to draw.}
 

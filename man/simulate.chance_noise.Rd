@@ -37,7 +37,8 @@ With several constraints, the names of those columns start with the constraint's
 \description{
 For a noise, these are plain random draws; scenarios are drawn with replacement, by
 their weights. For a fit, \code{g} is also called at \code{par} for each draw. Constraints and a
-cost that have the very same noise share their draws, and others are independent.
+cost whose noises are equal share their draws, and others are independent. So give two
+noises that are alike but independent different names.
 }
 \examples{
 demand <- noise_normal(c(bread = 100, milk = 60), c(15, 20))

@@ -10,12 +10,13 @@
 \item{object}{A \code{chance_fit}.}
 
 \item{...}{Named arguments of \code{\link[=chance_optim]{chance_optim()}}. Each replaces the fit's own, and \code{NULL}
-removes it; a new \code{fn} also removes \code{gr}. But a plain list as \code{control} changes only
-the options that it names. A cluster is not kept in a fit, so give \code{map} again.}
+removes a function or a bound; a new \code{fn} also removes \code{gr}. But what has names in
+\code{lower}, \code{upper} or \code{control} changes only the variables or options that it names. A
+cluster is not kept in a fit, so give \code{map} again.}
 
 \item{alpha}{Number or \code{NULL}: the new risk of all constraints, or with none, of the
-cost. A named vector or list changes the constraints that it names. For a single
-constraint with \code{joint = FALSE}, it may be as in \code{\link[=chance_constraint]{chance_constraint()}}.}
+cost. A named vector or list changes the constraints that it names; or the rows, of a
+single constraint with \code{joint = FALSE}.}
 }
 \value{
 A \code{chance_fit}, whose \code{counts} are of this solve alone.
@@ -23,8 +24,9 @@ A \code{chance_fit}, whose \code{counts} are of this solve alone.
 \description{
 The solve starts at the fit's point, or at the first start if the fit was unbounded.
 Where a stand-in was learnt for a \code{g} that has not changed, it starts with the fit's
-\code{runs}, so a slow \code{g} is called less. Two of those are made again first, and all are
-dropped if they differ. A linear \code{g} is measured afresh.
+\code{runs}. Two of those are made again first, and all are dropped if they differ. That
+saves about half the calls of a solve that took a thousand, and may save none of one
+that took a hundred. A linear \code{g} is measured afresh.
 }
 \examples{
 stock <- chance_constraint(

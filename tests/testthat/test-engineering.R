@@ -55,7 +55,7 @@ test_that("a row that is cut off at its limit keeps its surface, and is named", 
   expect_lt(fit$counts[["g"]], 1000)
   expect_identical(fit$rows$costly, c("is cut off at its limit", NA))
   expect_identical(fit$rows$model[2], "linear")
-  expect_output(print(fit), "Most calls were for short, which is cut off")
+  expect_output(print(fit), "Hardest to model: short, which is cut off")
 })
 
 test_that("a jump that a surface fits exactly is still placed by calls", {

@@ -196,7 +196,8 @@ test_that("fits keep their fields, whatever their kind", {
       path = "matrix", problem = "list", format = "integer", "value_se", "bound",
       "new_risk", "failed", learned = "list",
       cost = if (kind == "cost") "list" else "NULL", "audit", optimum = "character",
-      engine = "character", prices = "data.frame", "design_point", runs = "list"
+      engine = "character", "wanted_calls", prices = "data.frame", "design_point",
+      runs = "list"
     )
     expect_layout(fit, "chance_fit", fields)
     expect_layout(summary(fit), "summary.chance_fit", fields, "index")
@@ -218,7 +219,7 @@ test_that("fits keep their fields, whatever their kind", {
       "par", fn = if (kind == "cost") "chance_cost" else "function", constraints = "list",
       gr = "NULL", ineq = "NULL", eq = "NULL", bounds = "list", maximize = "logical",
       integer = if (kind == "whole") "logical" else "NULL", shape = "NULL",
-      control = "list"
+      given = "list", control = "list"
     )
     expect_layout(fit$problem$bounds, "list", "lower", "upper")
     expect_identical(coef(fit), fit$par)

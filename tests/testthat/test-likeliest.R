@@ -189,6 +189,34 @@ test_that("the bound on a least risk is true, and within `gap` of it", {
   }
 })
 
+test_that("the best service that a budget buys from depots costs that budget", {
+  skip_on_cran()
+  skip_if_not(has_highs(), "highs is not installed")
+  set.seed(5)
+  freight <- matrix(round(runif(240, 2, 12), 2), 8)
+  rent <- round(runif(8, 300, 700))
+  room <- round(runif(8, 350, 550))
+  usual <- round(runif(30, 30, 80))
+  cost <- function(x) {
+    sum(freight * x$ship, rent * x$open, 11 * x$spot, 1.5 * x$overtime)
+  }
+  rules <- function(x) c(rowSums(x$ship) - room * x$open, sum(x$ship) - 1900 - x$overtime)
+  served <- function(alpha) {
+    short <- function(x, demand) demand - colSums(x$ship) - x$spot
+    chance_constraint(short, noise_normal(usual, 0.2 * usual), alpha = alpha)
+  }
+  best <- chance_optim(
+    list(ship = 0 * freight, open = 0 * rent, spot = 0 * usual, overtime = 0),
+    served(0.05), ineq = function(x) c(rules(x), cost(x) - 11000),
+    eq = function(x) sum(x$ship[2, ]) - 200, lower = 0,
+    upper = c(open = 1, spot = 15, overtime = 100, ship = 60), integer = "open"
+  )
+  expect_identical(list(best$convergence, best$optimum), list(0L, "global"))
+  as_good <- suppressWarnings(served(best$value), "chanceopt_warning_alpha")
+  least <- update(best, fn = cost, constraints = as_good, ineq = rules)
+  expect_within(least$value, 11000, 2e-4)
+})
+
 test_that("the least risk on scenarios is not taken for that on new data", {
   skip_on_cran()
   risks <- replicate(12, {

@@ -61,6 +61,25 @@ test_that("curved rules, a curved g, a random cost and a sought risk have them t
   }
 })
 
+test_that("so do a limit on a tail, and a fitted noise", {
+  skip_on_cran()
+  past <- seeded(matrix(rnorm(120, c(10, 20), 2:3), ncol = 2, byrow = TRUE))
+  short <- function(x, z) sum(z) - sum(x)
+  constraints <- list(
+    chance_constraint(short, noise_sample(past), measure = "cvar", alpha = 0.1),
+    chance_constraint(short, noise_fitted(past))
+  )
+  for (engine in engines) {
+    for (constraint in constraints) {
+      fit <- chance_optim(
+        c(cheap = 0, dear = 0), function(x) sum(c(1, 3) * x), constraint, lower = 0,
+        upper = c(cheap = 15), control = list(engine = engine)
+      )
+      expect_near(fit$prices$price, c(0, 0, 1 - 3), 1e-3)
+    }
+  }
+})
+
 test_that("scenarios and whole variables are held, and an optimal start has prices", {
   skip_on_cran()
   days <- chance_constraint(

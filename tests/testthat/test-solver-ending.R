@@ -35,7 +35,7 @@ test_that("a probability that is not trusted is not printed as a fact", {
   for (shown in list(fit, summary(fit), stored, found)) {
     text <- paste(capture.output(print(shown)), collapse = " ")
     expect_no_match(text, "checked out|Probability:")
-    expect_match(text, "may be far off")
+    expect_match(gsub(" +", " ", text), "may be far off")
   }
 })
 
