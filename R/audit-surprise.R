@@ -61,15 +61,19 @@ find_hints <- function(gauge, draws, values, chosen, weight) {
 #'
 #' Secants to each axis give the direction: the normal of a half-space, or the diagonal of
 #' a corner. They are taken where half of the surprise is left, so that they cross a jump.
+#' Any point that is called on the way may be the place.
 #' @param gauge list from `new_gauge()`.
 #' @param hint list from `find_hints()`.
 #' @return A place like a hint, with its `true` excess, and a function that tells if it
 #'   `explains` another hint.
 #' @noRd
 walk_back <- function(gauge, hint) {
+  seen <- list()
   at <- function(scores) {
     found <- read_gauge(gauge, seeded_draws(gauge, scores, hint$seed))
-    c(lapply(found, function(x) x[, hint$face]), list(z = scores))
+    found <- c(lapply(found, function(x) x[, hint$face]), list(z = scores))
+    seen <<- c(seen, list(found))
+    found
   }
   mass <- function(found) stats::pnorm(-sqrt(colSums(found$z^2))) * found$worth
   inward <- at(outer(hint$score, inward_shares))
@@ -81,15 +85,15 @@ walk_back <- function(gauge, hint) {
   direction <- drop(unit_columns(cbind(if (any(slope != 0)) slope else z)))
   step <- gauge$stakes$reach / ray_points
   ray <- at(outer(direction, step * seq_len(ray_points)))
-  tried <- list(inward, ray)
+  line <- list(ray)
   if (any(ray$worth > 0)) {
-    tried[[3]] <- at(outer(direction, step * (which.max(mass(ray)) - 1:3 / 4)))
+    line[[2]] <- at(outer(direction, step * (which.max(mass(ray)) - 1:3 / 4)))
   }
-  best <- tried[[which.max(vapply(tried, function(found) max(mass(found)), 0))]]
+  best <- seen[[which.max(vapply(seen, function(found) max(mass(found)), 0))]]
   i <- which.max(mass(best))
   # The ray stands for the half-spaces that it crosses: the trapezoidal rule over those.
-  beyond <- stats::pnorm(-c(direction %*% do.call(cbind, lapply(tried[-1], `[[`, "z"))))
-  worth <- c(0, gather(tried[-1], "worth")[order(beyond)])
+  beyond <- stats::pnorm(-c(direction %*% do.call(cbind, lapply(line, `[[`, "z"))))
+  worth <- c(0, gather(line, "worth")[order(beyond)])
   total <- sum(diff(c(0, sort(beyond))) * (worth[-1] + worth[-length(worth)]) / 2)
   explains <- function(other) {
     along <- sum(direction * other$score) / step

@@ -44,8 +44,9 @@
 #' surprise is followed back towards the centre, in about 15 calls and one for each noise.
 #' If it could change the risk, the solve goes on with a model that can follow it.
 #'
-#' Wide draws do not find a narrow band or island of failure. Only plain draws do: with
-#' `audit = n`, a way to fail of probability over `3 / n` is seen 19 times in 20.
+#' That is a search, and no proof. Wide draws do not find a narrow band or island of
+#' failure. Only plain draws do: with `audit = n`, a way to fail of probability over
+#' `3 / n` is seen 19 times in 20.
 #'
 #' `model = "mean"` has at most 8 wide calls, and plain draws only by `audit`. With
 #' `derivatives = "simplified"` too, [chance_prob()] makes only the paper's calls.

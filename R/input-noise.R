@@ -29,9 +29,10 @@
 #' Scenarios without `weights` are a sample, and a solution that is fitted to them fails
 #' more often on new data. If `k` of `N` fail and `d` more lie on a limit, its true risk
 #' is about Beta(`m`, `N + 1 - m`), where `m = k + d + sqrt(k * (d - 1)) / 3`. That is
-#' exact for one variable; the last term is fitted to simulations. A fit reports that mean
-#' as `new_risk`, and `confidence` keeps that quantile within `alpha`. Both assume
-#' independent scenarios from the distribution that will hold in future.
+#' exact for one variable; the last term is fitted to simulations, and with 20 variables
+#' the mean can be a tenth too low. A fit reports that mean as `new_risk`, and
+#' `confidence` keeps that quantile within `alpha`. Both assume independent scenarios from
+#' the distribution that will hold in future.
 #'
 #' @param mean,sd Numeric vectors. Length one recycles to the other's length. If they are
 #'   matrices, `g` gets its noise in that shape, unless it is vectorised.

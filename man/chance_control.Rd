@@ -174,8 +174,9 @@ out in every noise, so an error, \code{NaN} or warning of \code{g} there is not 
 surprise is followed back towards the centre, in about 15 calls and one for each noise.
 If it could change the risk, the solve goes on with a model that can follow it.
 
-Wide draws do not find a narrow band or island of failure. Only plain draws do: with
-\code{audit = n}, a way to fail of probability over \code{3 / n} is seen 19 times in 20.
+That is a search, and no proof. Wide draws do not find a narrow band or island of
+failure. Only plain draws do: with \code{audit = n}, a way to fail of probability over
+\code{3 / n} is seen 19 times in 20.
 
 \code{model = "mean"} has at most 8 wide calls, and plain draws only by \code{audit}. With
 \code{derivatives = "simplified"} too, \code{\link[=chance_prob]{chance_prob()}} makes only the paper's calls.

@@ -81,9 +81,10 @@ is an error that says how to read the file.
 Scenarios without \code{weights} are a sample, and a solution that is fitted to them fails
 more often on new data. If \code{k} of \code{N} fail and \code{d} more lie on a limit, its true risk
 is about Beta(\code{m}, \code{N + 1 - m}), where \code{m = k + d + sqrt(k * (d - 1)) / 3}. That is
-exact for one variable; the last term is fitted to simulations. A fit reports that mean
-as \code{new_risk}, and \code{confidence} keeps that quantile within \code{alpha}. Both assume
-independent scenarios from the distribution that will hold in future.
+exact for one variable; the last term is fitted to simulations, and with 20 variables
+the mean can be a tenth too low. A fit reports that mean as \code{new_risk}, and
+\code{confidence} keeps that quantile within \code{alpha}. Both assume independent scenarios from
+the distribution that will hold in future.
 }
 
 \examples{

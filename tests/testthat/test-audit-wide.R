@@ -174,3 +174,12 @@ test_that("harmless surprises far out do not mask a corner", {
     }
   }
 })
+
+test_that("a failure that a walk meets off its ray counts as a place", {
+  skip_on_cran()
+  # Its first surface is too sure beside a hinge, where most of the risk lies.
+  hinged <- draw_curved(151)
+  fit <- solve_known(hinged)
+  expect_identical(fit$convergence, 0L)
+  expect_within(attr(hinged, "risk")(fit$par), fit$alpha, 0.06)
+})
