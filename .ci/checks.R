@@ -80,7 +80,7 @@ steps$types <- function() {
         )
         lacks <- setdiff(names(value[[2]]), unlist(strsplit(typed, ",")))
         # R CMD check sees to the exported functions.
-        if (length(lacks) > 0 && !"#' @export" %in% block) {
+        if (length(lacks) > 0 && !any(startsWith(block, "#' @export"))) {
           paste0(statement[[2]], "(", lacks, ")")
         }
       }, code, attr(code, "srcref"))

@@ -2,7 +2,8 @@
 # the true risk of its solution comes from plain draws that this script makes itself.
 
 #' A random demand: a function of a matrix of noise, which is about 1 at its centre
-#' @param kind character(1): "linear", "smooth" or "kinked".
+#' @param kind character(1): "smooth" or "kinked"; or "linear" and "scaled", which are
+#'   linear in Gaussian noise. Only the first is linear in the variables too.
 #' @param noises numeric(1), how many there are.
 fresh_demand <- function(kind, noises) {
   mix <- function() {
@@ -12,7 +13,7 @@ fresh_demand <- function(kind, noises) {
   weights <- replicate(3, mix())
   power <- runif(1, 1.2, 2.5)
   form <- switch(kind,
-    linear = function(a, b, c) a,
+    linear = , scaled = function(a, b, c) a,
     smooth = sample(c(
       function(a, b, c) a * b, function(a, b, c) abs(a)^power / sqrt(abs(b)),
       function(a, b, c) sqrt(a^2 + 3 * (b * c)^2) / 2,
@@ -39,6 +40,8 @@ fresh_design <- function(kind, variables, noises) {
   powers <- matrix(runif(rows * variables) * rbinom(rows * variables, 1, 0.6), rows)
   powers[cbind(seq_len(rows), sample(variables, rows, TRUE))] <- 1
   capacity <- function(x) exp(drop(powers %*% log(x)) * 2 / rowSums(powers))
+  if (kind == "linear") capacity <- function(x) drop(powers %*% x) / rowSums(powers)
+  gaussian <- kind %in% c("linear", "scaled")
   laws <- list(
     function(p, s) qnorm(p, 1, s), function(p, s) qlnorm(p, 0, s),
     function(p, s) 1 - 0.8 * s * log(-log(p)), function(p, s) 1 + 3.4 * s * (p - 0.5)
@@ -46,15 +49,18 @@ fresh_design <- function(kind, variables, noises) {
   spread <- runif(noises, 0.05, 0.2)
   quantiles <- Map(
     function(law, s) function(p) law(p, s),
-    laws[sample(if (kind == "linear") 1 else 4, noises, TRUE)], spread
+    laws[sample(if (gaussian) 1 else 4, noises, TRUE)], spread
   )
-  noise <- if (kind == "linear") noise_normal(1, spread) else noise_marginals(quantiles)
+  noise <- if (gaussian) noise_normal(1, spread) else noise_marginals(quantiles)
   alpha <- exp(runif(1, log(0.003), log(0.1)))
   price <- runif(variables, 1, 3)
-  g <- function(x, z) vapply(demands, function(f) f(t(z)), 0) / capacity(x)
+  g <- function(x, z) {
+    demand <- vapply(demands, function(f) f(t(z)), 0)
+    if (kind == "linear") demand - capacity(x) else demand / capacity(x) - 1
+  }
   structure(list(
     par = rep(2, variables), fn = function(x) sum(price * x), lower = 0.2, upper = 10,
-    constraints = chance_constraint(g, noise, upper = 1, alpha = alpha)
+    constraints = chance_constraint(g, noise, alpha = alpha)
   ), risk = function(x) {
     mean(replicate(ceiling(0.1 / alpha), {
       z <- vapply(quantiles, function(q) q(runif(1e5)), numeric(1e5))
@@ -64,7 +70,8 @@ fresh_design <- function(kind, variables, noises) {
 }
 
 cells <- expand.grid(
-  kind = c("linear", "smooth", "kinked"), variables = c(3, 10), stringsAsFactors = FALSE
+  kind = c("linear", "scaled", "smooth", "kinked"), variables = c(3, 10),
+  stringsAsFactors = FALSE
 )
 options(width = 150)
 report("Fresh designs", Map(function(kind, variables, cell) {
