@@ -43,7 +43,8 @@ first_failure <- function(excess, end) {
 #' @param starts numeric matrix with a column for each ray to try first.
 #' @param slope function of some scores, the gradient of `excess`.
 #' @noRd
-nearest_failure <- function(excess, starts, slope = function(z) score_secants(excess, z)) {
+nearest_failure <- function(excess, starts,
+                            slope = function(z) score_secants(excess, z)) {
   size <- function(z) if (is.null(z)) Inf else sqrt(sum(z^2))
   found <- lapply(asplit(starts, 2), function(end) first_failure(excess, as.vector(end)))
   best <- found[[which.min(vapply(found, size, 0))]]
