@@ -155,7 +155,8 @@ likeliest_point <- function(search) {
   limits <- search$limits
   open <- vapply(search$models[limits], model_can_seek, TRUE)
   hopeless <- !isTRUE(best$risk < stats::pnorm(-hopeless_margin))
-  if (!best$feasible && best$broken == 0 && !hopeless && any(open)) {
+  free <- search$bounds$lower < search$bounds$upper
+  if (all(!best$feasible, best$broken == 0, !hopeless, any(open), any(free))) {
     x <- likeliest_of(search, open)
     if (!identical(x, best$x)) resume_search(search, x)
   }

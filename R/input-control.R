@@ -133,6 +133,8 @@
 #'   probability under a discrete noise; unless `model`, `method` or `penalty` asks for a
 #'   part of the general search. If highs would help but is missing, a message says so.
 #'   Its long runs are made in a second process, so that they can be interrupted.
+#'   Continuous variables under correlated joint rows are probed for highs, and then
+#'   go to the general search: there `"builtin"` saves half the calls.
 #' @param gap Number from 0 to below 1. A tree search ends once its best value is within
 #'   this share of its `bound`.
 #' @param max_time Number or `Inf`: the seconds after which a solve returns its best point

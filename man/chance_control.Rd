@@ -111,7 +111,9 @@ solves all. \code{"auto"} takes highs for whole variables, for scenarios, for ov
 variables, for 40 variables and noises that are not Gaussian, and for the highest
 probability under a discrete noise; unless \code{model}, \code{method} or \code{penalty} asks for a
 part of the general search. If highs would help but is missing, a message says so.
-Its long runs are made in a second process, so that they can be interrupted.}
+Its long runs are made in a second process, so that they can be interrupted.
+Continuous variables under correlated joint rows are probed for highs, and then
+go to the general search: there \code{"builtin"} saves half the calls.}
 
 \item{gap}{Number from 0 to below 1. A tree search ends once its best value is within
 this share of its \code{bound}.}

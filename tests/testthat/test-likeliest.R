@@ -273,3 +273,19 @@ test_that("a level is found where the quantile leaps over a gap in the noise", {
   expect_identical(fit$convergence, 0L)
   expect_within(fit$value, sum(weights * pnorm((shocks - 22) / 3)), 0.04)
 })
+
+test_that("an infeasible point that cannot move is not searched from", {
+  searches <- 0
+  suppressMessages(trace(
+    "likeliest_of", function() searches <<- searches + 1,
+    where = asNamespace("chanceopt"), print = FALSE
+  ))
+  on.exit(suppressMessages(untrace("likeliest_of", where = asNamespace("chanceopt"))))
+  cover <- chance_constraint(function(x, d) d - x, noise_normal(sd = 1))
+  for (lower in c(1, 0)) {
+    fit <- suppressWarnings(chance_optim(1, identity, cover, lower = lower, upper = 1))
+    expect_identical(fit$convergence, 2L)
+    expect_within(fit$risk, pnorm(-1), 1e-6)
+    expect_identical(searches > 0, lower < 1)
+  }
+})
