@@ -124,8 +124,9 @@
 #'   those would hold over two million numbers. See "The audit" below.
 #' @param accuracy Number. The standard error to reach where that is paid for in calls of
 #'   `g`, relative to the smaller of `prob` and `risk`. Half of it takes up to four times
-#'   the calls. For a [chance_cost()], the default is about 0.2% of its value or 0.4% of
-#'   its spread, whichever is more.
+#'   the calls. With code 0, `risk` may lie some three such errors to either side of an
+#'   `alpha` that binds. For a [chance_cost()], the default is about 0.2% of its value or
+#'   0.4% of its spread, whichever is more.
 #' @param engine String. `"highs"`: the package highs solves any problem that proves
 #'   linear (see "Linear plans" in [chance_optim()]). `"builtin"`: the general search
 #'   solves all. `"auto"` takes highs for whole variables, for scenarios, for over 200

@@ -102,8 +102,9 @@ those would hold over two million numbers. See "The audit" below.}
 
 \item{accuracy}{Number. The standard error to reach where that is paid for in calls of
 \code{g}, relative to the smaller of \code{prob} and \code{risk}. Half of it takes up to four times
-the calls. For a \code{\link[=chance_cost]{chance_cost()}}, the default is about 0.2\% of its value or 0.4\% of
-its spread, whichever is more.}
+the calls. With code 0, \code{risk} may lie some three such errors to either side of an
+\code{alpha} that binds. For a \code{\link[=chance_cost]{chance_cost()}}, the default is about 0.2\% of its value or
+0.4\% of its spread, whichever is more.}
 
 \item{engine}{String. \code{"highs"}: the package highs solves any problem that proves
 linear (see "Linear plans" in \code{\link[=chance_optim]{chance_optim()}}). \code{"builtin"}: the general search
